@@ -1,0 +1,1 @@
+"""Koopman density forecasts of sea surface temperature and other stochastic systems."""

@@ -1,0 +1,1 @@
+"""Download, read and check SST; publish and open stores."""

@@ -1,0 +1,29 @@
+"""Progress bars on standard error. They are drawn only inside `shown()`, so library calls stay quiet."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from rich.console import Console
+from rich.progress import Progress
+
+_shown: ContextVar[bool] = ContextVar("progress_shown", default=False)
+
+
+@contextmanager
+def shown(visible: bool = True) -> Iterator[None]:
+    """Draw, or hide, the bars of whatever runs inside."""
+    token = _shown.set(visible)
+    try:
+        yield
+    finally:
+        _shown.reset(token)
+
+
+@contextmanager
+def bar(description: str, total: int) -> Iterator[Callable[[], None]]:
+    """Yield a function to call after each of `total` steps. Bars opened inside this one are hidden."""
+    display = Progress(console=Console(stderr=True), disable=not _shown.get(), redirect_stdout=False)
+    with display, shown(False):
+        task = display.add_task(description, total=total)
+        yield lambda: display.advance(task)

@@ -1,0 +1,36 @@
+"""Fixtures that several folders of tests use."""
+
+from pathlib import Path
+
+import pytest
+
+REAL_DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of NOAA's own files, which the project does not ship."""
+    if not (REAL_DATA / "ersst5").is_dir():
+        pytest.skip("NOAA's files are not in ../shared/data")
+    return REAL_DATA
+
+
+@pytest.fixture(scope="session")
+def ocean():
+    """A synthetic record on a coarse global grid, 1975-01 to 2022-06. Do not change it in place."""
+    from dpdd.demo import generate_ocean
+
+    return generate_ocean("1975-01", "2022-06", resolution=8)
+
+
+@pytest.fixture(scope="session")
+def ocean_forecast(ocean):
+    """The default forecast from the last month of `ocean`."""
+    import dpdd
+
+    return dpdd.forecast(ocean)
+
+
+@pytest.fixture(autouse=True)
+def _own_data_dir(tmp_path, monkeypatch):
+    monkeypatch.setenv("DPDD_DATA_DIR", str(tmp_path / "dpdd-data"))
