@@ -1,0 +1,44 @@
+"""The operator's settings. Each is also an environment variable: DPDD_DATA_DIR, DPDD_DOWNLOAD_TIMEOUT, ..."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from dpdd.errors import InputError
+from dpdd.months import parse_month
+
+
+class Config(BaseSettings):
+    """Read from the environment each time one is made."""
+
+    model_config = SettingsConfigDict(env_prefix="DPDD_", env_ignore_empty=True, frozen=True)
+
+    data_dir: Path = Path("data")
+    ersst_version: str = "v5"
+    record_start: str | None = None  # the first month to read; None is 1950-01
+    download_connections: int = Field(default=4, ge=1, le=32)
+    download_attempts: int = Field(default=4, ge=1)
+    download_timeout: float = Field(default=20, gt=0)  # seconds of silence
+    download_wait: float = Field(default=1, ge=0)  # seconds before the first retry; it doubles
+    download_longest_wait: float = Field(default=120, ge=0)  # a longer Retry-After counts as an outage
+
+    def __init__(self, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            name = "DPDD_" + "".join(map(str, fault["loc"][:1])).upper()
+            cause = fault["msg"].removeprefix("Value error, ").rstrip(".")
+            raise InputError(f"Cannot use the setting {name}: {cause}.") from None
+
+    @field_validator("data_dir")
+    @classmethod
+    def _expand_home(cls, value: Path) -> Path:
+        return value.expanduser()
+
+    @field_validator("record_start")
+    @classmethod
+    def _read_month(cls, value: str | None) -> str | None:
+        return value and str(parse_month(value))
