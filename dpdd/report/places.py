@@ -61,7 +61,7 @@ def ocean_cell(ocean: xr.DataArray, lat: float, lon: float) -> dict[str, int]:
     lat_edges, lon_edges = cell_edges(lats), cell_edges(lons)
     if circles_globe(lons) and lat_edges[-1] - lat_edges[0] > 170:
         lat_edges = np.array([-90, 90])  # global grids stop a little short of the poles
-    within_lons = circles_globe(lons) or _east_of(lon_edges[0], lon) <= lon_edges[-1] - lon_edges[0]
+    within_lons = circles_globe(lons) or (lon - lon_edges[0]) % 360 <= lon_edges[-1] - lon_edges[0]
     if not (lat_edges[0] <= lat <= lat_edges[-1] and within_lons):
         raise InputError(
             f"{place_name(lat, lon)} is outside the forecast, which covers {extent_name(ocean)}."
@@ -96,6 +96,25 @@ def box_mask(grid: xr.DataArray, box: Box) -> xr.DataArray:
     return rows & ((grid.lon - west + _TOLERANCE) % 360 <= width + 2 * _TOLERANCE)
 
 
+def on_grid(field: xr.DataArray, grid: xr.Dataset, purpose: str) -> xr.DataArray:
+    """A user's field on the forecast's own coordinates, NaN where it does not reach."""
+    field = field.rename({old: old[:3] for old in ("latitude", "longitude") if old in field.dims})
+    for dim in {"lat", "lon"} & set(field.dims):
+        wanted = np.atleast_1d(grid[dim]) if dim in grid.coords else np.array([])
+        if dim not in field.coords and field.sizes[dim] == wanted.size:
+            continue
+        same = np.abs((field[dim].values - wanted[:, None] + 180) % 360 - 180) < _TOLERANCE
+        found = same.any(axis=1)
+        if not (found.any() and (found.all() or same.any(axis=0).all())):
+            raise InputError(
+                f"The {purpose}'s {dim} is not the forecast's. Put it on the same grid first, with interp_like."
+            )
+        field = field.isel({dim: same.argmax(axis=1)}).assign_coords({dim: wanted})
+        field = field if found.all() else field.where(xr.DataArray(found, dims=dim))
+        field = field if dim in grid.dims else field.squeeze(dim)
+    return field
+
+
 def box_name(box: Box) -> str:
     """Such as 5°S to 5°N, 170°W to 120°W."""
     south, north, west, east = map(float, box)
@@ -107,10 +126,6 @@ def extent_name(grid: xr.DataArray | xr.Dataset) -> str:
     """The box that the grid's cell centres span."""
     lats, lons = grid.lat.values, grid.lon.values
     return box_name((lats[0], lats[-1], lons[0], lons[0] + 360 if circles_globe(lons) else lons[-1]))
-
-
-def _east_of(origin: float, lon: float) -> float:
-    return (lon - origin) % 360
 
 
 def _cosine_of_arc(lat: float, lon: float, lats: np.ndarray, lons: np.ndarray) -> np.ndarray:
