@@ -1,0 +1,27 @@
+"""Intervals on a skill score that allow for neighbouring inits sharing their weather."""
+
+import numpy as np
+
+CONFIDENCE = 0.95
+FEWEST_INITS = 24
+_LONGEST_BLOCK = 24  # months: an El Niño and the La Niña after it
+_FEWEST_BLOCKS = 4
+_DRAWS = 2000
+
+
+def skill_interval(losses: np.ndarray, baseline_losses: np.ndarray) -> np.ndarray:
+    """Low and high ends, (2, ...), of 1 − Σ losses / Σ baseline_losses, by a circular block bootstrap.
+
+    Both arguments have inits, in order, along their first axis. NaN with fewer than `FEWEST_INITS`.
+    """
+    count = len(losses)
+    if count < FEWEST_INITS:
+        return np.full((2, *np.broadcast_shapes(losses.shape[1:], baseline_losses.shape[1:])), np.nan)
+    block = min(_LONGEST_BLOCK, count // _FEWEST_BLOCKS)
+    starts = np.random.default_rng(0).integers(count, size=(_DRAWS, -(-count // block), 1))
+    drawn = (starts + np.arange(block)).reshape(_DRAWS, -1)[:, :count] % count
+    repeats = np.zeros((_DRAWS, count))
+    np.add.at(repeats, (np.arange(_DRAWS)[:, None], drawn), 1)
+    own, baseline = (np.tensordot(repeats, values, 1) for values in (losses, baseline_losses))
+    skill = 1 - own / np.where(baseline > 0, baseline, np.nan)
+    return np.quantile(skill, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)
