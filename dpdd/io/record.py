@@ -1,11 +1,113 @@
 """The record: SST in the one form that the rest of dpdd works on."""
 
 import hashlib
+import logging
 
 import numpy as np
 import xarray as xr
 
+from dpdd.errors import InputError
+from dpdd.io.field import Contents, Field, about, find_field
 from dpdd.io.products import Product
+from dpdd.io.times import choose_months, list_months, parse_span
+from dpdd.io.values import is_celsius, to_celsius
+from dpdd.months import MonthLike
+
+logger = logging.getLogger(__name__)
+
+_TILE_VALUES = 2**21  # read at a time
+_FEWEST_CELLS_TO_JUDGE = 20  # in a smaller ocean, a month may be empty by chance
+
+
+def as_record(
+    sst: xr.DataArray | xr.Dataset, *, start: MonthLike | None = None, end: MonthLike | None = None
+) -> xr.DataArray:
+    """Tidy and check anyone's monthly SST. Months outside `start` to `end` are neither loaded nor checked.
+
+    A record is (time, lat, lon), float32 °C, never below freezing and NaN where missing. Its times are the
+    first days of consecutive months and its axes ascend. `sst` is never changed, nor copied if it is tidy.
+    """
+    if isinstance(sst, xr.DataArray):
+        contents = Contents({**sst.coords.variables, "sst": sst.variable}, {})
+    elif isinstance(sst, xr.Dataset):
+        contents = Contents(sst.variables, sst.attrs)
+    else:
+        raise InputError(f"The SST must be an xarray DataArray, not {type(sst).__name__}. Try dpdd.open_sst.")
+    field = find_field(contents, None, "the SST")
+    first, last = parse_span(start, end)
+    months = choose_months(field.months, first, last, field.label)
+    values = _view_if_tidy(field, months)
+    if values is None:
+        values = np.empty((months.size, field.grid.lat.size, field.grid.lon.size), np.float32)
+        read_into(values, months, field)
+    attrs = field.variable.attrs
+    source = str(attrs["source"]) if {"source", "product"} <= set(attrs) else "an array"
+    record = new_record(values, months, field.grid.lat, field.grid.lon, field.product, source)
+    return checked(record, field.label, open_ended=end is None)
+
+
+def _view_if_tidy(field: Field, months: np.ndarray) -> np.ndarray | None:
+    first = int(np.argmax(field.months == months[0]))
+    steps = slice(first, first + months.size)
+    variable, grid = field.variable, field.grid
+    if (
+        variable.dtype != np.float32
+        or variable.dims != field.dims
+        or field.precision
+        or {"_FillValue", "missing_value", "add_offset"} & set(variable.attrs)
+        or not np.array_equal(field.months[steps], months)
+        or not np.array_equal(grid.rows, np.arange(variable.shape[1]))
+        or not np.array_equal(grid.columns, np.arange(variable.shape[2]))
+    ):
+        return None
+    values = field.stored(steps)
+    return values if is_celsius(values, field.units) else None
+
+
+def read_into(values: np.ndarray, months: np.ndarray, field: Field) -> None:
+    """Fill those of `months` that `field` holds, a few of its stored chunks at a time."""
+    grid, places = field.grid, (field.months - months[0]).astype(int)
+    wanted = np.flatnonzero((places >= 0) & (places < months.size))
+    chunk_steps, chunk_rows = field.chunks
+    tile_steps = chunk_steps * max(1, _TILE_VALUES // (chunk_steps * values[0].size))
+    tile_rows = chunk_rows * max(1, _TILE_VALUES // (tile_steps * chunk_rows * grid.lon.size))
+    row_places = np.argsort(grid.rows)
+    for steps in np.split(wanted, np.flatnonzero(np.diff(wanted // tile_steps)) + 1) if wanted.size else ():
+        for row in range(0, grid.lat.size, tile_rows):
+            rows = slice(row, row + tile_rows)
+            tile = field.read(slice(steps[0], steps[-1] + 1), rows)
+            for step in steps:
+                values[places[step], row_places[rows]] = tile[step - steps[0]].take(grid.columns, axis=1)
+    for place in places[wanted]:
+        with about(f"{months[place]} of {field.label}"):
+            to_celsius(values[place], field.units, field.precision)
+
+
+def checked(record: xr.DataArray, label: str, *, open_ended: bool) -> xr.DataArray:
+    """Refuse what only the values show. An open-ended record loses the empty months that pad its end."""
+    values, months = record.values, record["time"].values.astype("datetime64[M]")
+    blank = np.isnan(np.fmax.reduce(values, (1, 2)))
+    if blank.all():
+        raise InputError(f"{label} has no ocean: every value is missing. Check the variable and the region.")
+    first = values[blank.argmin()]
+    if np.isfinite(first).sum() >= _FEWEST_CELLS_TO_JUDGE:
+        if open_ended and blank[-1]:
+            size = blank.size - int(blank[::-1].argmin())
+            logger.warning("%s has no values after %s.", label, months[size - 1])
+            record, blank = record[:size], blank[:size]
+        empty = blank | [not month.any() for month in record.values]
+        if empty.any():
+            raise InputError(
+                f"{label} has no values, or only zeros, for {list_months(months[: empty.size][empty])}. "
+                "It may be damaged: download or write it again."
+            )
+    tropics = first[np.abs(record["lat"].values) <= 20]
+    tropics = tropics[np.isfinite(tropics)]
+    if tropics.size and tropics.min() < 0 < tropics.max() < 10:
+        raise InputError(
+            f"{label} is near 0 °C in the tropics, so it holds anomalies. Add the climatology back."
+        )
+    return record
 
 
 def new_record(
@@ -18,8 +120,8 @@ def new_record(
         dims=("time", "lat", "lon"),
         coords={
             "time": months.astype("datetime64[ns]"),
-            "lat": ("lat", lat, {"standard_name": "latitude", "units": "degrees_north"}),
-            "lon": ("lon", lon, {"standard_name": "longitude", "units": "degrees_east"}),
+            "lat": ("lat", lat.copy(), {"standard_name": "latitude", "units": "degrees_north"}),
+            "lon": ("lon", lon.copy(), {"standard_name": "longitude", "units": "degrees_east"}),
         },
         attrs={
             "standard_name": "sea_surface_temperature",
