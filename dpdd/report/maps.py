@@ -14,14 +14,14 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from dpdd.report.places import cell_edges, latitude_name, longitude_name, pacific_centred
 
-LAND_COLOUR = "#8d8a82"
-NO_VALUE_COLOUR = "#d5dade"
+LAND_COLOUR = "#7d7a73"
+NO_VALUE_COLOUR = "#dfe0f0"
 
 
 def draw_map(ax: Axes, field: xr.DataArray, *, land: xr.DataArray | None = None, **style: Any) -> QuadMesh:
     """Draw a (lat, lon) field; `style` goes to `pcolormesh` (cmap, vmin, vmax, norm).
 
-    Every NaN is drawn as land, unless `land` says which are: the others then get a paler grey.
+    Every NaN is drawn as land, unless `land` says which are: the others then get a pale tint.
     """
     field = pacific_centred(field).transpose("lat", "lon")
     is_land = field.isnull() if land is None else pacific_centred(land).transpose("lat", "lon")

@@ -107,7 +107,7 @@ def on_grid(field: xr.DataArray, grid: xr.Dataset, purpose: str) -> xr.DataArray
         found = same.any(axis=1)
         if not (found.any() and (found.all() or same.any(axis=0).all())):
             raise InputError(
-                f"The {purpose}'s {dim} is not the forecast's. Put it on the same grid first, with interp_like."
+                f"The {purpose}'s {dim} is not the forecast's. Regrid it first, with interp_like."
             )
         field = field.isel({dim: same.argmax(axis=1)}).assign_coords({dim: wanted})
         field = field if found.all() else field.where(xr.DataArray(found, dims=dim))

@@ -1,0 +1,114 @@
+// SVG charts, drawn at their size on the screen so that text stays readable on a phone.
+
+class Chart {
+  constructor(host, label, [x0, x1], [y0, y1]) {
+    const [width, height] = [host.clientWidth, host.clientWidth < 420 ? 240 : 290];
+    Object.assign(this, { left: 38, right: width - 8, top: 12, bottom: height - 36, x0, x1, y0, y1 });
+    host.replaceChildren();
+    this.svg = this.add("svg", { width, height, role: "img", "aria-label": label }, "", host);
+  }
+
+  x(value) {
+    return this.left + ((value - this.x0) / (this.x1 - this.x0)) * (this.right - this.left);
+  }
+
+  y(value) {
+    return this.bottom - ((value - this.y0) / (this.y1 - this.y0)) * (this.bottom - this.top);
+  }
+
+  add(tag, attributes, text = "", parent = this.svg) {
+    const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+    for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+    node.textContent = text;
+    return parent.appendChild(node);
+  }
+
+  text(x, y, text, anchor = "middle", style = "") {
+    return this.add("text", { x, y, "text-anchor": anchor, class: style }, text);
+  }
+
+  /** Points are [x, y]; those without a y are skipped. */
+  path(points, style) {
+    const known = points.filter(([, y]) => Number.isFinite(y));
+    const steps = known.map(([x, y]) => `${this.x(x).toFixed(1)},${this.y(y).toFixed(1)}`);
+    if (steps.length) this.add("path", { d: `M${steps.join("L")}`, class: style });
+  }
+
+  box([x0, x1], [y0, y1], style) {
+    const [x, y] = [this.x(x0), this.y(y1)];
+    return this.add("rect", { x, y, width: this.x(x1) - x, height: this.y(y0) - y, class: style });
+  }
+
+  rule(x, style) {
+    this.path([[x, this.y0], [x, this.y1]], style);
+  }
+
+  yAxis(format = plain) {
+    for (const tick of ticks(this.y0, this.y1, 6)) {
+      this.path([[this.x0, tick], [this.x1, tick]], tick === 0 ? "axis" : "grid");
+      this.text(this.left - 6, this.y(tick) + 4, format(tick), "end");
+    }
+  }
+
+  /** Labels as many of `months` as fit, with each year under its first. */
+  monthAxis(months, name) {
+    const room = this.x(1) - this.x(0);
+    const every = months.length <= 4 && room > 12 ? 1 : [1, 2, 3, 4, 6, 12].find((step) => step * room >= 30);
+    let year;
+    for (const month of months.filter((month) => modulo(month, every) === 0)) {
+      this.text(this.x(month), this.bottom + 16, name(month));
+      if (yearOf(month) !== year) this.text(this.x(month), this.bottom + 30, (year = yearOf(month)));
+    }
+  }
+}
+
+/** About `count` round numbers from `low` to `high`. */
+function ticks(low, high, count) {
+  const power = 10 ** Math.floor(Math.log10((high - low) / count));
+  const step = power * [1, 2, 5, 10].find((factor) => (high - low) / (factor * power) <= count + 1);
+  return range(Math.ceil(low / step - 1e-9), Math.floor(high / step + 1e-9)).map((n) => n * step + 0);
+}
+
+const range = (first, last) => Array.from({ length: last - first + 1 }, (_, i) => first + i);
+
+/** The span of the finite values with a margin, never starting below `floor`. */
+function extent(values, floor = -Infinity) {
+  const known = values.filter(Number.isFinite);
+  const [low, high] = [Math.min(...known), Math.max(...known)];
+  const margin = Math.max(0.06 * (high - low), 0.1);
+  return [Math.max(low - margin, floor), high + margin];
+}
+
+/** The observed months as [month, value], oldest first, as many as suit the forecast's length. */
+function leadIn(valueAt, length = Math.max(12, DATA.leads.at(-1))) {
+  const points = DATA.observedMonths.map((month, lag) => [month, valueAt(lag, month)]);
+  return points.filter(([month]) => month > DATA.init - length).sort(([a], [b]) => a - b);
+}
+
+/** A chart wide and tall enough for a fan, the `observed` points and any other `values`. */
+function fanChart(host, label, quantiles, observed, values, floor) {
+  const reach = quantiles.flatMap((row) => [atLevel(row, 0.05), atLevel(row, 0.95)]);
+  const first = observed.length ? observed[0][0] : VALID_MONTHS[0];
+  const heights = extent([...reach, ...observed.map(([, value]) => value), ...values], floor);
+  return new Chart(host, label, [first - 0.6, VALID_MONTHS.at(-1) + 0.6], heights);
+}
+
+/** Bands where the leads run on unbroken, and a bar for each lead where they do not. */
+function drawFan(chart, quantiles, observed, name) {
+  const last = observed.findLast(([, value]) => Number.isFinite(value));
+  const unbroken = VALID_MONTHS.length > 1 && VALID_MONTHS.at(-1) - VALID_MONTHS[0] < VALID_MONTHS.length;
+  const start = last && DATA.leads[0] === 1 ? [last] : [];
+  const line = (level) => VALID_MONTHS.map((month, lead) => [month, atLevel(quantiles[lead], level)]);
+  for (const [low, high, style] of [[0.05, 0.95, "outer"], [0.25, 0.75, "inner"]]) {
+    if (unbroken) chart.path([...start, ...line(high), ...line(low).reverse()], style);
+    else line(low).forEach(([x, y], lead) => chart.box([x - 0.35, x + 0.35], [y, line(high)[lead][1]], style));
+  }
+  if (unbroken) chart.path([...start, ...line(0.5)], "median");
+  chart.path(observed, "observed");
+  line(0.5).forEach(([month, median], lead) => {
+    const dot = chart.add("circle", { cx: chart.x(month), cy: chart.y(median), r: 3, class: "median" });
+    const [low, high] = [0.05, 0.95].map((level) => fixed(atLevel(quantiles[lead], level)));
+    chart.add("title", {}, `${name(month)} ${yearOf(month)}: ${degrees(median)} (${low} to ${high})`, dot);
+  });
+  chart.monthAxis(range(Math.ceil(chart.x0), Math.floor(chart.x1)), name);
+}

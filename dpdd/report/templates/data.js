@@ -1,0 +1,51 @@
+// The forecast, as payload.py packed it.
+
+const DATA = JSON.parse(byId("data").textContent);
+const MISSING = -32768;
+const VALID_MONTHS = DATA.leads.map((lead) => DATA.init + lead);
+
+async function unpack({ shape, step, bytes }) {
+  const text = atob(bytes);
+  const deflated = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) deflated[i] = text.charCodeAt(i);
+  const stream = new Blob([deflated]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const planes = new Uint8Array(await new Response(stream).arrayBuffer());
+  const values = new Int16Array(planes.length / 2);
+  for (let i = 0, total = 0; i < values.length; i++) {
+    values[i] = total + planes[i] + 256 * planes[values.length + i];
+    total = values[i];
+  }
+  return (...index) => {
+    const value = values[index.reduce((offset, position, axis) => offset * shape[axis] + position, 0)];
+    return value === MISSING ? NaN : value * step;
+  };
+}
+
+/** `fields[name](lead, ..., cell.index)` reads a value. `grid[row][column]` is a cell, or null on land. */
+async function loadForecast() {
+  const entries = Object.entries(DATA.arrays).map(async ([name, packed]) => [name, await unpack(packed)]);
+  const fields = Object.fromEntries(await Promise.all(entries));
+  let count = 0;
+  const grid = DATA.lat.map((lat, row) =>
+    DATA.lon.map((lon, column) =>
+      fields.ocean(row * DATA.lon.length + column) ? { lat, lon, row, column, index: count++ } : null,
+    ),
+  );
+  return { fields, grid, cells: grid.flat().filter(Boolean) };
+}
+
+/** A cell's quantiles at DATA.levels, from the gaps between them. */
+function quantilesOf(gaps, lead, cell) {
+  let total = 0;
+  return DATA.levels.map((_, level) => Math.max((total += gaps(lead, level, cell.index)), DATA.freezing));
+}
+
+const atLevel = (quantiles, level) => quantiles[DATA.levels.indexOf(level)];
+
+function nearestCell(cells, lat, lon) {
+  const radians = Math.PI / 180;
+  const closeness = (cell) =>
+    Math.sin(lat * radians) * Math.sin(cell.lat * radians) +
+    Math.cos(lat * radians) * Math.cos(cell.lat * radians) * Math.cos((cell.lon - lon) * radians);
+  return cells.reduce((best, cell) => (closeness(cell) > closeness(best) ? cell : best));
+}

@@ -1,0 +1,95 @@
+// The plume, the phase odds and their table.
+
+const ENSO_THRESHOLD = 0.5;
+const PHASES = [["La Niña", "la-nina"], ["Neutral", "neutral"], ["El Niño", "el-nino"]];
+const STRENGTHS = ["Strong El Niño, ≥ +1.5 °C", "Moderate or more, ≥ +1 °C", "Moderate or more, ≤ −1 °C", "Strong La Niña, ≤ −1.5 °C"];
+const INDEX_NOTES = {
+  oni: "The Oceanic Niño Index is the three-month mean anomaly of the central equatorial Pacific. From +0.5 °C up is El Niño, and from −0.5 °C down La Niña.",
+  roni: "The relative ONI takes away the anomaly of the whole tropics, so that general warming does not pass for El Niño. It has the same thresholds.",
+  nino12: "The monthly anomaly off Peru and Ecuador: 10°S to 0°, 90°W to 80°W.",
+  nino3: "The monthly anomaly of the eastern equatorial Pacific: 5°S to 5°N, 150°W to 90°W.",
+  nino34: "The monthly anomaly of the central equatorial Pacific: 5°S to 5°N, 170°W to 120°W.",
+  nino4: "The monthly anomaly around the date line: 5°S to 5°N, 160°E to 150°W.",
+  dmi: "The monthly anomaly of the western tropical Indian Ocean, less that of the south-eastern.",
+};
+
+function showIndex(key) {
+  const index = DATA.indices[key];
+  const isEnso = key === "oni" || key === "roni";
+  const name = isEnso ? seasonLetters : shortMonth;
+  byId("index-note").textContent = INDEX_NOTES[key];
+  byId("plume-title").textContent = `${index.name}, °C from ${DATA.normal}`;
+  byId("phase-figure").hidden = !index.phases;
+
+  const observed = leadIn((lag) => index.observed[lag]);
+  const chart = fanChart(byId("plume"), `Forecast of ${index.name}`, index.quantiles, observed, [-1, 1]);
+  if (isEnso) drawEnsoZones(chart);
+  chart.yAxis(signed);
+  drawFan(chart, index.quantiles, observed, name);
+  if (index.phases) drawPhases(index.phases);
+  fillIndexTable(index, name);
+}
+
+function drawEnsoZones(chart) {
+  chart.box([chart.x0, chart.x1], [ENSO_THRESHOLD, chart.y1], "zone el-nino");
+  chart.box([chart.x0, chart.x1], [chart.y0, -ENSO_THRESHOLD], "zone la-nina");
+  chart.text(chart.left + 6, chart.top + 14, "El Niño", "start");
+  chart.text(chart.left + 6, chart.bottom - 6, "La Niña", "start");
+}
+
+function drawPhases(odds) {
+  const chart = new Chart(byId("phases"), "Chance of each ENSO phase", [-0.5, odds.length - 0.5], [0, 100]);
+  const room = chart.x(1) - chart.x(0);
+  const every = Math.ceil(29 / room);
+  const half = Math.min(0.45, 40 / room);
+  chart.yAxis();
+  let year;
+  odds.forEach((phases, lead) => {
+    const month = VALID_MONTHS[lead];
+    let base = 0;
+    phases.forEach((probability, phase) => {
+      const [name, style] = PHASES[phase];
+      const bar = chart.box([lead - half, lead + half], [base, (base += 100 * probability)], style);
+      chart.add("title", {}, `${seasonName(month)}: ${name} ${chance(probability)}`, bar);
+      if (probability < 0.08 || room < 19) return;
+      const label = room < 32 ? Math.min(Math.round(100 * probability), 99) : chance(probability).slice(0, -1);
+      chart.text(chart.x(lead), chart.y(base - 50 * probability) + 4, label, "middle", phase === 1 ? "on-light" : "on-dark");
+    });
+    if (lead % every) return;
+    chart.text(chart.x(lead), chart.bottom + 16, seasonLetters(month));
+    if (yearOf(month) !== year) chart.text(chart.x(lead), chart.bottom + 30, (year = yearOf(month)));
+  });
+}
+
+function fillIndexTable(index, name) {
+  const row = (title, values, tag = "td") =>
+    element("tr", {}, element("th", {}, title), ...values.map((value) => element(tag, {}, value)));
+  const quantile = (level) => index.quantiles.map((quantiles) => signed(atLevel(quantiles, level)));
+  byId("index-table").replaceChildren(
+    row("", VALID_MONTHS.map((month) => `${name(month)} ${yearOf(month)}`), "th"),
+    row("95% quantile, °C", quantile(0.95)),
+    row("Median, °C", quantile(0.5)),
+    row("5% quantile, °C", quantile(0.05)),
+    ...(index.phases ? [2, 1, 0] : []).map((phase) => row(PHASES[phase][0], index.phases.map((odds) => chance(odds[phase])))),
+    ...(index.strengths ?? []).map((odds, strength) => row(STRENGTHS[strength], odds.map(chance))),
+  );
+}
+
+function showEarlierOni() {
+  const observed = leadIn((lag) => DATA.indices.oni.observed[lag], DATA.observedMonths.length);
+  const paths = DATA.earlierOni.map(({ months, values }) =>
+    months.map((month, lead) => [month, values[lead]]).filter(([month]) => month <= DATA.init),
+  );
+  const first = Math.max(observed[0][0], Math.min(paths[0][0][0] - 3, DATA.init - 11));
+  const shown = observed.filter(([month]) => month >= first);
+  const heights = extent([-1, 1, ...[...shown, ...paths.flat()].map(([, value]) => value)]);
+  const chart = new Chart(byId("earlier-oni"), "Earlier forecasts of the ONI", [first - 0.6, DATA.init + 0.6], heights);
+  drawEnsoZones(chart);
+  chart.yAxis(signed);
+  for (const path of paths) {
+    chart.path(path, "earlier");
+    chart.add("circle", { cx: chart.x(path[0][0]), cy: chart.y(path[0][1]), r: 2, class: "median" });
+  }
+  chart.path(shown, "observed");
+  chart.monthAxis(range(first, DATA.init), seasonLetters);
+}
