@@ -1,1 +1,37 @@
-"""Koopman density forecasts of sea surface temperature and other stochastic systems."""
+"""Koopman density forecasts of sea surface temperature and other stochastic systems.
+
+The names in `__all__` are public and keep working in later releases. Submodules are internal.
+"""
+
+from importlib.metadata import version as _version
+
+import dpdd.report.accessor  # noqa: F401  (registers `ds.dpdd`)
+from dpdd.core import DPDD, RBF, DataWarning, DiffusionForecast, Functions, Hermite, Monomials, load_model
+from dpdd.errors import DpddError, InputError
+from dpdd.io.source import open_sst
+from dpdd.io.store import open_forecast
+from dpdd.scoring.skill import open_scores, with_skill
+from dpdd.scoring.verify import verify
+from dpdd.sst.api import forecast, hindcast
+
+__version__ = _version("dpdd")
+
+__all__ = [
+    "DPDD",
+    "RBF",
+    "DataWarning",
+    "DiffusionForecast",
+    "DpddError",
+    "Functions",
+    "Hermite",
+    "InputError",
+    "Monomials",
+    "forecast",
+    "hindcast",
+    "load_model",
+    "open_forecast",
+    "open_scores",
+    "open_sst",
+    "verify",
+    "with_skill",
+]
