@@ -1,4 +1,4 @@
-"""Stop a run at each change that it makes to the disk, in turn, and see what readers and the next run find."""
+"""Stop a run at each of its changes to the disk in turn. See what readers and the next run find."""
 
 import errno
 import itertools

@@ -1,0 +1,25 @@
+"""Tell the operator's webhook of a failure or a stale source."""
+
+import logging
+from typing import Literal
+
+import httpx
+
+from .config import Site
+
+logger = logging.getLogger(__name__)
+
+
+def alert(site: Site, event: Literal["failed", "stale"], job: str, message: str) -> None:
+    """POST to DPDD_WEBHOOK_URL, if set. Chat services show `text`. A dead webhook never fails a run."""
+    if site.webhook_url is None:
+        return
+    body = {"event": event, "job": job, "message": message, "text": f"dpdd {job} ({event}): {message}"}
+    try:
+        httpx.post(site.webhook_url.get_secret_value(), json=body, timeout=10).raise_for_status()
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        # The error's own text would show the address, which is a secret.
+        cause = (
+            error.response.status_code if isinstance(error, httpx.HTTPStatusError) else type(error).__name__
+        )
+        logger.warning("The webhook did not take the alert (%s). Check DPDD_WEBHOOK_URL.", cause)

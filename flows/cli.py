@@ -1,0 +1,263 @@
+"""The `dpdd` command. It imports nothing heavy until a command runs, so that `--help` is quick."""
+
+import logging
+import sys
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from typing import Annotated, Any, Literal
+
+from cyclopts import App, Parameter
+
+app = App(
+    name="dpdd",
+    help="Koopman density forecasts of sea surface temperature.",
+    version=lambda: version("dpdd"),
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+
+Method = Annotated[
+    Literal["coupled", "local"],
+    Parameter(help="coupled sees the whole ocean; local, the paper's model, only its own cell."),
+]
+Leads = Annotated[str, Parameter(help="Months ahead, such as 1,3,6.")]
+Normal = Annotated[
+    str | None, Parameter(help="Normal period, such as 1991-2020; else the newest complete one.")
+]
+Store = Annotated[str, Parameter(help="A store, or a folder of forecasts.")]
+Scores = Annotated[str | None, Parameter(help="Scores from `dpdd verify`, to mark where there is skill.")]
+NoPrefect = Annotated[bool, Parameter(help="Run the same steps without Prefect.", show_default=False)]
+Degrees = Parameter(allow_leading_hyphen=True)
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class Input:
+    source: str | None = None
+    """A mirror's URL, a folder of monthly files, a NetCDF file or a Zarr store; else NOAA."""
+    sst_variable: str | None = None
+    """The variable to read, where that is in doubt."""
+    ersst_version: str | None = None
+    """v5 (the default) or v6."""
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class Production(Input):
+    out: str | None = None
+    """A folder or s3://bucket/folder to publish in; else a folder under DPDD_DATA_DIR."""
+    scores: Scores = None
+    scheduler: str | None = None
+    """Address of a dask.distributed scheduler to fit on."""
+    workers: int | None = None
+    """Local threads; else one for each core."""
+
+
+@app.command(sort_key=1)
+def forecast(
+    *,
+    init: str | None = None,
+    method: Method = "coupled",
+    leads: Leads = "1-12",
+    normal: Normal = None,
+    site: Production | None = None,
+    no_prefect: NoPrefect = False,
+) -> None:
+    """Fetch, fit and publish a forecast.
+
+    Args:
+        init: The last observed month that the forecast may use, YYYY-MM; else the newest.
+    """
+    _run("forecast", no_prefect, site, init=init, method=method, leads=leads, normal=normal)
+
+
+@app.command(sort_key=2)
+def hindcast(
+    *,
+    start: str,
+    end: str,
+    variables: str | None = None,
+    refit_months: int = 12,
+    method: Method = "coupled",
+    leads: Leads = "1-12",
+    normal: Normal = None,
+    site: Production | None = None,
+    no_prefect: NoPrefect = False,
+) -> None:
+    """Forecast from every month of a past range. Run it again to resume.
+
+    Args:
+        start: The first init, YYYY-MM.
+        end: The last init, YYYY-MM.
+        variables: What to store, such as sst_mean,sst_quantile.
+        refit_months: Months between refits.
+    """
+    choices = {"method": method, "leads": leads, "normal": normal, "variables": variables}
+    _run("hindcast", no_prefect, site, start=start, end=end, refit_months=refit_months, **choices)
+
+
+@app.command(sort_key=3)
+def fetch(*, site: Input | None = None, no_prefect: NoPrefect = False) -> None:
+    """Bring the cache of downloads up to date."""
+    _run("fetch", no_prefect, site)
+
+
+@app.command(sort_key=4)
+def verify(
+    store: Store,
+    /,
+    *,
+    out: str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    baselines: str | None = None,
+    site: Input | None = None,
+    no_prefect: NoPrefect = False,
+) -> None:
+    """Score a hindcast, or past forecasts, against observations and baselines.
+
+    Args:
+        out: The folder for scores, table and figures; else DPDD_DATA_DIR/scores.
+        start: The first init to score, YYYY-MM.
+        end: The last init to score, YYYY-MM.
+        baselines: Some of normal,trend,damped,lim,local; else all.
+    """
+    _run("verify", no_prefect, site, store=store, out=out, start=start, end=end, baselines=baselines)
+
+
+@app.command(sort_key=5)
+def report(
+    store: Store, /, *, scores: Scores = None, out: str | None = None, no_prefect: NoPrefect = False
+) -> None:
+    """Write a forecast's outlook page, one HTML file.
+
+    Args:
+        out: The folder for the page; else the store's.
+    """
+    _run("report", no_prefect, Production(scores=scores), store=store, out=out)
+
+
+@app.command(sort_key=6)
+def export(
+    store: Store,
+    /,
+    *,
+    out: str,
+    point: Annotated[str | None, Degrees] = None,
+    box: Annotated[str | None, Degrees] = None,
+    no_prefect: NoPrefect = False,
+) -> None:
+    """Write a point or a region as CSV, or a store as NetCDF.
+
+    Args:
+        out: The file to write, ending in .csv or .nc.
+        point: lat,lon in degrees, such as 0,-150.
+        box: south,north,west,east in degrees, such as -5,5,190,240.
+    """
+    _run("export", no_prefect, None, store=store, out=out, point=point, box=box)
+
+
+@app.command(sort_key=7)
+def benchmark(
+    name: str,
+    /,
+    *,
+    out: str | None = None,
+    seed: int = 0,
+    quick: bool = False,
+    site: Input | None = None,
+    no_prefect: NoPrefect = False,
+) -> None:
+    """Run one of the paper's experiments, or measure speed.
+
+    Args:
+        name: double-well, ou, turbulence, lorenz63, sst, convergence, speed or all.
+        out: The folder for figures and numbers; else DPDD_DATA_DIR/benchmarks.
+        seed: Seed of the random numbers.
+        quick: Use small sizes, to try it out.
+    """
+    _run("benchmark", no_prefect, site, name=name, out=out, seed=seed, quick=quick)
+
+
+@app.command(sort_key=8)
+def serve(
+    *, port: int = 4200, host: str = "127.0.0.1", schedule: str | None = None, site: Production | None = None
+) -> None:
+    """Forecast every month, and on demand from Prefect's UI.
+
+    Args:
+        port: The port of the UI. Not used when PREFECT_API_URL names a server to join.
+        host: The address to listen on. Beyond loopback, set PREFECT_SERVER_API_AUTH_STRING.
+        schedule: When to look for new data, as cron in UTC; else daily from the 5th to the 12th.
+    """
+    from .config import as_variables, environment
+    from .serve import serve
+
+    with environment(as_variables(schedule=schedule, **asdict(site or Production()))):
+        serve(host, port)
+
+
+@app.command(sort_key=9)
+def demo(*, out: str | None = None, no_prefect: NoPrefect = False) -> None:
+    """Run the monthly flow offline, on a synthetic ocean.
+
+    Args:
+        out: The folder to publish in; else DPDD_DATA_DIR/demo.
+    """
+    _run("demo", no_prefect, None, out=out)
+
+
+@app.command(sort_key=10)
+def prune(*, keep: int, out: str | None = None, dry_run: bool = False, no_prefect: NoPrefect = False) -> None:
+    """Delete old forecasts and their pages. The latest one always stays.
+
+    Args:
+        keep: How many of the newest inits to keep.
+        out: The folder of forecasts; else DPDD_DATA_DIR/forecasts.
+        dry_run: Only list what would go.
+    """
+    _run("prune", no_prefect, Production(out=out), keep=keep, dry_run=dry_run)
+
+
+def _run(job: str, no_prefect: bool, site: Input | None, /, **parameters: Any) -> None:
+    from dpdd import progress
+
+    from .config import as_variables, environment
+
+    with environment(as_variables(**asdict(site or Input()))), progress.shown():
+        if no_prefect:
+            from . import jobs
+
+            outcome = jobs.run(getattr(jobs, job), **parameters)
+        else:
+            from .server import prefect_for_one_run
+
+            with prefect_for_one_run():
+                from .runs import run_once
+
+                outcome = run_once(job, parameters)
+    print(*outcome.summary, outcome.path, sep="\n")
+
+
+class _StandardError(logging.Handler):
+    """Looks the stream up each time, since a progress bar replaces it to keep its own line."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(self.format(record), file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    for name in ("dpdd", "dpdd_flows"):
+        logger = logging.getLogger(name)
+        logger.handlers, logger.propagate = [_StandardError()], False
+        logger.setLevel(logging.INFO)
+    try:
+        app(arguments)
+    except Exception as error:
+        from .outcome import explain
+
+        if (message := explain(error)) is None:
+            raise
+        print(f"Error: {message}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,93 @@
+"""`dpdd serve`: the server with its UI, the monthly schedule, and the runs on demand."""
+
+import ipaddress
+import logging
+import os
+import signal
+import subprocess
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from filelock import FileLock, Timeout
+
+from dpdd.errors import DpddError, InputError
+
+from .config import Site, environment
+from .server import (
+    DATABASE,
+    NO_ANALYTICS,
+    PASSWORD,
+    check_joined_server,
+    own_server,
+    prefect_home,
+    wait_until_ready,
+)
+
+logger = logging.getLogger(__name__)
+
+
+def serve(host: str, port: int) -> None:
+    site = Site()
+    with environment(NO_ANALYTICS), ExitStack() as stack:
+        server = None
+        if os.environ.get("PREFECT_API_URL"):
+            check_joined_server()
+        else:
+            require_password(host)
+            server = stack.enter_context(_lasting_server(host, port))
+            threading.Thread(target=_stop_with, args=[server], daemon=True).start()
+
+        from .schedule import serve_deployments
+
+        serve_deployments(site.schedule, owns_server=server is not None)
+        if server and server.poll() is not None:
+            raise DpddError("The Prefect server stopped. Start `dpdd serve` again.")
+
+
+def require_password(host: str) -> None:
+    """Whoever reaches Prefect's API can run code on this machine."""
+    try:
+        loopback = ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        loopback = host == "localhost"
+    user, _, password = os.environ.get(PASSWORD, "").partition(":")
+    if not loopback and not (user and password):
+        raise InputError(
+            f"Listening on {host!r} would let anyone who reaches it run code here. "
+            f"Set {PASSWORD}=user:password, or leave out --host."
+        )
+
+
+@contextmanager
+def _lasting_server(host: str, port: int) -> Iterator[subprocess.Popen[str]]:
+    home = prefect_home()
+    home.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(home / "serve.lock").acquire(blocking=False)
+    except Timeout:
+        raise DpddError(f"Another `dpdd serve` uses {home}. Stop it, or set another DPDD_DATA_DIR.") from None
+    # SQLite cannot take back a migration that was killed half-way, so an unfinished new database is dropped.
+    database, unfinished = home / "prefect.db", home / "prefect.db.unfinished"
+    if unfinished.exists() or not database.exists():
+        unfinished.touch()
+        for suffix in ("", "-wal", "-shm"):
+            database.with_name(database.name + suffix).unlink(missing_ok=True)
+    defaults = {
+        DATABASE: f"sqlite+aiosqlite:///{database}",
+        "PREFECT_SERVER_UI_API_URL": "/api",  # whatever name the browser knows us by
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),  # else it is unpacked among the packages
+        # Else any web page that the operator visits could call the API on loopback.
+        "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": f"http://{host}:{port}",
+    }
+    unset = {name: value for name, value in defaults.items() if not os.environ.get(name)}
+    with lock, environment(unset), own_server(host, port) as server:
+        wait_until_ready(server)
+        unfinished.unlink(missing_ok=True)
+        yield server
+
+
+def _stop_with(server: subprocess.Popen[str]) -> None:
+    """Without its server the schedule is dead. Better to exit, and be restarted."""
+    if server.wait() != 0:
+        os.kill(os.getpid(), signal.SIGTERM)
