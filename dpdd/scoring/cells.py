@@ -24,7 +24,7 @@ _NORMAL_ODDS = {
     "heatwave": (0.1,),
     "detrended_heatwave": (0.1,),
 }
-_ICE_MARGIN = 0.5  # °C; a cell that never comes this close to freezing is ice-free
+_ICE_FREE_MARGIN = 0.5  # °C; a cell that never comes this close to freezing is ice-free
 
 
 def cell_variables(forecast: xr.Dataset) -> list[str]:
@@ -35,14 +35,14 @@ def cell_variables(forecast: xr.Dataset) -> list[str]:
 
 
 class Cells:
-    """The observations and baselines of a record. Only its first `trained` months decide what is ocean."""
+    """The observations and baselines of a record. Only months up to `trained_to` decide what is ocean."""
 
-    def __init__(self, record: xr.DataArray, trained: int, baselines: Collection[str]) -> None:
-        self._ocean = Ocean.of(record, trained)
+    def __init__(self, record: xr.DataArray, trained_to: np.datetime64, baselines: Collection[str]) -> None:
+        self._ocean = Ocean.of(record, trained_to)
         self._record, self._with_lim = record.values, "lim" in baselines
         self._regions, self._boxes = regions(self._ocean), member_boxes(self._ocean)
         self._areas = cell_areas(self._ocean)
-        self._ice_free = self._ocean.sst.min(axis=1) > FREEZING + _ICE_MARGIN
+        self._ice_free = self._ocean.sst.min(axis=1) > FREEZING + _ICE_FREE_MARGIN
         self._always_observed = np.isfinite(self._record).all(axis=0)[self._ocean.mask]
         self._months, self._seasons = (
             Baselines(np.ascontiguousarray(series.T), self._ocean.first_month, FREEZING)

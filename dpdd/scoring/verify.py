@@ -53,7 +53,7 @@ def verify(
     _check_variables(first, names)
 
     leads = sorted({lead for forecast in due.values() for lead in forecast.lead.values.tolist()})
-    cells, ledger = Cells(region, _trained(months[0], inits[0]), chosen), Ledger(inits, leads)
+    cells, ledger = Cells(region, _trained_to(months[0], inits[0]), chosen), Ledger(inits, leads)
     local = _local(region, inits, leads) if "local" in chosen and names & set(MONTHLY) else None
     with bar("Verifying", len(inits)) as advance:
         for init, forecast in due.items():
@@ -127,15 +127,15 @@ def _check_variables(forecast: xr.Dataset, usable: set[str]) -> None:
             )
 
 
-def _trained(first_month: np.datetime64, first_init: np.datetime64) -> int:
-    """How many months the baselines' first fit has."""
+def _trained_to(first_month: np.datetime64, first_init: np.datetime64) -> np.datetime64:
+    """The last month of the baselines' first fit."""
     january = first_init - first_init.astype(int) % 12
     if january - 12 * FEWEST_YEARS < first_month:
         raise InputError(
             f"The source starts in {first_month}, too late to fit baselines for the init {first_init}. "
             "Use the source that made the forecast, or score later inits."
         )
-    return int((january - first_month).astype(int))
+    return january - 1
 
 
 def _local(record: xr.DataArray, inits: np.ndarray, leads: list[int]) -> Iterator[xr.Dataset]:

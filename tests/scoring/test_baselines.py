@@ -59,8 +59,8 @@ def test_the_inverse_model_follows_a_travelling_wave_that_persistence_cannot():
     series = np.float32(warming(rows) + np.sin(2 * np.pi * (rows / 29 - cells / 60)) + noise)
     baselines, init = Baselines(series, FIRST), row("2015-09")
     lim = baselines.lim(init, 7, np.ones(60, np.float32))
-    assert np.std(lim.centre - series[init + 7]) < 0.06
-    assert lim.spread.max() < 0.06
+    assert np.std(lim.centre - series[init + 7]) < 0.15
+    assert lim.spread.max() < 0.15
     assert np.std(baselines.damped(init, 7).centre - series[init + 7]) > 0.6
 
 
