@@ -15,6 +15,7 @@ from dpdd.report import distribution
 from dpdd.report.contents import ocean_mask, require
 from dpdd.report.places import Box, ocean_cell, on_grid
 from dpdd.report.region import region_forecast
+from dpdd.sst.variables import TEMPERATURE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,7 +57,7 @@ class DpddAccessor:
         cell = self._at(lat, lon)
         require(cell, "A density", "density", "sst_normal")
         sst = (cell.sst_normal + cell.anomaly).variable
-        sst.attrs = {"long_name": "sea surface temperature", "units": "degC"}
+        sst.attrs = {"long_name": "sea surface temperature", **TEMPERATURE}
         return cell.density.assign_coords(sst=sst)
 
     def probability_above(self, threshold: Threshold) -> xr.DataArray:
@@ -85,7 +86,7 @@ class DpddAccessor:
             quantiles = forecast.sst_quantile.sel(quantile_level=levels.round(9))
         else:
             quantiles = distribution.quantile(forecast, _along("quantile_level", levels))
-        return _named(quantiles, "sst_quantile", "quantile of sea surface temperature", "degC")
+        return _named(quantiles, "sst_quantile", "quantile of sea surface temperature", TEMPERATURE["units"])
 
     def moment(self, order: int) -> xr.DataArray:
         """The raw moment E[SSTⁿ]: from the stored moments up to n = 4, and from the density beyond."""

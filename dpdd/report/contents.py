@@ -61,7 +61,7 @@ def one_init(forecast: xr.Dataset) -> xr.Dataset:
 
 def observed_months(forecast: xr.Dataset) -> np.ndarray:
     """The month of each `lag`, for a single init."""
-    return forecast.init.values.astype("M8[M]") - np.abs(forecast.lag.values).astype("m8[M]")
+    return forecast.init.values.astype("M8[M]") + forecast.lag.values.astype("m8[M]")
 
 
 def month_name(month: np.datetime64 | np.ndarray, *, short: bool = False) -> str:

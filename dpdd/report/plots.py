@@ -61,7 +61,7 @@ def plot_map(
         field, ax = field.compute(), _axes(ax)
         mesh = draw_map(ax, field, land=land.sel(lat=field.lat, lon=field.lon), **_map_style(field, style))
         units = str(field.attrs.get("units", ""))
-        label = {"degC": "°C", "degree_Celsius": "°C", "K": "°C", "1": ""}.get(units, units)
+        label = {"degree_Celsius": "°C", "1": ""}.get(units, units)
         label = "probability" if "probability" in name else label
         ax.figure.colorbar(mesh, cax=ax.inset_axes((0.15, -0.14, 0.7, 0.04)), location="bottom", label=label)
         title = str(field.attrs.get("long_name", name))

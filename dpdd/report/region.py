@@ -8,9 +8,10 @@ from dpdd.errors import InputError
 from dpdd.report import distribution
 from dpdd.report.contents import ocean_mask, require
 from dpdd.report.places import Box, box_mask, box_name, extent_name, on_grid
+from dpdd.sst.variables import DIFFERENCE, NUMBER, TEMPERATURE
 
 # The mean of a region is the region's mean of these; not so of a spread or a probability.
-_LINEAR = ("sst_member", "sst_mean", "sst_normal", "sst_trend", "anomaly_mean", "observed_sst")
+_LINEAR = ("sst_member", "sst_mean", "sst_normal", "sst_trend", "anomaly_mean", "season_normal", "observed_sst")
 
 
 def region_forecast(forecast: xr.Dataset, where: Box | xr.DataArray | np.ndarray) -> xr.Dataset:
@@ -35,7 +36,7 @@ def region_forecast(forecast: xr.Dataset, where: Box | xr.DataArray | np.ndarray
     region = means.assign_coords(region=name, ocean_cells=int(used.sum()))
     region["sst_member"] = region.sst_member.clip(min=np.float32(FREEZING))  # rounding in the mean
     region["sst_std"] = region.sst_member.std("member", ddof=1).assign_attrs(
-        long_name="standard deviation of the region's mean", units="K"
+        long_name="standard deviation of the region's mean", **DIFFERENCE
     )
     region["sst_quantile"] = _quantiles(region, "quantile of the region's mean")
     return region.assign(_seasons(region)).assign_attrs(forecast.attrs)
@@ -50,8 +51,9 @@ def _mask_shares(forecast: xr.Dataset, mask: Box | xr.DataArray | np.ndarray) ->
 
 
 def _quantiles(region: xr.Dataset, long_name: str) -> xr.DataArray:
-    levels = xr.DataArray(QUANTILE_LEVELS, coords={"quantile_level": QUANTILE_LEVELS})
-    return distribution.quantile(region, levels).assign_attrs(long_name=long_name, units="degC")
+    about = {"long_name": "probability of not exceeding the quantile", **NUMBER}
+    levels = xr.DataArray(QUANTILE_LEVELS, [("quantile_level", QUANTILE_LEVELS, about)])
+    return distribution.quantile(region, levels).assign_attrs(long_name=long_name, **TEMPERATURE)
 
 
 def _seasons(region: xr.Dataset) -> dict[str, xr.DataArray]:
@@ -67,7 +69,7 @@ def _seasons(region: xr.Dataset) -> dict[str, xr.DataArray]:
     seasons = (members + before + after) / 3
     return {
         "season_mean": seasons.mean("member", skipna=False).assign_attrs(
-            long_name="mean of the region's three-month mean", units="degC"
+            long_name="mean of the region's three-month mean", **TEMPERATURE
         ),
         "season_quantile": _quantiles(
             seasons.to_dataset(name="sst_member"), "quantile of the region's three-month mean"
