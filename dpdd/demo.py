@@ -102,7 +102,7 @@ def write_ersst_files(record: xr.DataArray, folder: str | os.PathLike[str], *, v
 
 
 def _write_month(path: Path, month: np.datetime64, lat: np.ndarray, lon: np.ndarray, sst: np.ndarray) -> None:
-    axes = {
+    axes: dict[str, tuple[list[float] | np.ndarray, dict[str, str]]] = {
         "time": ([0.0], {"units": f"minutes since {month}-01 00:00", "calendar": "360_day"}),
         "lev": ([0.0], {"units": "meters"}),
         "lat": (lat, {"units": "degrees_north"}),

@@ -1,8 +1,13 @@
-"""Where NOAA's files are, and how to show an address."""
+"""What a source stands for, and how it may be shown."""
 
+import os
 import re
+from pathlib import Path
 
 from dpdd.errors import InputError
+from dpdd.io.cache import cached_source
+
+Source = str | os.PathLike[str] | None
 
 _NOAA_FOLDERS = {
     "v5": "https://www.ncei.noaa.gov/pub/data/cmb/ersst/v5/netcdf/",
@@ -20,10 +25,6 @@ def parse_version(version: str | int) -> str:
     return name
 
 
-def noaa_folder(version: str) -> str:
-    return _NOAA_FOLDERS[version]
-
-
 def is_url(source: str) -> bool:
     return bool(re.match(r"[A-Za-z][A-Za-z0-9+]+://", source))
 
@@ -33,3 +34,41 @@ def public_address(source: str) -> str:
     if not is_url(source):
         return source
     return re.sub(r"[?#].*", "", re.sub(r"(?<=://)[^/]*@", "", source, count=1))
+
+
+def is_zarr(location: str) -> bool:
+    if is_url(location):
+        return public_address(location).rstrip("/").endswith(".zarr")
+    return any((Path(location) / marker).is_file() for marker in (".zgroup", "zarr.json"))
+
+
+def locate(source: Source, version: str) -> str:
+    """The URL or path that `source` stands for."""
+    if source is None:
+        return _NOAA_FOLDERS[version]
+    if not isinstance(source, str | os.PathLike) or not (text := os.fspath(source).strip()):
+        raise InputError("The source must be a path or a URL. Leave it out to download from NOAA.")
+    text = text.removeprefix("file://")
+    if is_url(text) and not is_zarr(text) and not text.lower().startswith(("http://", "https://")):
+        raise InputError(
+            f"Cannot fetch {public_address(text)}. Give an http(s) address, or that of a .zarr store."
+        )
+    if is_url(text):
+        return text
+    path = Path(text).expanduser()
+    if not os.access(path, os.R_OK):
+        raise InputError(
+            f"{path} does not exist, or cannot be read. Give a folder, a NetCDF file, a Zarr store or a URL."
+        )
+    return str(path)
+
+
+def is_downloaded(location: str) -> bool:
+    return is_url(location) and not is_zarr(location)
+
+
+def source_name(location: str) -> str:
+    """What a store may say of its source: no credentials, and none of this machine's folders."""
+    if is_url(location):
+        return public_address(location)
+    return cached_source(Path(location)) or Path(location).resolve().name

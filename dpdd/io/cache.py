@@ -38,6 +38,7 @@ class Sync(NamedTuple):
     """When the cache last agreed with its source, and over which months."""
 
     time: datetime
+    asked: Month  # the earliest month looked for
     first: Month
     last: Month
 
@@ -107,13 +108,13 @@ class Cache:
 
     def last_sync(self) -> Sync | None:
         try:
-            time, first, last = _read_manifest(self.folder)["synced"]
-            return Sync(datetime.fromisoformat(time), np.datetime64(first, "M"), np.datetime64(last, "M"))
+            time, *months = _read_manifest(self.folder)["synced"]
+            return Sync(datetime.fromisoformat(time), *(np.datetime64(month, "M") for month in months))
         except (KeyError, TypeError, ValueError):
             return None
 
-    def note_sync(self, first: Month, last: Month) -> None:
-        self._write_manifest(synced=[datetime.now(UTC).isoformat(), str(first), str(last)])
+    def note_sync(self, asked: Month, first: Month, last: Month) -> None:
+        self._write_manifest(synced=[datetime.now(UTC).isoformat(), str(asked), str(first), str(last)])
 
     def _write_manifest(self, **state: Any) -> None:
         manifest = {"format_version": CACHE_FORMAT_VERSION, "source": self.source, **state}

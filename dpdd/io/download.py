@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import os
 import re
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -17,23 +16,21 @@ import numpy as np
 
 from dpdd import progress
 from dpdd.errors import DpddError, InputError
-from dpdd.io.addresses import is_url, noaa_folder, parse_version, public_address
-from dpdd.io.cache import Cache, Sync, cached_source
+from dpdd.io.addresses import Source, is_downloaded, locate, parse_version, public_address, source_name
+from dpdd.io.cache import Cache, Sync
 from dpdd.io.config import Config
 from dpdd.io.field import find_field
 from dpdd.io.folder import check_against_name, monthly_part
-from dpdd.io.local import is_zarr, months_of
-from dpdd.io.netcdf import SUFFIXES, open_netcdf
+from dpdd.io.local import months_of
+from dpdd.io.netcdf import SUFFIXES, DamagedFileError, open_netcdf
 from dpdd.io.products import ersst_file_name
-from dpdd.io.times import DEFAULT_START, Month, choose_months, parse_span
+from dpdd.io.times import DEFAULT_START, Month, choose_months, list_months, parse_span
 from dpdd.io.transfer import Outcome, Transfers
 from dpdd.months import MonthLike
 
 logger = logging.getLogger(__name__)
 
 STALE_AFTER_MONTHS = 2
-
-Source = str | os.PathLike[str] | None
 
 
 @dataclass(frozen=True)
@@ -87,31 +84,6 @@ def fetch(
     return fetched
 
 
-def locate(source: Source, version: str) -> str:
-    """The URL or path that `source` stands for."""
-    if source is None:
-        return noaa_folder(version)
-    if not isinstance(source, str | os.PathLike) or not (text := os.fspath(source).strip()):
-        raise InputError("The source must be a path or a URL. Leave it out to download from NOAA.")
-    text = text.removeprefix("file://")
-    if is_url(text) and not is_zarr(text) and not text.lower().startswith(("http://", "https://")):
-        raise InputError(
-            f"Cannot fetch {public_address(text)}. Give an http(s) address, or that of a .zarr store."
-        )
-    return text if is_url(text) else str(Path(text).expanduser())
-
-
-def is_downloaded(location: str) -> bool:
-    return is_url(location) and not is_zarr(location)
-
-
-def source_name(location: str) -> str:
-    """What a store may say of its source: no credentials, and none of this machine's folders."""
-    if is_url(location):
-        return public_address(location)
-    return cached_source(Path(location)) or Path(location).resolve().name
-
-
 def _this_month() -> Month:
     return np.datetime64("now", "M")
 
@@ -160,7 +132,7 @@ def _fetch_file(
     fetched = Fetched(str(path), cache.source, months[-1], (path.name,) if outcome.state == "changed" else ())
     if fault and sync:
         return _from_cache(fetched, fault, sync)
-    cache.note_sync(months[0], months[-1])
+    cache.note_sync(months[0], months[0], months[-1])
     return fetched
 
 
@@ -188,7 +160,8 @@ def _update_months(
         with open_netcdf(aside, part.label) as contents:
             field = find_field(contents, variable, part.label, month)
             check_against_name(field, part)
-            field.stored(slice(None))  # damage within compressed values shows only now
+            if not field.stored(slice(None)).any():  # damage within compressed values raises here too
+                raise DamagedFileError(f"{part.label} holds only zeros.")
 
     def update(month: Month) -> Outcome:
         name = ersst_file_name(version, month)
@@ -219,6 +192,7 @@ def _conclude(outcomes: dict[Month, Outcome], cache: Cache, version: str, end: M
     if all(outcome.state == "absent" for outcome in outcomes.values()):
         names = [ersst_file_name(version, month) for month in outcomes]
         faults = [f"{cache.source}: HTTP 404 Not Found for every file from {names[0]} to {names[-1]}"]
+    asked, sync = min(outcomes), cache.last_sync()
     if not faults:
         if end is not None and end not in held:
             raise InputError(
@@ -226,14 +200,19 @@ def _conclude(outcomes: dict[Month, Outcome], cache: Cache, version: str, end: M
                 "Choose a month in the record, or try again later."
             )
         months = choose_months(held, None, end, cache.source)
-        cache.note_sync(months[0], months[-1])
-        return Fetched(str(cache.folder), cache.source, months[-1], changed)
+        if end is None or sync is None or end >= sync.last:  # else the newest months are as old as they were
+            cache.note_sync(asked, months[0], months[-1])
+        gone = [month for month in months if outcomes[month].state == "absent"]
+        warnings = (
+            [f"{cache.source} no longer has {list_months(gone)}. Using the cached copy."] if gone else []
+        )
+        return Fetched(str(cache.folder), cache.source, months[-1], changed, warnings=tuple(warnings))
 
     # A download that never finished must not pass for a record that starts late or ends early.
-    sync = cache.last_sync()
     if sync is None:
         raise _unreachable(faults[-1])
-    first, newest = max(sync.first, min(outcomes)), sync.last if end is None else end
+    first = max(sync.first, asked) if asked >= sync.asked else asked
+    newest = sync.last if end is None else end
     if newest < first or not np.isin(np.arange(first, newest + 1), held).all():
         raise _unreachable(faults[-1])
     while newest + 1 in held:

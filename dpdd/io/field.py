@@ -25,6 +25,7 @@ _AXIS_UNITS = {
     "longitude": r"degrees?[_ ]?e(ast)?",
     "time": r"\w+ since .*",
 }
+_TEMPERATURE = r"$|[ck]$|deg|°|celsius|kelvin"  # units, which may be absent
 _AXIS_LETTERS = {"latitude": "y", "longitude": "x", "time": "t"}
 
 
@@ -53,7 +54,9 @@ class Field:
     @property
     def chunks(self) -> tuple[int, int]:
         """How many steps and rows are stored together."""
-        sizes = self.variable.encoding.get("preferred_chunks", {})
+        sizes = getattr(self.variable, "chunksizes", None) or self.variable.encoding.get(
+            "preferred_chunks", {}
+        )
         return int(np.max(sizes.get(self.dims[0], 1))), int(np.max(sizes.get(self.dims[1], 1)))
 
     @property
@@ -129,7 +132,10 @@ def _choose_variable(variables: Mapping[Any, Any], name: str | None) -> Any:
     ]
     if name is None:
         described = [key for key in maps if _is_called_sst(variables[key].attrs)]
-        if len(found := described or maps) == 1:
+        temperatures = [
+            key for key in maps if re.match(_TEMPERATURE, str(variables[key].attrs.get("units", "")), re.I)
+        ]
+        if len(found := described or temperatures) == 1:
             return found[0]
     cause = "it is not clear which variable is the SST" if name is None else f"it has no variable {name!r}"
     choices = ", ".join(map(str, maps or variables))
@@ -198,8 +204,8 @@ def _time_axis(
         )
     stamps = np.asarray(time[...]).ravel()
     bounds = variables.get(str(time.attrs.get("bounds")))
-    if bounds is not None and bounds.shape == (stamps.size, 2) and stamps.dtype.kind in "iuf":
+    if bounds is not None and bounds.shape == (stamps.size, 2):
         # Some models stamp a mean at the end of its month, which is the first instant of the next.
         lower, upper = np.asarray(bounds[...]).T
-        stamps = np.where(stamps == upper, (lower + upper) / 2, stamps)
+        stamps = np.where(stamps == upper, lower + (upper - lower) / 2, stamps)
     return (time.dims[0] if time.dims else None), decode_months(stamps, time.attrs)

@@ -7,7 +7,7 @@ import xarray as xr
 
 from dpdd import progress
 from dpdd.errors import InputError
-from dpdd.io.addresses import is_url, public_address
+from dpdd.io.addresses import is_url, is_zarr, public_address
 from dpdd.io.field import Contents, Field, find_field
 from dpdd.io.folder import Part, check_against_name, list_parts, whole_file
 from dpdd.io.netcdf import open_netcdf
@@ -47,12 +47,6 @@ def months_of(location: str, variable: str | None, start: Month | None, end: Mon
     return _choose(held, start, end, public_address(location))
 
 
-def is_zarr(location: str) -> bool:
-    if is_url(location):
-        return public_address(location).rstrip("/").endswith(".zarr")
-    return any((Path(location) / marker).is_file() for marker in (".zgroup", "zarr.json"))
-
-
 def _choose(held: np.ndarray, start: Month | None, end: Month | None, label: str) -> np.ndarray:
     if start is None and held.size:
         start = default_start(held.max() if end is None else min(end, held.max()))
@@ -61,12 +55,7 @@ def _choose(held: np.ndarray, start: Month | None, end: Month | None, label: str
 
 def _parts(location: str, variable: str | None, end: Month | None) -> list[Part]:
     path = Path(location)
-    try:
-        if not path.exists():
-            raise InputError(f"{path} does not exist. Give a folder, a NetCDF file, a Zarr store or a URL.")
-        return list_parts(path, variable, end) if path.is_dir() else [whole_file(path, variable)]
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path and its rights.") from None
+    return list_parts(path, variable, end) if path.is_dir() else [whole_file(path, variable)]
 
 
 def _zarr_field(location: str, variable: str | None) -> Field:
@@ -76,7 +65,7 @@ def _zarr_field(location: str, variable: str | None) -> Field:
         store = xr.open_zarr(
             location, chunks=None, decode_cf=False, consolidated=None if is_url(location) else False
         )
-    except (OSError, ValueError, KeyError, ImportError) as error:
+    except Exception as error:  # each file system has errors of its own
         cause = str(error).replace(location, label)
         raise InputError(f"Cannot open {label} as a Zarr store ({cause}). Check the address.") from None
     return find_field(Contents(store.variables, store.attrs), variable, label)

@@ -2,9 +2,9 @@
 
 import xarray as xr
 
-from dpdd.io.addresses import parse_version
+from dpdd.io.addresses import Source, is_downloaded, locate, parse_version, source_name
 from dpdd.io.config import Config
-from dpdd.io.download import Source, fetch, is_downloaded, locate, source_name
+from dpdd.io.download import fetch
 from dpdd.io.local import read_record
 from dpdd.io.times import parse_span
 from dpdd.months import MonthLike

@@ -50,11 +50,13 @@ def _decode(stamps: np.ndarray, units: str, calendar: str) -> np.ndarray:
     if stamps.dtype.kind in "iuf":
         if not np.isfinite(stamps).all():
             return np.array(["NaT"], "datetime64[M]")
-        if origin := re.match(r"months? since (\d+)-(\d+)", units, re.IGNORECASE):
-            return _months(int(origin[1]), int(origin[2]) + np.floor(stamps + 1e-3))
+        origin = re.match(r"(\w+) since (\d+)-(\d+)", units.lower())
+        # cftime counts in months for one calendar only, and is slow: a stamp of 0 does not need it.
+        if origin and (origin[1].startswith("month") or not stamps.any()):
+            return _months(int(origin[2]), int(origin[3]) + np.floor(stamps + 1e-3))
         if "since" in units.lower():
             calendar = _CALENDAR_ALIASES.get(calendar.lower(), calendar)
-            stamps = cftime.num2date(stamps, units, calendar, has_year_zero=None)
+            stamps = cftime.num2date(stamps, units, calendar)
         else:
             stamps = np.array([str(int(stamp))[:6] for stamp in stamps])  # YYYYMM or YYYYMMDD
     if stamps.size and isinstance(stamps[0], str):

@@ -91,6 +91,8 @@ class Transfers:
         if response.status_code == HTTPStatus.NOT_MODIFIED and old:
             return Outcome("unchanged", True)
         if response.status_code in _ABSENT:
+            if not old:
+                (self.cache.folder / name).unlink(missing_ok=True)  # a damaged copy that cannot be mended
             return Outcome("absent", bool(old))
         retry_after = _seconds(response.headers.get("Retry-After", "0"))
         may_pass = response.is_server_error or response.status_code in _PASSING
