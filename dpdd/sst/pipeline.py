@@ -10,6 +10,9 @@ from dpdd.sst.attributes import attributes
 from dpdd.sst.dataset import coordinates, gridded_variables
 from dpdd.sst.execution import compute
 from dpdd.sst.fit import CHUNK_CELLS, Fit, fit_graph
+from dpdd.sst.indices import Indices
+from dpdd.sst.indices_dataset import INDEX_VARIABLES, check_covered, index_variables
+from dpdd.sst.indices_fit import IndexFit, fit_indices
 from dpdd.sst.normals import Normal, normal_period
 from dpdd.sst.ocean import Ocean
 from dpdd.sst.plan import Plan
@@ -42,7 +45,9 @@ def check(record: xr.DataArray, inits: Months, settings: Settings, refit_months:
     if refit_months < 1:
         raise InputError(f"Cannot refit every {refit_months} months. Give 1 or more.")
     normal_period(first, inits[0], settings.normal)
-    _chosen_variables(settings, hindcast=False)
+    names = _chosen_variables(settings, hindcast=False)
+    if not set(names) & set(VARIABLES):
+        check_covered(Indices.of(Ocean.of(_up_to(record, inits[0]), inits[0])), names)
 
 
 def forecasts(
@@ -80,23 +85,37 @@ def forecasts(
             seasons=any(name.startswith("season_") for name in names),
             members="sst_member" in names,
         )
-        graph = fit_graph(ocean, plan, settings.method, chunk_cells)
-        fit = Fit.join(compute(graph, scheduler=scheduler, workers=workers))
-        for dataset in _datasets(ocean, plan, fit, settings, names):
+        fit = index_fit = None
+        if set(names) & set(VARIABLES):
+            graph = fit_graph(ocean, plan, settings.method, chunk_cells)
+            fit = Fit.join(compute(graph, scheduler=scheduler, workers=workers))
+        if set(names) & set(INDEX_VARIABLES) and (indices := Indices.of(ocean)).names:
+            index_fit = fit_indices(ocean, indices, plan, settings.method)
+        for dataset in _datasets(ocean, plan, fit, index_fit, settings, names):
             yield dataset.assign_attrs(attrs)
 
 
 def _datasets(
-    ocean: Ocean, plan: Plan, fit: Fit, settings: Settings, names: list[str]
+    ocean: Ocean,
+    plan: Plan,
+    fit: Fit | None,
+    index_fit: IndexFit | None,
+    settings: Settings,
+    names: list[str],
 ) -> Iterator[xr.Dataset]:
     normal = None
     for index, column in enumerate(plan.inits):
         init = ocean.first_month + column
         period = normal_period(ocean.first_month, init, settings.normal)
         columns = range(ocean.position(period[0]), ocean.position(period[1]) + 1)
-        if normal is None or normal.columns != columns:
-            normal = Normal(ocean.sst[:, columns.start : columns.stop], columns, fit.trend)
-        dataset = gridded_variables(Products(ocean, plan, fit, index, normal), names)
+        dataset = xr.Dataset()
+        if fit:
+            if normal is None or normal.columns != columns:
+                normal = Normal(ocean.sst[:, columns.start : columns.stop], columns, fit.trend)
+            gridded = [name for name in names if name in VARIABLES]
+            dataset = gridded_variables(Products(ocean, plan, fit, index, normal), gridded)
+        if index_fit:
+            dataset.update(index_variables(index_fit, plan, index, columns, names))
         yield dataset.assign_coords(coordinates(ocean, init, plan.leads, period))
 
 
@@ -105,9 +124,10 @@ def _up_to(record: xr.DataArray, month: np.datetime64) -> xr.DataArray:
 
 
 def _chosen_variables(settings: Settings, hindcast: bool) -> list[str]:
+    known = VARIABLES | INDEX_VARIABLES
     if settings.variables is None:
-        return [name for name, spec in VARIABLES.items() if spec.in_hindcast or not hindcast]
-    unknown = sorted(set(settings.variables) - set(VARIABLES))
+        return [name for name, spec in known.items() if spec.in_hindcast or not hindcast]
+    unknown = sorted(set(settings.variables) - set(known))
     if unknown or not settings.variables:
-        raise InputError(f"There is no variable {', '.join(unknown)!r}. Choose from {', '.join(VARIABLES)}.")
-    return [name for name in VARIABLES if name in settings.variables]
+        raise InputError(f"There is no variable {', '.join(unknown)!r}. Choose from {', '.join(known)}.")
+    return [name for name in known if name in settings.variables]
