@@ -1,0 +1,116 @@
+"""What may and may not change a forecast."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import dpdd
+from dpdd.sst.pipeline import forecasts
+from dpdd.sst.settings import Settings
+
+
+@pytest.mark.parametrize("method", ["coupled", "local"])
+def test_months_after_the_init_change_nothing(ocean, method):
+    scrambled = ocean.where(ocean.time <= np.datetime64("2015-06"), ocean[::-1].values + 3)
+    cut = dpdd.forecast(ocean.sel(time=slice(None, "2015-06")), method=method)
+    xr.testing.assert_equal(dpdd.forecast(scrambled, init="2015-06", method=method), cut)
+
+
+@pytest.mark.parametrize("method", ["coupled", "local"])
+def test_an_early_init_of_a_long_hindcast_knows_nothing_later(ocean, ocean_forecast, method):
+    # The range spans a change of normal period and a refit, and a cell goes missing after the early init.
+    gappy = ocean.copy()
+    gappy.loc["2010-11":, slice(-10, 10), slice(200, 220)] = np.nan
+    options = {"method": method, "leads": [1, 12], "variables": list(ocean_forecast), "refit_months": 5}
+    long = dpdd.hindcast(gappy, "2010-08", "2011-02", **options)
+    cut = dpdd.hindcast(gappy.sel(time=slice(None, "2010-10")), "2010-08", "2010-10", **options)
+    xr.testing.assert_allclose(long.sel(init=cut.init), cut, atol=2e-4)
+    assert long.normal_start.values.tolist() == [1975] * 4 + [1981] * 3
+
+
+def test_a_hindcast_at_a_refit_is_the_monthly_forecast(ocean, ocean_forecast):
+    hindcast = dpdd.hindcast(ocean, "2022-04", "2022-06", leads=[1, 6], refit_months=2)
+    expected = ocean_forecast[list(hindcast)].sel(lead=[1, 6])
+    xr.testing.assert_allclose(hindcast.isel(init=[-1]), expected, atol=1e-3)
+    assert "density" not in hindcast
+
+
+def test_resuming_does_not_move_the_refits(ocean):
+    inits = np.arange("2020-01", "2020-08", dtype="datetime64[M]")
+    settings = Settings(leads=[3], variables="sst_mean")
+    whole = list(forecasts(ocean, inits, settings, refit_months=3))
+    for skip in (4, 6, 7):
+        rest = list(forecasts(ocean, inits, settings, refit_months=3, skip=skip))
+        for resumed, expected in zip(rest, whole[skip:], strict=True):
+            xr.testing.assert_allclose(resumed, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(("chunk_cells", "workers"), [(37, 3), (10_000, 1)])
+def test_chunks_and_workers_change_only_rounding(ocean, ocean_forecast, chunk_cells, workers):
+    other = next(forecasts(ocean, ["2022-06"], Settings(), chunk_cells=chunk_cells, workers=workers)).load()
+    xr.testing.assert_allclose(
+        other.drop_vars("sst_member"), ocean_forecast.drop_vars("sst_member"), 1e-3, 1e-3
+    )
+    # Two past errors that tie to within rounding may swap their members.
+    assert (abs(other.sst_member - ocean_forecast.sst_member) > 1e-3).mean() < 1e-3
+
+
+def test_awkward_cells_are_forecast_and_flagged(ocean):
+    sst = ocean.sel(lat=slice(-30, 30), lon=slice(170, 250)).copy()
+    assert sst[:, :2, :3].notnull().all()
+    sst[:, 0, 0] = 17.25
+    sst[[5, 6, 300, -1], 0, 1] = np.nan
+    sst[:250, 0, 2] = np.nan
+    sst[20:, 1, 0] = np.nan
+    sst[-12:, 1, 1] += np.arange(12)
+    sst[:-1, 1, 2] = -1.8
+
+    result = dpdd.forecast(sst).isel(init=0)
+
+    assert result.status[0, :3].values.tolist() == [2, 1, 3]
+    assert result.status[1, 0] == 0
+    assert result.decay_time[0, :3].notnull().values.tolist() == [False, True, False]
+    assert (result.sst_quantile[..., 0, 0] == 17.25).all()
+    at_sea = result.sst_quantile.where(result.status > 0, 0)
+    assert ((at_sea >= -1.8) & (at_sea < 45)).all()
+    clean = dpdd.forecast(ocean.sel(lat=sst.lat, lon=sst.lon), variables="sst_mean,sst_std").isel(init=0)
+    assert (abs(result.sst_mean - clean.sst_mean) < clean.sst_std)[:, 0, 1].all()
+    assert (result.sst_std > 0.7 * clean.sst_std)[:, 0, 2].all()
+
+
+@pytest.mark.parametrize(
+    "region", [{"lat": slice(70, 90)}, {"lat": slice(84, 90)}, {"lat": slice(-4, 3), "lon": slice(200, 207)}]
+)
+def test_any_region_with_sea_works(ocean, region):
+    result = dpdd.forecast(ocean.sel(region), leads=[1, 24])
+    assert (result.sst_std.notnull() == (result.status > 0)).all()
+
+
+def test_the_shortest_record_works_at_the_longest_lead(ocean):
+    result = dpdd.forecast(ocean[-240:], leads=24)
+    assert (result.normal_start.item(), result.normal_end.item()) == (2002, 2022)
+    assert (result.sst_member.notnull() == (result.status > 0)).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"init": "2023-01"}, "2023-01"),
+        ({"init": "1960-01"}, "1960-01"),
+        ({"init": "1994-11"}, "20 years of record"),
+        ({"method": "cupled"}, "'coupled' or 'local'"),
+        ({"leads": "0,1"}, "from 1 to 24"),
+        ({"leads": [1.5]}, "whole months"),
+        ({"leads": []}, "whole months"),
+        ({"normal": "2020-1991"}, "such as 1991-2020"),
+        ({"variables": "sst_meen"}, "no variable 'sst_meen'"),
+    ],
+)
+def test_refusals_name_the_cause(ocean, options, message):
+    with pytest.raises(dpdd.InputError, match=message):
+        dpdd.forecast(ocean, **options)
+
+
+def test_settings_take_typed_text():
+    typed = Settings(leads="6, 1-3,3", normal="1991–2020", variables="sst_std sst_mean")
+    assert typed == Settings(leads=(1, 2, 3, 6), normal=(1991, 2020), variables=["sst_mean", "sst_std"])
