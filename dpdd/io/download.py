@@ -37,13 +37,14 @@ STALE_AFTER_MONTHS = 2
 class Fetched:
     """Where a source can now be read, and how fresh it is."""
 
-    path: str  # for `open_sst`, with `end=newest`
+    path: str  # for `open_sst`, with `end`
     source: str  # the address without credentials, or a local source's name
     newest: Month
     changed: tuple[str, ...] = ()  # the names of the files that are new or revised
     stale: bool = False  # never with an `end`, since later months are not looked for
     cache_age: timedelta | None = None  # since the server last answered in full, if it failed now
     warnings: tuple[str, ...] = ()
+    end: Month | None = None  # where to stop reading; after an outage the cache may have a gap later on
 
     @property
     def fell_back(self) -> bool:
@@ -76,6 +77,7 @@ def fetch(
                 fetched = _conclude(outcomes, transfers.cache, version, last)
     else:
         fetched = Fetched(location, source_name(location), months_of(location, variable, first, last)[-1])
+    fetched = replace(fetched, end=fetched.newest if fetched.fell_back else last)
     if end is None and _this_month() - fetched.newest > STALE_AFTER_MONTHS:
         warning = f"{fetched.source} is stale: its newest month, {fetched.newest}, is over two months old."
         fetched = replace(fetched, stale=True, warnings=(*fetched.warnings, warning))

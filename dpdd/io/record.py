@@ -99,7 +99,7 @@ def checked(record: xr.DataArray, label: str, *, open_ended: bool) -> xr.DataArr
         if empty.any():
             raise InputError(
                 f"{label} has no values, or only zeros, for {list_months(months[: empty.size][empty])}. "
-                "It may be damaged: download or write it again."
+                "Download or write it again, or give an earlier --init."
             )
     tropics = first[np.abs(record["lat"].values) <= 20]
     tropics = tropics[np.isfinite(tropics)]

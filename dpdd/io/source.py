@@ -37,5 +37,5 @@ def open_sst(
     first, last = parse_span(config.record_start if start is None else start, end)
     if is_downloaded(location):
         fetched = fetch(location, variable=variable, start=first, end=last, version=version)
-        location, last = fetched.path, fetched.newest
+        location, last = fetched.path, fetched.end
     return read_record(location, source_name(location), variable, first, last)

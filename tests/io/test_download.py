@@ -351,3 +351,14 @@ def test_noaa_s_own_files_and_their_revisions(real_data, tmp_path, monkeypatch):
         shutil.copyfile(real_data / "other-versions" / "ersst.v4.201606.nc", served / "ersst.v5.201606.nc")
         with pytest.raises(InputError, match=r"\(2016-06\) is ERSST v4"):
             fetch(mirror.url)
+
+
+def test_after_an_outage_reading_stops_before_a_gap(mirror, recent):
+    fetch(mirror.url, end=MIDDLE)
+    mirror.fail(name(MIDDLE + 2), "403")
+    assert digest(open_sst(mirror.url)) == digest(recent[:5])
+
+
+def test_empty_months_that_pad_a_served_file_are_dropped(mirror, recent):
+    recent.where(recent.time <= MIDDLE).to_netcdf(mirror.folder / "padded.nc")
+    assert digest(open_sst(mirror.url + "padded.nc")) == digest(recent[:4])
