@@ -3,7 +3,7 @@
 As in the paper, observables run down the rows and the M snapshots along the last axis.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -30,10 +30,6 @@ class Covariances:
         """The sums without the snapshots of `other`."""
         return Covariances(*(getattr(self, f.name) - getattr(other, f.name) for f in fields(self)))
 
-    def of_targets(self, rows: slice) -> "Covariances":
-        """The sums for some of the targets."""
-        return replace(self, cross=self.cross[..., rows, :], shared_cross=self.shared_cross[..., rows, :])
-
 
 def covariances(
     dictionary: np.ndarray,
@@ -52,10 +48,10 @@ def covariances(
         weights = np.full(snapshots, 1 / snapshots, dictionary.dtype)
     if shared is None:
         shared = np.empty((0, snapshots), dictionary.dtype)
-    weighted, weighted_shared = (dictionary * weights).mT, (shared * weights).T
+    weighted, weighted_shared = dictionary * weights, (shared * weights).T
     return Covariances(
-        gram=dictionary @ weighted,
-        cross=targets @ weighted,
+        gram=_inner(dictionary, weighted),
+        cross=_inner(targets, weighted),
         mixed_gram=_times(dictionary, weighted_shared),
         shared_cross=_times(targets, weighted_shared),
         shared_gram=shared @ weighted_shared,
@@ -94,6 +90,13 @@ def apply_koopman(matrix: np.ndarray, dictionary: np.ndarray, shared: np.ndarray
     """K (ψ(x), φ(x)), (..., k, M), for K (..., k, n + s), ψ(x) (..., n, M) and φ(x) (s, M)."""
     own = dictionary.shape[-2]
     return matrix[..., :own] @ dictionary + _times(matrix[..., own:], shared)
+
+
+def _inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """`left @ right.mT`. On a batch of a few long rows, plain dot products are several times faster."""
+    if left.ndim > 2 and left.shape[-2] * right.shape[-2] < 64:
+        return np.vecdot(left[..., :, None, :], right[..., None, :, :])
+    return left @ right.mT
 
 
 def _times(batch: np.ndarray, matrix: np.ndarray) -> np.ndarray:

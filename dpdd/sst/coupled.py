@@ -13,7 +13,6 @@ from dpdd.sst.plan import Plan, Prediction
 
 _HALF_LIFE = 50 * 12  # months
 _FOLDS = 4
-_WIDENING = 0.02  # of the spread, per root month of lead: past errors know the trend, and a forecast does not
 
 
 def predict_coupled(
@@ -42,9 +41,17 @@ def predict_coupled(
         )
 
     member_errors = errors[:, : len(plan.leads), plan.member_starts]
-    widening = np.resize(1 + _WIDENING * np.sqrt(plan.leads - 1), len(ahead))[:, None]
+    squares = np.square(errors, out=errors).reshape(len(scores), -1, len(plan.leads), plan.starts)
+    variance = (
+        squares.transpose(1, 2, 0, 3) @ plan.error_weights_by_lead * _widening(plan.leads)[:, None, None] ** 2
+    )
     return Prediction(
         mean=apply_koopman(koopman_matrix(whole, ridge), own[..., plan.inits], shared[:, plan.inits]),
-        variance=np.square(errors, out=errors) @ plan.error_weights.astype(np.float32) * widening**2,
+        variance=np.concatenate(variance).transpose(1, 0, 2),
         errors=member_errors,
     )
+
+
+def _widening(leads: np.ndarray) -> np.ndarray:
+    """A forecast's spread over that of past errors, which are measured from a trend that has seen them."""
+    return 1 + 0.02 * np.sqrt(leads - 1)

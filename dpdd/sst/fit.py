@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from operator import getitem
 
 import numpy as np
-from dask.delayed import Delayed, delayed
+from dask.task_spec import List
 
 from dpdd.constants import STATUS_MEANINGS
 from dpdd.sst.anomalies import LARGEST_SCORE, Anomalies, Trend, ocean_warming
 from dpdd.sst.closure import close
 from dpdd.sst.coupled import predict_coupled
+from dpdd.sst.graph import Graph
 from dpdd.sst.law import Law
-from dpdd.sst.local import decay_time, predict_local
+from dpdd.sst.local import decay_time, one_month_sums, predict_local
 from dpdd.sst.observables import box_means, shared_observables
 from dpdd.sst.ocean import Ocean, three_month_means
 from dpdd.sst.plan import Plan
@@ -50,24 +51,22 @@ class Fit:
         )
 
 
-def fit_graph(ocean: Ocean, plan: Plan, method: Method, chunk_cells: int = CHUNK_CELLS) -> list[Delayed]:
-    """A task for each chunk, giving its `Fit`. The coupled method's tasks wait for the shared observables."""
+def fit_graph(ocean: Ocean, plan: Plan, method: Method, chunk_cells: int = CHUNK_CELLS) -> Graph:
+    """The graph, whose results are each chunk's `Fit`. Coupled fits wait for the observables they share."""
+    graph, warming = Graph(), ocean_warming(ocean)
     chunks = [slice(start, start + chunk_cells) for start in range(0, len(ocean.sst), chunk_cells)]
-    warming = ocean_warming(ocean)
-    series = [delayed(ocean.sst[chunk]) for chunk in chunks]
-    anomalies = [delayed(Anomalies.of)(sst, plan.trained, warming) for sst in series]
-    surroundings: list[tuple[Delayed, ...]] = [()] * len(chunks)
+    series = [graph.data(ocean.sst[chunk]) for chunk in chunks]
+    anomalies = [graph.task(Anomalies.of, sst, plan.trained, warming) for sst in series]
     if method == "coupled":
-        shared = delayed(shared_observables)(anomalies, ocean.cell_lat, plan.trained)
-        boxes = delayed(box_means)(anomalies, ocean.mask, ocean.lat, ocean.lon)
-        surroundings = [(delayed(getitem)(boxes, chunk), shared) for chunk in chunks]
-    whole_plan = delayed(plan, traverse=False)
-    return [
-        delayed(fit_chunk)(
-            series[i], ocean.coverage[chunk], anomalies[i], warming, whole_plan, surroundings[i]
-        )
-        for i, chunk in enumerate(chunks)
-    ]
+        shared = graph.task(shared_observables, List(*anomalies), ocean.cell_lat, plan.trained)
+        boxes = graph.task(box_means, List(*anomalies), ocean.mask, ocean.lat, ocean.lon)
+        surroundings: list[tuple] = [(graph.task(getitem, boxes, chunk), shared) for chunk in chunks]
+    else:
+        surroundings = [() for _ in chunks]
+    shared_plan = graph.data(plan)
+    for chunk, sst, own, around in zip(chunks, series, anomalies, surroundings, strict=True):
+        graph.result(fit_chunk, sst, ocean.coverage[chunk], own, warming, shared_plan, *around)
+    return graph
 
 
 def fit_chunk(
@@ -76,16 +75,17 @@ def fit_chunk(
     anomalies: Anomalies,
     warming: float,
     plan: Plan,
-    surroundings: tuple[np.ndarray, ...],
+    box_mean: np.ndarray | None = None,
+    shared: np.ndarray | None = None,
 ) -> Fit:
-    """Forecast one chunk: coupled if given `surroundings` (box means, shared observables), else local."""
+    """Forecast one chunk: coupled if it is given its box means and the shared observables, else local."""
     seasons = Anomalies.of(three_month_means(sst), plan.trained, warming) if plan.seasons else None
     season_scores = seasons.scores if seasons else None
-    if surroundings:
-        box_mean, shared = surroundings
+    own_sums = one_month_sums(anomalies.scores, plan.trained)
+    if box_mean is not None and shared is not None:
         prediction = predict_coupled(anomalies.scores, season_scores, box_mean, shared, plan)
     else:
-        prediction = predict_local(anomalies.scores, season_scores, plan)
+        prediction = predict_local(anomalies.scores, season_scores, own_sums, plan)
 
     # Written so that NaN fails too.
     trusted = (np.abs(prediction.mean) <= 2 * LARGEST_SCORE) & (prediction.variance <= LARGEST_SCORE**2)
@@ -102,7 +102,7 @@ def fit_chunk(
         season=close(seasons, columns + 1, mean[:, count:], variance[:, count:]) if seasons else None,
         member_ranks=_ranks(prediction.errors).transpose(2, 1, 3, 0),
         status=status.T,
-        decay_time=decay_time(anomalies.scores, plan.trained),
+        decay_time=decay_time(own_sums),
         trend=anomalies.trend,
     )
 

@@ -1,7 +1,6 @@
 """The dictionary of the coupled method. Every observable at a month uses that month and earlier ones only."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from dpdd.sst.anomalies import Anomalies
 _COMPONENTS = 30
 _SEASONAL_COMPONENTS = 3
 _MOST_SAMPLED_CELLS = 4000  # the leading components are smooth, so a sample of the cells finds them
+_BLOCK = 96  # months worked on at a time
 _BOX_DEGREES = (22, 30)  # latitude, longitude
 
 # Ridge penalties, for weights that sum to 1, in the order of `own_observables`.
@@ -84,25 +84,28 @@ def box_means(chunks: Sequence[Anomalies], mask: np.ndarray, lat: np.ndarray, lo
 
     means = np.concatenate([chunk.scores for chunk in chunks])
     counts = box_sums(np.ones((len(means), 1)))
-    for start in range(0, means.shape[1], 60):  # a few years at a time keeps the grid small
-        years = means[:, start : start + 60]
+    for start in range(0, means.shape[1], _BLOCK):
+        years = means[:, start : start + _BLOCK]
         years[:] = box_sums(years) / counts
     return means
 
 
 def running_mean(series: np.ndarray, months: int) -> np.ndarray:
     """The exponential mean along the last axis: m[t] = m[t − 1] + (x[t] − m[t − 1]) / months, from m = 0."""
-    return series @ _fading(series.shape[-1], months)
+    # A matrix product for each block of months is as quick as scipy's filter, which is slow to import.
+    age = np.arange(_BLOCK) - np.arange(-1, _BLOCK)[:, None]
+    fading = (age >= 0) * (1 - 1 / months) ** age.astype(series.dtype)
+    carried, fresh = fading[0], fading[1:] / months
+    means, last = np.empty_like(series), np.zeros_like(series[..., :1])
+    for start in range(0, series.shape[-1], _BLOCK):
+        block = series[..., start : start + _BLOCK]
+        length = block.shape[-1]
+        means[..., start : start + length] = block @ fresh[:length, :length] + last * carried[:length]
+        last = means[..., start + length - 1, None]
+    return means
 
 
 def annual_cycle(count: int) -> np.ndarray:
     """Cosine and sine of the time of year, (2, count)."""
     angle = np.arange(count) * np.pi / 6
     return np.stack([np.cos(angle), np.sin(angle)], dtype=np.float32)
-
-
-@lru_cache(maxsize=4)
-def _fading(count: int, months: int) -> np.ndarray:
-    age = np.arange(count) - np.arange(count)[:, None]
-    weights = (age >= 0) * (1 - 1 / months) ** age.clip(0) / months
-    return np.where(weights > 1e-12, weights, 0).astype(np.float32)  # denormal numbers are slow

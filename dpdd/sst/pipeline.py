@@ -8,7 +8,6 @@ import xarray as xr
 from dpdd.errors import InputError
 from dpdd.sst.attributes import attributes
 from dpdd.sst.dataset import coordinates, gridded_variables
-from dpdd.sst.execution import compute
 from dpdd.sst.fit import CHUNK_CELLS, Fit, fit_graph
 from dpdd.sst.indices import Indices
 from dpdd.sst.indices_dataset import INDEX_VARIABLES, check_covered, index_variables
@@ -88,7 +87,7 @@ def forecasts(
         fit = index_fit = None
         if set(names) & set(VARIABLES):
             graph = fit_graph(ocean, plan, settings.method, chunk_cells)
-            fit = Fit.join(compute(graph, scheduler=scheduler, workers=workers))
+            fit = Fit.join(graph.compute(scheduler=scheduler, workers=workers))
         if set(names) & set(INDEX_VARIABLES) and (indices := Indices.of(ocean)).names:
             index_fit = fit_indices(ocean, indices, plan, settings.method)
         for dataset in _datasets(ocean, plan, fit, index_fit, settings, names):

@@ -8,8 +8,9 @@ import numpy as np
 from dpdd.constants import DEFAULT_LEADS, MEMBERS
 from dpdd.sst.anomalies import recency_weights
 
-_ERROR_HALF_LIFE = 10 * 12  # months; errors shrink as the observing system improves
+_ERROR_HALF_LIFE = 4 * 12  # months, at lead 1
 _SEASON_FOCUS = 2.0
+_TYPICAL_LEAD = 6
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,13 @@ class Plan:
 
     @cached_property
     def error_weights(self) -> np.ndarray:
-        """(starts, inits): how much a past forecast's error says about each init's; recent and in season."""
-        season = np.cos((np.arange(self.starts)[:, None] - self.inits) * np.pi / 6)
-        weights = recency_weights(self.starts, _ERROR_HALF_LIFE)[:, None] * np.exp(_SEASON_FOCUS * season)
-        return weights / weights.sum(axis=0)
+        """(starts, inits): how much a past forecast's error says about each init's, for all leads at once."""
+        return self._error_weights(_TYPICAL_LEAD)
+
+    @cached_property
+    def error_weights_by_lead(self) -> np.ndarray:
+        """(leads, starts, inits): the same, suited to each lead."""
+        return np.stack([self._error_weights(lead) for lead in self.leads], dtype=np.float32)
 
     @cached_property
     def member_starts(self) -> np.ndarray:
@@ -47,6 +51,16 @@ class Plan:
                 for init, weights in zip(self.inits, self.error_weights.T, strict=True)
             ]
         )
+
+    def _error_weights(self, lead: int) -> np.ndarray:
+        """Errors change with the observing system and the season, so recent ones in season count most.
+
+        Those of a long lead overlap from one start to the next, and take more years to average.
+        """
+        season = np.cos((np.arange(self.starts)[:, None] - self.inits) * np.pi / 6)
+        recency = recency_weights(self.starts, _ERROR_HALF_LIFE * np.sqrt(lead))
+        weights = recency[:, None] * np.exp(_SEASON_FOCUS * season)
+        return weights / weights.sum(axis=0)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,18 @@
+import numpy as np
+from scipy.signal import lfilter
+
+from dpdd.sst.observables import principal_components, running_mean
+
+
+def test_the_running_mean_matches_scipys_filter():
+    series = np.random.default_rng(0).normal(size=(3, 250))
+    np.testing.assert_allclose(
+        running_mean(series, 24), lfilter([1 / 24], [1, 1 / 24 - 1], series), atol=1e-12
+    )
+
+
+def test_components_are_those_of_the_training_months():
+    field = np.random.default_rng(0).normal(size=(40, 100)) * 0.8 ** np.arange(40)[:, None]
+    patterns, sizes, _ = np.linalg.svd(field[:, :80])
+    expected = patterns[:, :5].T @ field * np.sqrt(80) / sizes[0]
+    np.testing.assert_allclose(abs(principal_components(field.astype("f4"), 80, 5)), abs(expected), atol=1e-4)
