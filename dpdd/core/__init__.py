@@ -1,1 +1,17 @@
 """The mathematics, on arrays alone."""
+
+from dpdd.core.diagnostics import DataWarning
+from dpdd.core.dictionaries import RBF, Functions, Hermite, Monomials
+from dpdd.core.estimators import DPDD, DiffusionForecast
+from dpdd.core.models import load_model
+
+__all__ = [
+    "DPDD",
+    "RBF",
+    "DataWarning",
+    "DiffusionForecast",
+    "Functions",
+    "Hermite",
+    "Monomials",
+    "load_model",
+]

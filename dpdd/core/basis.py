@@ -1,0 +1,56 @@
+"""A dictionary made orthonormal over the training data, which is what keeps EDMD well conditioned."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dpdd.core.dictionaries import Dictionary, Observables, check_size
+from dpdd.core.snapshots import Snapshots
+from dpdd.errors import InputError
+
+_REDUNDANT = 1e-13  # a direction with less of the largest one's variance is rounding error
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """(1, (ψ(x) − mean) whitening): the constant first, then functions of mean 0 and variance 1."""
+
+    observables: Observables
+    mean: np.ndarray  # (n,)
+    whitening: np.ndarray  # (n, r)
+
+    @classmethod
+    def fit(cls, dictionary: Dictionary, snapshots: Snapshots) -> tuple["Basis", np.ndarray]:
+        """The basis, and its values at `snapshots.states`."""
+        observables = dictionary.fit(snapshots.states)
+        values = observables(snapshots.states)
+        check_size(values.shape[1], len(snapshots.before))
+        centred = values[snapshots.before]
+        mean = centred.mean(axis=0)
+        centred -= mean
+        gram = centred.T @ centred / len(centred)
+        if not np.isfinite(gram).all():
+            raise InputError("The dictionary overflows on these states. Use a lower degree, or RBF.")
+        spread = np.sqrt(np.diag(gram))
+        varies = spread > 1e-11 * np.abs(mean)
+        if not varies.any():
+            raise InputError("Every function of the dictionary is constant on these states.")
+        scale = np.divide(1, spread, out=np.zeros_like(spread), where=varies)
+        variances, directions = np.linalg.eigh(gram * np.outer(scale, scale))
+        kept = variances > _REDUNDANT * variances[-1]
+        basis = cls(observables, mean, scale[:, None] * directions[:, kept] / np.sqrt(variances[kept]))
+        return basis, basis.transform(values)
+
+    def __call__(self, states: np.ndarray) -> np.ndarray:
+        """(M, 1 + r) at (M, d) states."""
+        return self.transform(self.observables(states))
+
+    def transform(self, values: np.ndarray) -> np.ndarray:
+        """The same, from the dictionary's values."""
+        if values.shape[1] != len(self.mean):
+            raise InputError(
+                f"The dictionary has {values.shape[1]} functions, but was fitted with {len(self.mean)}."
+            )
+        result = np.ones((len(values), 1 + self.whitening.shape[1]))
+        np.matmul(values - self.mean, self.whitening, out=result[:, 1:])
+        return result

@@ -1,0 +1,87 @@
+"""The Koopman matrix of one system: its spectrum, and its action over any length of time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dpdd.core import edmd
+
+_LEAST_RIDGE = 1e-12  # keeps G invertible in a window that visits little of the state space
+
+
+@dataclass(frozen=True, eq=False)
+class Operator:
+    """E[ψ(X(t + step))] = matrix · E[ψ(X(t))], for a basis ψ whose first function is the constant."""
+
+    matrix: np.ndarray  # (n, n)
+    step: float
+    reversible: bool
+
+    @classmethod
+    def fit(
+        cls, before: np.ndarray, after: np.ndarray, step: float, *, reversible: bool, ridge: float
+    ) -> "Operator":
+        """From the basis at both ends of each pair, (M, n). The constant is not penalised."""
+        sums = (edmd.reversible_covariances if reversible else edmd.covariances)(before.T, after.T)
+        constant = np.eye(1, before.shape[1])[0]
+        matrix = edmd.koopman_matrix(sums, max(ridge, _LEAST_RIDGE) * (1 - constant))
+        matrix[0] = constant
+        return cls(matrix, step, reversible)
+
+    @cached_property
+    def modes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Eigenvalues μ, (n,), the constant's 1 first and the rest by falling modulus; left eigenvectors in rows."""
+        values, vectors = np.linalg.eig(self.matrix[1:, 1:].T)
+        if self.reversible:  # rounding can split a double eigenvalue into a conjugate pair
+            values, vectors = values.real, vectors.real + vectors.imag
+        order = np.lexsort((-values.imag, -np.abs(values)))
+        values, rest = values[order], vectors.T[order]
+        gap = np.where(np.abs(values - 1) > 1e-9, values - 1, np.inf)
+        rows = np.column_stack([rest @ self.matrix[1:, 0] / gap, rest])
+        return np.append(1, values), np.vstack([np.eye(1, len(self.matrix)), rows])
+
+    @property
+    def rates(self) -> np.ndarray:
+        """λ = log μ / step. A negative μ is reported as a decay, since its logarithm is no rotation."""
+        values = self.modes[0]
+        decay = np.log(np.maximum(np.abs(values), np.finfo(float).tiny))
+        turn = np.where(values.imag == 0, 0, np.angle(values))
+        return (decay + 1j * turn if turn.any() else decay) / self.step
+
+    def evolve(self, initial: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """E[ψ], (T, n), at each of `times`: whole steps by powers of the matrix, and then a part of one."""
+        expected, reached = np.empty((len(times), len(initial))), 0
+        with np.errstate(over="ignore", invalid="ignore"):
+            for index in np.argsort(times):
+                steps = int(times[index] / self.step + 1e-9)
+                initial, reached = self._whole_steps(initial, steps - reached), steps
+                fraction = times[index] / self.step - steps
+                expected[index] = self._part_step(initial, fraction) if fraction > 1e-9 else initial
+        return expected
+
+    def _whole_steps(self, expected: np.ndarray, steps: int) -> np.ndarray:
+        power = self.matrix
+        while steps > len(power):  # below this, products with the vector cost less than a squaring
+            steps, odd = divmod(steps, 2)
+            expected = power @ expected if odd else expected
+            power = power @ power
+        for _ in range(steps):
+            expected = power @ expected
+        return expected
+
+    def _part_step(self, expected: np.ndarray, fraction: float) -> np.ndarray:
+        """μ^fraction for modes that turn less than a quarter per step, and a straight line for the others."""
+        result = (1 - fraction) * expected + fraction * (self.matrix @ expected)
+        if self._right_vectors is not None:
+            values, left = self.modes
+            line = 1 - fraction + fraction * values
+            curve = np.where(values.real > 0, values.astype(complex) ** fraction, line)
+            result = result + (self._right_vectors @ ((curve - line) * (left @ expected))).real
+        return result
+
+    @cached_property
+    def _right_vectors(self) -> np.ndarray | None:
+        """None for a matrix that is nearly defective, as a map that forgets in a few steps gives."""
+        left = self.modes[1]
+        return np.linalg.inv(left) if np.linalg.cond(left) < 1e8 else None

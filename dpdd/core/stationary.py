@@ -1,0 +1,101 @@
+"""The stationary density as a mixture of kernels: estimated from the states, or laid over a given pdf."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from dpdd.core.checks import evaluate_density
+from dpdd.core.mixture import Mixture
+from dpdd.core.snapshots import Scaling, thinned
+from dpdd.errors import InputError
+
+LATTICE_SIDES = {1: 4000, 2: 160, 3: 36}
+"""Kernels along each axis, in the dimensions where a given density is tabulated."""
+
+_MOST_KERNELS = 20_000
+_PILOT_KERNELS = 2000
+_WIDEST = 8  # times the typical bandwidth
+
+
+def estimate_density(states: np.ndarray, *, variable: bool) -> Mixture:
+    """A kernel density estimate from (M, d) states, with kernels shaped like the states' covariance.
+
+    The bandwidth is Silverman's, but for a Gaussian with the data's entropy rather than its variance, so
+    separate wells, thin attractors and heavy tails are not smeared. If `variable`, it grows as p^(−1/2), or
+    p^(−1/d) above two dimensions, and shrinks toward a bound of the data.
+    """
+    scaling, dimension = Scaling.whitening(states), states.shape[1]
+    reduced = scaling.reduce(states if dimension <= 2 else thinned(states, _MOST_KERNELS))
+    rate = -1 / (dimension + 4)
+    spread = _entropic_spread(reduced)
+    bandwidth = spread * ((dimension + 2) / 4 * len(reduced)) ** rate
+    cell = bandwidth / (8 if dimension == 1 else 2)
+    centres, weights = _merged(reduced, cell)
+    if not variable:
+        return Mixture(centres, np.full(len(centres), bandwidth), weights, scaling)
+
+    sample = reduced if dimension <= 2 else thinned(reduced, _PILOT_KERNELS)
+    width = spread * len(sample) ** rate
+    kernels, shares = _merged(sample, width / 2)
+    pilot = Mixture(kernels, np.full(len(kernels), width), shares, scaling)
+    locations = scaling.restore(centres)
+    density = pilot.pdf(locations)
+    logs = np.log(np.maximum(density, 1e-4 * density.max()))
+    widths = bandwidth * np.minimum(np.exp((weights @ logs - logs) / max(dimension, 2)), _WIDEST)
+    widths = np.minimum(widths, _room_to_edges(states, locations, bandwidth) / 2)
+    return Mixture(centres, np.maximum(widths, cell), weights, scaling)
+
+
+def tabulate_density(density: Any, states: np.ndarray) -> tuple[Mixture, float]:
+    """Narrow kernels on a lattice around the states, weighted by `density`; and its integral, which may be any."""
+    scaling, dimension = Scaling.whitening(states), states.shape[1]
+    reduced = scaling.reduce(states)
+    low, high = reduced.min(axis=0), reduced.max(axis=0)
+    margin = (high - low) * 0.25 / dimension
+    low, high = low - margin, high + margin
+    spacing = np.exp(np.log(high - low).mean()) / LATTICE_SIDES[dimension]
+    spacing = max(spacing, (high - low).max() / (4 * LATTICE_SIDES[dimension]))
+    axes = [np.arange(start, stop, spacing) for start, stop in zip(low, high, strict=True)]
+    centres = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, dimension)
+    weights = evaluate_density(density, scaling.restore(centres), "stationary")
+    if not weights.any():
+        raise InputError("The stationary density is zero around the data. Check its units.")
+    used = weights > 1e-14 * weights.max()
+    # At 0.7 of the spacing, the kernels' sum ripples by 1e-4.
+    widths, total = np.full(used.sum(), 0.7 * spacing), weights[used].sum()
+    integral = total * spacing**dimension * abs(np.linalg.det(scaling.matrix))
+    return Mixture(centres[used], widths, weights[used] / total, scaling), integral
+
+
+def _entropic_spread(reduced: np.ndarray) -> float:
+    """The standard deviation of the round Gaussian whose entropy is that of whitened states (by neighbours)."""
+    from scipy.spatial import KDTree
+
+    dimension = reduced.shape[1]
+    sample = np.unique(thinned(reduced, _PILOT_KERNELS), axis=0)
+    neighbours = min(16, len(sample) // 2) or 1
+    reach = KDTree(sample).query(thinned(sample, 500), k=[neighbours + 1])[0].clip(1e-9, 10)
+    log_ball = dimension / 2 * math.log(math.pi) - math.lgamma(dimension / 2 + 1)
+    log_side = np.log(reach).mean() + (log_ball + math.log(len(sample) / neighbours)) / dimension
+    return min(math.exp(log_side) / math.sqrt(2 * math.pi * math.e), 1.0)
+
+
+def _merged(points: np.ndarray, cell: float) -> tuple[np.ndarray, np.ndarray]:
+    """The centroid and the share of the points in each occupied cube of side `cell`."""
+    cubes = np.floor(points / cell)
+    order = np.lexsort(cubes.T)
+    starts = np.flatnonzero(np.append(True, np.diff(cubes[order], axis=0).any(axis=1)))
+    counts = np.diff(starts, append=len(points))
+    return np.add.reduceat(points[order], starts) / counts[:, None], counts / len(points)
+
+
+def _room_to_edges(states: np.ndarray, locations: np.ndarray, bandwidth: float) -> np.ndarray:
+    """Standard deviations from each location to the nearest bound: an extreme that the states crowd against."""
+    room = np.full(len(locations), np.inf)
+    for values, positions in zip(states.T, locations.T, strict=True):
+        spread = values.std()
+        for edge in (values.min(), values.max()):
+            if (np.abs(values - edge) < 2 * bandwidth * spread).sum() > max(20, 0.01 * len(values)):
+                room = np.minimum(room, np.abs(positions - edge) / spread)
+    return room
