@@ -2,7 +2,8 @@
 
 import logging
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from typing import Annotated, Any, Literal
@@ -247,13 +248,24 @@ class _StandardError(logging.Handler):
         print(self.format(record), file=sys.stderr)
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    for name in ("dpdd", "dpdd_flows"):
-        logger = logging.getLogger(name)
-        logger.handlers, logger.propagate = [_StandardError()], False
-        logger.setLevel(logging.INFO)
+@contextmanager
+def _logging_to_standard_error(name: str) -> Iterator[None]:
+    logger, handler = logging.getLogger(name), _StandardError()
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False  # Prefect gives the root a handler of its own
     try:
-        app(arguments)
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(logging.NOTSET)
+        logger.propagate = True
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    try:
+        with _logging_to_standard_error("dpdd"), _logging_to_standard_error("dpdd_flows"):
+            app(arguments)
     except Exception as error:
         from .outcome import explain
 

@@ -5,7 +5,7 @@ Each returns the path of what it published.
 
 import logging
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any
 
 from prefect import Flow, State, flow
 from prefect.client.schemas.objects import FlowRun
@@ -19,8 +19,6 @@ from .outcome import Outcome
 from .runs import run_job
 
 logger = logging.getLogger(__name__)
-
-Benchmark = Literal["double-well", "ou", "turbulence", "lorenz63", "sst", "convergence", "speed", "all"]
 
 
 def _alert_crash(flow: Flow, flow_run: FlowRun, state: State) -> None:
@@ -76,7 +74,7 @@ def hindcast(
 
 
 @deployed
-def benchmark(name: Benchmark = "ou", seed: int = 0, quick: bool = False) -> str:
+def benchmark(name: jobs.Benchmark = "ou", seed: int = 0, quick: bool = False) -> str:
     """Run one of the paper's experiments, or measure speed.
 
     Args:

@@ -6,7 +6,7 @@ Modules that draw are imported where they are used, so that a forecast does not 
 import shutil
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import dask
 import numpy as np
@@ -23,6 +23,10 @@ from .alerts import alert
 from .config import Site
 from .outcome import Outcome, explain
 from .steps import Step, describe, directly, make_page, make_store, read_record
+
+DEMO_INIT = "2022-06"
+
+Benchmark = Literal["double-well", "ou", "turbulence", "lorenz63", "sst", "convergence", "speed", "all"]
 
 
 def run(job: Callable[..., Outcome], step: Step = directly, /, **parameters: Any) -> Outcome:
@@ -55,7 +59,7 @@ def forecast(
         latest = read_latest(publisher.shelf.address)
         lines.append(f"`latest` stays {f'at {Path(latest).name}' if latest else 'unset'}: {reason}.")
     if page:
-        lines.append(f"Outlook page: {step('report', lambda: make_page(site, publisher, name))}")
+        lines.append(f"Outlook page: {step('report', lambda: make_page(publisher, name))}")
     return Outcome(store, lines, fetched.warnings, fetched.stale, has_maps=is_new or not page)
 
 
@@ -67,7 +71,7 @@ def demo(site: Site, step: Step, *, out: str | None) -> Outcome:
     ocean = site.data_dir / "demo" / "ocean"
     step("generate", lambda: _write_ocean(ocean))
     own = {"source": str(ocean), "out": out or str(ocean.parent), "sst_variable": None, "scores": None}
-    return monthly(site.model_copy(update=own), step)
+    return forecast(site.model_copy(update=own), step, init=DEMO_INIT, page=True)
 
 
 def hindcast(site: Site, step: Step, *, start: str, end: str, refit_months: int, **choices: Any) -> Outcome:
@@ -163,5 +167,5 @@ def _write_ocean(folder: Path) -> None:
         if not folder.exists():
             aside = folder.with_name(".ocean")
             shutil.rmtree(aside, ignore_errors=True)
-            write_ersst_files(generate_ocean(), aside)
+            write_ersst_files(generate_ocean(end=DEMO_INIT), aside)
             aside.rename(folder)

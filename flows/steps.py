@@ -102,16 +102,14 @@ def _fill(draft: Draft, datasets: Iterator[xr.Dataset]) -> None:
                 logger.info("Wrote %d of %d inits.", draft.written, draft.length)
 
 
-def make_page(site: Site, publisher: Publisher, store_name: str) -> str:
+def make_page(publisher: Publisher, store_name: str) -> str:
     """Publish the outlook page beside its store, unless it is there."""
     name = page_name(store_name)
     with publisher.claim(name) as folder:
         if not publisher.has(name):
             from dpdd.report.outlook import write_report
 
-            publisher.shelf.put(
-                write_report(publisher.address(store_name), scores=site.scores, out=folder / name)
-            )
+            publisher.shelf.put(write_report(publisher.address(store_name), out=folder))
     return publisher.address(name)
 
 

@@ -141,6 +141,10 @@ def open_shelf(out: Location, scratch: Path) -> Shelf:
         if fs.isfile(root) or fs.exists(f"{root}/{METADATA}"):
             raise InputError(f"Cannot publish into {out}, which is a file or a store. Give a folder.")
         return Folder(fs, root, Path(root, ".dpdd"))
-    if not fs.exists(bucket := root.split("/")[0]):
-        raise DpddError(f"Cannot find the bucket s3://{bucket}. Create it, or check your AWS_* settings.")
+    bucket, _, folder = root.partition("/")
+    try:  # `exists` would hide why a bucket cannot be reached
+        fs.call_s3("list_objects_v2", Bucket=bucket, Prefix=folder and f"{folder}/", MaxKeys=1)
+    except OSError as error:
+        cure = "Create it" if isinstance(error, FileNotFoundError) else "Check your AWS credentials"
+        raise DpddError(f"Cannot use the bucket s3://{bucket}: {str(error).rstrip('.')}. {cure}.") from None
     return Bucket(fs, root, scratch / hashlib.sha256(root.encode()).hexdigest()[:12])
