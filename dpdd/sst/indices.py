@@ -51,10 +51,12 @@ class Indices:
         return np.isin(self.names, ENSO_INDICES)
 
     def smoothed(self, monthly: np.ndarray) -> np.ndarray:
-        """(indices, months) with centred three-month means in the ENSO indices' rows, NaN at their ends."""
-        seasons = np.full(monthly.shape, np.nan)
-        seasons[:, 1:-1] = (monthly[:, :-2] + monthly[:, 1:-1] + monthly[:, 2:]) / 3
-        return np.where(self.is_enso[:, None], seasons, monthly)
+        """(indices, ..., months), the ENSO indices' rows as centred three-month means, NaN at the ends."""
+        smoothed = monthly.copy()
+        enso = monthly[self.is_enso]
+        smoothed[self.is_enso] = np.nan
+        smoothed[self.is_enso, ..., 1:-1] = (enso[..., :-2] + enso[..., 1:-1] + enso[..., 2:]) / 3
+        return smoothed
 
     def normal(self, period: range, months: int) -> np.ndarray:
         """Each calendar month's mean over the columns in `period`, repeated to (indices, months)."""
