@@ -17,7 +17,6 @@ INDEX_NAMES = {
     "dmi": "Indian Ocean dipole",
 }
 PHASE_NAMES = {"la_nina": "La Niña", "neutral": "Neutral", "el_nino": "El Niño"}
-ENSO_THRESHOLD = 0.5
 
 # Spelled out because `strftime` follows the machine's locale.
 _MONTHS = "January February March April May June July August September October November December"
@@ -56,7 +55,8 @@ def one_init(forecast: xr.Dataset) -> xr.Dataset:
     if "lead" in single.dims:
         return single
     by_lead = [name for name in ("valid_time", "season") if name in single.coords]
-    return single.reset_coords(by_lead).expand_dims("lead").set_coords(by_lead)
+    expanded = single.reset_coords(by_lead).expand_dims("lead").set_coords(by_lead)
+    return expanded.assign({name: past.variable for name, past in single.items() if "lag" in past.dims})
 
 
 def observed_months(forecast: xr.Dataset) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A forecast as a table for a spreadsheet, or as NetCDF that follows CF 1.11."""
 
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from dpdd.report.contents import ocean_mask
 from dpdd.report.files import written_aside
 from dpdd.report.places import Box, ocean_cell
 from dpdd.report.region import region_forecast
+from dpdd.sst.variables import VARIABLES
 
 _COLUMN_DIMS = ("quantile_level", "tercile", "tercile_edge")  # spread over columns
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -61,16 +63,17 @@ def write_csv(place: xr.Dataset, path: Path) -> Path:
         for name, values in place.data_vars.items()
         if "lead" in values.coords and set(values.dims) <= {*rows.dims, *_COLUMN_DIMS}
     ]
-    table = place[sorted(names, key=lambda name: (place[name].ndim, not str(name).startswith("sst"), name))]
-    for name, values in table.compute().data_vars.items():
+    order: dict[Hashable, int] = {name: position for position, name in enumerate(VARIABLES)}
+    table = place[sorted(names, key=lambda name: (place[name].ndim, order.get(name, len(order))))]
+    for variable, values in table.compute().data_vars.items():
         if dim := next((dim for dim in values.dims if dim in _COLUMN_DIMS), None):
             for label in values[dim].values.tolist():
                 add(
-                    f"{name}_{label:.2f}" if isinstance(label, float) else f"{name}_{label}",
+                    f"{variable}_{label:.2f}" if isinstance(label, float) else f"{variable}_{label}",
                     values.sel({dim: label}),
                 )
         else:
-            add(str(name), values)
+            add(str(variable), values)
     columns["temperature_units"] = "degC"
     columns |= {name: _as_text(place.attrs[name]) for name in ("product", "source") if name in place.attrs}
     frame = pd.DataFrame(columns)
@@ -94,7 +97,13 @@ def write_netcdf(forecast: xr.Dataset, path: Path) -> Path:
         labels = xr.Variable(dim, dataset[dim].values.astype(str), dataset[dim].attrs)
         dataset = dataset.drop_vars(str(dim)).assign_coords({f"{dim}_name": labels})
     dataset = dataset.transpose(..., *(dim for dim in _AXES if dim in dataset.dims))
-    dataset.attrs = {name: _attribute(value) for name, value in forecast.attrs.items() if value is not None}
+    # The stored extent is the whole grid's, of which this may be a part.
+    dataset.attrs = {
+        name: value for name, value in forecast.attrs.items() if not name.startswith("geospatial")
+    }
+    for dim in {"lat", "lon"} & set(dataset.coords):
+        dataset.attrs[f"geospatial_{dim}_min"] = float(dataset[dim].min())
+        dataset.attrs[f"geospatial_{dim}_max"] = float(dataset[dim].max())
     history = [
         forecast.attrs.get("history"),
         f"{pd.Timestamp.now('UTC'):%Y-%m-%dT%H:%M:%SZ} exported by dpdd",
@@ -109,14 +118,12 @@ def write_netcdf(forecast: xr.Dataset, path: Path) -> Path:
     return path
 
 
-def _attribute(value: Any) -> Any:
-    return int(value) if isinstance(value, bool) else value
-
-
 def _cf_attributes(name: str, variable: xr.Variable) -> dict[str, Any]:
     attrs = {"long_name": name.replace("_", " ")} | variable.attrs
     if variable.dtype.kind == "M":
         attrs["units_metadata"] = "leap_seconds: none"
+    if name == "member":
+        attrs.setdefault("units", "1")
     if "flag_values" in attrs:  # JSON kept no type
         attrs["flag_values"] = np.array(attrs["flag_values"], variable.dtype)
     return attrs

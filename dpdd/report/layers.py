@@ -44,17 +44,15 @@ class Layer:
 def map_layers(forecast: xr.Dataset) -> dict[str, Layer]:
     """The layers that a single forecast has the variables for, by the name of the variable."""
     normal = normal_name(forecast)
-    thirds = (
-        f"The {normal} values, cut into a cool, a middle and a warm third. Each has a 33% chance by luck."
-    )
-    heatwave = f"The chance that the month's mean is among the warmest 10% of {normal}"
+    thirds = f"The likeliest third of the {normal} range. By luck, each has 33%."
+    heatwave = f"The chance of a month as warm as the top 10% of {normal}"
     layers = {
         "anomaly_mean": _stepped(
             forecast.sst_mean - forecast.sst_normal,
             "Anomaly",
             f"How much warmer or cooler than the {normal} normal the sea is expected to be.",
             "Difference from normal, °C",
-            [-3, -2, -1.5, -1, -0.5, -0.25, 0.25, 0.5, 1, 1.5, 2, 3],
+            [-3, -2, -1.5, -1, -0.5, -0.2, 0.2, 0.5, 1, 1.5, 2, 3],
             _colours("RdBu_r", 13, 0.02, 0.98),
         )
     }
@@ -62,7 +60,7 @@ def map_layers(forecast: xr.Dataset) -> dict[str, Layer]:
         layers["sst_std"] = _stepped(
             forecast.sst_std,
             "Spread",
-            "How uncertain the forecast is: two times in three, the sea ends up within this much of it.",
+            "About two times in three, the sea ends up within this much of the forecast.",
             "Standard deviation, °C",
             [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.5],
             _colours("YlGnBu", 10, 0, 0.95),
@@ -72,7 +70,7 @@ def map_layers(forecast: xr.Dataset) -> dict[str, Layer]:
             layers[name] = _likeliest(forecast[name], thirds)
     for name, title, note in (
         ("heatwave_probability", "Heatwave odds", f"{heatwave}."),
-        ("detrended_heatwave_probability", "Heatwave odds, warming removed", f"{heatwave}, about the trend."),
+        ("detrended_heatwave_probability", "Heatwave odds", f"{heatwave}, trend removed."),
     ):
         if name in forecast:
             edges, colours = [10, 20, 30, 40, 50, 60, 70, 80, 90], _colours("YlOrBr", 9, 0.1, 1)
@@ -113,13 +111,13 @@ def _stepped(
 
 
 def _likeliest(probability: xr.DataArray, note: str) -> Layer:
-    edges = [LEAN, 0.5, 0.6, 0.7, 0.8]
+    edges = [LEAN, 0.5, 0.6, 0.7, 0.8, 0.9]
     ticks = [f"{100 * edge:.0f}" for edge in edges] + [""]
     ramps = [
         Ramp("No lean", ["#ffffff"], ["", ""]),
-        Ramp("Cool third, %", _colours("RdBu", 5, 0.62, 0.95), ticks),
-        Ramp("Middle, %", ["#dcdcdc", "#b9b9b9"], [*ticks[:2], ""]),
-        Ramp("Warm third, %", _colours("RdBu_r", 5, 0.62, 0.95), ticks),
+        Ramp("Cool third, %", _colours("RdBu", 6, 0.6, 0.96), ticks),
+        Ramp("Middle, %", ["#e2e2e2", "#c3c3c3"], [*ticks[:2], ""]),
+        Ramp("Warm third, %", _colours("RdBu_r", 6, 0.6, 0.96), ticks),
     ]
     odds = probability.sel(tercile=["below", "near", "above"]).compute()
     step, winner = _classes(odds.max("tercile", skipna=False), edges), odds.fillna(0).argmax("tercile")

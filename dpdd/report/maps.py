@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from dpdd.report.places import cell_edges, latitude_name, longitude_name, pacific_centred
 
-LAND_COLOUR = "#7d7a73"
+LAND_COLOUR = "#8c8a85"
 NO_VALUE_COLOUR = "#dfe0f0"
 
 

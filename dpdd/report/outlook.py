@@ -11,6 +11,7 @@ import xarray as xr
 from dpdd.constants import STATUS_MEANINGS
 from dpdd.errors import InputError
 from dpdd.io.config import Config
+from dpdd.io.download import STALE_AFTER_MONTHS
 from dpdd.io.store import Location, find_store, open_forecast
 from dpdd.report import contents, places
 from dpdd.report.files import written_aside
@@ -18,8 +19,6 @@ from dpdd.report.payload import grid_payload, time_payload
 from dpdd.report.summary import area_mean, percent, summarise
 from dpdd.report.track_record import TrackRecord, track_record
 from dpdd.scoring.skill import with_skill
-
-_STALE_MONTHS = 2
 
 
 def write_report(store: Location, *, scores: Location | None = None, out: Path | None = None) -> Path:
@@ -57,7 +56,9 @@ def _render(forecast: xr.Dataset, record: TrackRecord, store_name: str) -> str:
     forecast = forecast.drop_vars(cubes).compute().assign(forecast[cubes].reset_coords(drop=True))
     ocean, summary = contents.ocean_mask(forecast), summarise(forecast)
     data = grid_payload(forecast, ocean) | time_payload(forecast)
-    data |= {"firstLead": summary.lead, "earlierOni": record.oni}
+    skill = _skill(forecast, summary.lead)
+    first_lead = skill["lead"] if skill else summary.lead  # so that the map opens with its hatching
+    data |= {"firstLead": first_lead, "earlierOni": record.oni, "staleMonths": STALE_AFTER_MONTHS}
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("dpdd.report"),
         autoescape=True,
@@ -71,7 +72,7 @@ def _render(forecast: xr.Dataset, record: TrackRecord, store_name: str) -> str:
         data=data,
         summary=summary,
         record=record,
-        skill=_skill(forecast, summary.lead),
+        skill=skill,
         about=_about(forecast) | {"store": store_name},
         init=forecast.init.values,
         months=forecast.valid_time.values,
@@ -84,6 +85,7 @@ def _skill(forecast: xr.Dataset, lead: int) -> dict[str, Any] | None:
     scored = forecast.skill.dropna("lead", how="all")
     skill = scored.sel(lead=lead, method="nearest")
     return {
+        "lead": int(skill.lead),
         "month": skill.valid_time.values,
         "share": area_mean((skill > 0).where(skill.notnull())),
         "start": skill.attrs.get("hindcast_start", ""),
@@ -101,7 +103,7 @@ def _about(forecast: xr.Dataset) -> dict[str, Any]:
         "synthetic": bool(forecast.attrs.get("synthetic")),
         "issued": f"{issued.day} {contents.month_name(issued.to_datetime64())}",
         "age": age,
-        "is_stale": age > _STALE_MONTHS,
+        "is_stale": age > STALE_AFTER_MONTHS,
         "extent": places.extent_name(forecast),
         "cell_size": f"{np.diff(places.cell_edges(forecast.lat.values)).mean():.3g}°",
         "fallbacks": int((status == STATUS_MEANINGS.index("fell_back_to_climatology")).sum()),

@@ -27,7 +27,7 @@ _STEPS = {
     "sst_normal": 0.01,
     "sst_std": 0.01,
     "observed_sst": 0.01,
-    "skill": _PROBABILITY_STEP,
+    "skill": 0.001,
     "freezing_probability": _PROBABILITY_STEP,
     "tercile_probability": _PROBABILITY_STEP,
     "season_tercile_probability": _PROBABILITY_STEP,
@@ -61,7 +61,7 @@ def time_payload(forecast: xr.Dataset) -> dict[str, Any]:
 
 def listed(values: xr.DataArray | np.ndarray) -> list[Any]:
     """Nested lists for JSON, which has null for NaN."""
-    rounded = np.asarray(values, dtype=float).round(3)
+    rounded = np.asarray(values, dtype=float).round(5)
     return np.where(np.isfinite(rounded), rounded.astype(object), None).tolist()  # type: ignore[call-overload]
 
 

@@ -19,8 +19,16 @@ from dpdd.report.contents import month_name, normal_name, ocean_mask, one_init, 
 from dpdd.report.layers import Layer, map_layers
 from dpdd.report.maps import draw_map, to_png
 from dpdd.report.places import place_name
+from dpdd.sst.indices_dataset import PHASE_EDGE
 
 _BLUE, _RED = "#2166ac", "#b2182b"
+_MAP_HEIGHT = 5.8  # inches
+_LEGEND_BELOW: dict[str, Any] = {
+    "loc": "upper center",
+    "bbox_to_anchor": (0.5, -0.07),
+    "ncols": 6,
+    "fontsize": 8.5,
+}
 
 
 def summary_maps(forecast: xr.Dataset) -> dict[str, bytes]:
@@ -55,15 +63,18 @@ def plot_map(
     if "tercile" in field.dims and name.endswith("tercile_probability"):
         require(single, "This map", name, "sst_mean", "sst_normal")
         layer = map_layers(single[[name, "sst_mean", "sst_normal"]])[name]
-        _draw_layer(ax := _axes(ax), layer, land)
+        _draw_layer(ax := _axes(ax, _MAP_HEIGHT), layer, land)
         title = layer.title
     elif set(field.dims) == {"lat", "lon"}:
-        field, ax = field.compute(), _axes(ax)
+        field, ax = field.compute(), _axes(ax, _MAP_HEIGHT)
         mesh = draw_map(ax, field, land=land.sel(lat=field.lat, lon=field.lon), **_map_style(field, style))
         units = str(field.attrs.get("units", ""))
         label = {"degree_Celsius": "°C", "1": ""}.get(units, units)
         label = "probability" if "probability" in name else label
-        ax.figure.colorbar(mesh, cax=ax.inset_axes((0.15, -0.14, 0.7, 0.04)), location="bottom", label=label)
+        low, high = mesh.get_clim()
+        extend = "both" if field.min() < low or field.max() > high else "neither"
+        bar = ax.inset_axes((0.15, -0.14, 0.7, 0.04))
+        ax.figure.colorbar(mesh, cax=bar, location="bottom", label=label, extend=extend)
         title = str(field.attrs.get("long_name", name))
     else:
         raise InputError(f"A map has the dimensions lat and lon, not {field.dims}. Select along the others.")
@@ -104,7 +115,7 @@ def plot_fan(cell: xr.Dataset, ax: Axes | None) -> Figure:
         ax.plot(single.valid_time, single.sst_normal, "--.", color="0.4", markersize=3, label=label)
     ax.set_ylabel("Sea surface temperature, °C")
     ax.set_ylim(bottom=max(ax.get_ylim()[0], FREEZING))
-    ax.legend(frameon=False, ncols=2, fontsize=9)
+    ax.legend(frameon=False, **_LEGEND_BELOW)
     return _finish(ax, _place(single), single)
 
 
@@ -121,18 +132,18 @@ def plot_plume(forecast: xr.Dataset, index: str, ax: Axes | None) -> Figure:
     ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
     if index in ("oni", "roni"):
         for sign, colour, phase in (1, _RED, "El Niño"), (-1, _BLUE, "La Niña"):
-            ax.axhline(sign * contents.ENSO_THRESHOLD, color=colour, linestyle=":", label=phase)
+            ax.axhline(sign * PHASE_EDGE, color=colour, linestyle=":", label=phase)
     ax.set_ylabel(f"Difference from {normal_name(single)}, °C")
-    ax.legend(frameon=False, ncols=2, fontsize=9)
+    ax.legend(frameon=False, **_LEGEND_BELOW)
     return _finish(ax, contents.INDEX_NAMES.get(index, index), single)
 
 
-def _axes(ax: Axes | None) -> Axes:
+def _axes(ax: Axes | None, height: float = 5) -> Axes:
     if ax is not None:
         return ax
     from matplotlib import pyplot  # only for someone who wants a figure shown
 
-    return pyplot.subplots(figsize=(8, 5), layout="constrained")[1]
+    return pyplot.subplots(figsize=(8, height), layout="compressed")[1]
 
 
 def _finish(ax: Axes, title: str, single: xr.Dataset) -> Figure:

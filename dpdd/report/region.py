@@ -11,7 +11,15 @@ from dpdd.report.places import Box, box_mask, box_name, extent_name, on_grid
 from dpdd.sst.variables import DIFFERENCE, NUMBER, TEMPERATURE
 
 # The mean of a region is the region's mean of these; not so of a spread or a probability.
-_LINEAR = ("sst_member", "sst_mean", "sst_normal", "sst_trend", "anomaly_mean", "season_normal", "observed_sst")
+_LINEAR = (
+    "sst_member",
+    "sst_mean",
+    "sst_normal",
+    "sst_trend",
+    "anomaly_mean",
+    "season_normal",
+    "observed_sst",
+)
 
 
 def region_forecast(forecast: xr.Dataset, where: Box | xr.DataArray | np.ndarray) -> xr.Dataset:

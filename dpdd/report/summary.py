@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from dpdd.report.contents import (
-    ENSO_THRESHOLD,
     PHASE_NAMES,
     month_name,
     normal_name,
@@ -15,6 +14,7 @@ from dpdd.report.contents import (
 )
 from dpdd.report.layers import LEAN
 from dpdd.report.places import box_mask, circles_globe
+from dpdd.sst.indices_dataset import PHASE_EDGE
 
 _COMING_SEASON = 2  # the lead at the centre of the next three months
 
@@ -102,21 +102,22 @@ def _enso(forecast: xr.Dataset, lead: int) -> Card | None:
         observed = forecast.observed_index.sel(climate_index="oni").values
         months = observed_months(forecast)[np.isfinite(observed)]
         latest = observed[np.isfinite(observed)][months.argmax()]
-        now = "neutral" if abs(latest) < ENSO_THRESHOLD else "el_nino" if latest > 0 else "la_nina"
+        now = "neutral" if abs(latest) < PHASE_EDGE else "el_nino" if latest > 0 else "la_nina"
         change = " to continue" if now == phase else " to return" if phase == "neutral" else " to develop"
         sentences.append(f"The ONI stood at {signed(latest)} °C in {season_name(months.max())}.")
+    if "roni" in forecast.enso_index:
+        relative = forecast.enso_probability.sel(enso_index="roni", lead=lead)
+        sentences.insert(
+            0,
+            f"That is by the Oceanic Niño Index (ONI). Relative to the whole tropics (RONI) it is "
+            f"{chance(relative.sel(phase=phase))}.",
+        )
     if later := [step for step in forecast.lead.values.tolist() if step > lead]:
         ahead = odds.sel(lead=min(later, key=lambda step: abs(step - lead - 4)))
         sentences.append(
-            f"For {season_name(ahead.valid_time.values)}, the odds are "
+            f"Further ahead, for {season_name(ahead.valid_time.values)}, the odds are "
             + _listed([f"{chance(ahead.sel(phase=key))} {_phase_name(key)}" for key in _by_odds(ahead)])
             + "."
-        )
-    if "roni" in forecast.enso_index:
-        relative = forecast.enso_probability.sel(enso_index="roni", lead=lead)
-        sentences.append(
-            f"By RONI, which sets the warming of the whole tropics aside, the coming season's chance of "
-            f"{_phase_name(phase)} is {chance(relative.sel(phase=phase))}."
         )
     subject = "Neutral conditions are" if phase == "neutral" else f"{PHASE_NAMES[phase]} is"
     if probability >= 2 / 3:
@@ -144,18 +145,19 @@ def _warmth(season: xr.Dataset) -> Card:
         for tone, tercile in (("warm", "above"), ("cool", "below"))
     }
     tone, other = sorted(shares, key=shares.__getitem__, reverse=True)
-    sentences = [f"{percent(shares[other])} leans {other}."]
+    lesser = percent(shares[other]) if shares[other] >= 0.005 else "hardly any"
+    sentences = [f"Against the {normal} normal, {lesser} leans {other}."]
     for word, tercile in ("Warmth", "above"), ("Cool water", "below"):
         if seas := _leading_seas(odds.sel(tercile=tercile), 0.55):
             sentences.append(f"{word} is likeliest in {seas}.")
-    sentences.append(f"On average {month} should be {signed(anomaly)} °C from the {normal} normal.")
+    sentences.append(f"The average for {month} should be {signed(anomaly)} °C from normal.")
     if shares[tone] < 0.25:
         headline = f"Little of {sea} leans warm or cool."
     elif shares[tone] < 1.5 * shares[other]:
         headline = "Warm and cool seas are about evenly matched."
     else:
         headline = f"{'Most' if shares[tone] > 0.55 else 'Much'} of {sea} leans {tone}."
-    meaning = f"of {sea}'s open water leans {tone}"
+    meaning = f"of open water leans {tone}"
     return Card("Warm and cool seas", percent(shares[tone]), meaning, " ".join(sentences), tone, headline)
 
 
@@ -163,7 +165,7 @@ def _heatwaves(season: xr.Dataset) -> Card | None:
     if "heatwave_probability" not in season or season.heatwave_probability.isnull().all():
         return None
     share = area_mean(season.heatwave_probability)
-    sentences = [f"In {normal_name(season)} the average was 10%."]
+    sentences = [f"In {normal_name(season)} the share was about 10%."]
     if "detrended_heatwave_probability" in season:
         detrended = area_mean(season.detrended_heatwave_probability)
         sentences.append(f"With the long-term trend taken out, the forecast is {percent(detrended)}.")
@@ -176,12 +178,12 @@ def _heatwaves(season: xr.Dataset) -> Card | None:
 
 
 def _leading_seas(probability: xr.DataArray, least: float) -> str:
-    """Up to three named seas whose mean probability passes `least`. A regional grid may cut them, so none."""
+    """Up to two named seas whose mean probability passes `least`. A regional grid may cut them, so none."""
     if not circles_globe(probability.lon.values):
         return ""
     means = {name: area_mean(probability.where(box_mask(probability, box))) for name, box in _SEAS.items()}
     leading = sorted((name for name in means if means[name] >= least), key=means.__getitem__, reverse=True)
-    return _listed(leading[:3])
+    return _listed(leading[:2])
 
 
 def _by_odds(odds: xr.DataArray) -> list[str]:

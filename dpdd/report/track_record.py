@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dpdd.constants import FREEZING
+from dpdd.constants import FREEZING, ICE_MARGIN
 from dpdd.errors import DpddError
 from dpdd.io.store import STORE_NAME, list_forecasts, open_forecast
 from dpdd.report.contents import normal_name, observed_months, one_init
@@ -19,7 +19,6 @@ logger = logging.getLogger(__name__)
 
 _NEEDED = ("sst_mean", "sst_quantile", "sst_normal", "sst_trend")
 _LEADS = (1, 3, 6, 9, 12)
-_ICE_MARGIN = 0.1  # °C above freezing
 
 
 @dataclass(frozen=True)
@@ -55,8 +54,8 @@ def track_record(forecast: xr.Dataset, folder: str) -> TrackRecord:
         try:
             earlier = one_init(open_forecast(store))
             scored = _score(earlier, observed, months) if _is_comparable(earlier, forecast) else {}
-        except (DpddError, OSError, ValueError, RuntimeError) as error:
-            logger.warning("Left %s out of the page's track record: %s", store, error)
+        except (DpddError, OSError, ValueError, RuntimeError) as fault:
+            logger.warning("Left %s out of the page's track record: %s", store, fault)
             continue
         for lead, values in scored.items():
             terms[lead].append(values)
@@ -90,7 +89,7 @@ def _score(earlier: xr.Dataset, observed: xr.DataArray, months: np.ndarray) -> d
         truth = observed.isel(lag=(months == month.valid_time.values.astype("M8[M]")).argmax())
         low, high = month.sst_quantile.transpose("quantile_level", ...)
         # Ice is trivially forecast, and would flatter every figure.
-        open_water = truth.notnull() & (month.sst_normal > FREEZING + _ICE_MARGIN)
+        open_water = truth.notnull() & (month.sst_normal > FREEZING + ICE_MARGIN)
         terms = [(month[name] - truth) ** 2 for name in ("sst_mean", "sst_trend", "sst_normal")]
         if open_water.any():
             inside = (low <= truth) & (truth <= high)

@@ -21,7 +21,9 @@ CELLS = {
     (CONSTANT := 12): (5.0, 1e-9, 5.0),
     (LAND := 14): (np.nan,) * 3,
 }
-MEAN, STD, NORMAL = (xr.DataArray(list(column), {"lon": list(CELLS)}) for column in zip(*CELLS.values()))
+MEAN, STD, NORMAL = (
+    xr.DataArray(list(column), {"lon": list(CELLS)}) for column in zip(*CELLS.values(), strict=True)
+)
 
 
 def exact_cdf(sst):

@@ -5,6 +5,7 @@ function showCell(fields, cell, lead) {
   const quantiles = quantilesOf(fields.sst_quantile, lead, cell);
   const frozen = read("freezing_probability");
   byId("cell-title").textContent = `${placeName(cell)} in ${monthName(VALID_MONTHS[lead])}`;
+  byId("density-title").textContent = `${placeName(cell)}: probability density, per °C`;
   byId("cell-text").textContent = describeCell(read, quantiles);
 
   const odds = [
@@ -32,9 +33,9 @@ function describeCell(read, quantiles) {
   const side = gap < 0.05 ? "close to" : `${degrees(gap)} ${mean > normal ? "above" : "below"}`;
   const sentences = [
     `Expect about ${degrees(mean)}, ${side} normal.`,
-    `Nine times in ten it would lie between ${fixed(low)} and ${degrees(high)}.`,
+    `There is a 90% chance that it lies between ${fixed(low)} and ${degrees(high)}.`,
   ];
-  if (skill > 0) sentences.push(`In hindcasts the error here was ${Math.round(100 * skill)}% less than the trend's alone.`);
+  if (skill > 0) sentences.push(`In hindcasts the error here was ${chance(skill)} less than the trend's alone.`);
   if (skill <= 0) sentences.push("In hindcasts the forecast had no skill here: it did no better than the trend alone.");
   return sentences.join(" ");
 }
@@ -75,7 +76,7 @@ function drawDensity(quantiles, normalQuantiles, frozen) {
   const top = 1.12 * (forecast.length ? Math.max(peak(forecast), Math.min(peak(climate), 3 * peak(forecast))) : peak(climate) || 1);
   const span = extent([...quantiles, ...[...forecast, ...climate].map(([sst]) => sst)], DATA.freezing);
   const chart = new Chart(byId("density"), "Forecast density and climatology", span, [0, top]);
-  chart.yAxis();
+  if (forecast.length || climate.length) chart.yAxis();
   for (const [curve, style] of [[climate, "climate"], [forecast, "forecast"]]) {
     const capped = curve.map(([sst, density]) => [sst, Math.min(density, top)]);
     if (curve.length) chart.path([[curve[0][0], 0], ...capped, [curve.at(-1)[0], 0]], style);
@@ -104,7 +105,7 @@ function drawCellFan(fields, cell, lead) {
   const normals = months.map((month) => [month, asAnomaly ? 0 : normalOf(month)]);
   const floor = asAnomaly ? -Infinity : DATA.freezing;
   const chart = fanChart(byId("fan"), "Fan chart", quantiles, observed, normals.map(([, sst]) => sst), floor);
-  byId("fan-title").textContent = asAnomaly ? "Difference from normal, °C" : "Temperature, °C";
+  byId("fan-title").textContent = asAnomaly ? "From normal, °C" : "Temperature, °C";
   chart.yAxis(asAnomaly ? signed : plain);
   drawFan(chart, quantiles, observed, shortMonth);
   if (normals.every(([, sst]) => Number.isFinite(sst))) chart.path(normals, "normal");

@@ -1,11 +1,13 @@
 // SVG charts, drawn at their size on the screen so that text stays readable on a phone.
 
+const NARROWEST = 200; // pixels; a window can shrink to nothing while it is resized
+
 class Chart {
   constructor(host, label, [x0, x1], [y0, y1]) {
-    const [width, height] = [host.clientWidth, host.clientWidth < 420 ? 240 : 290];
-    Object.assign(this, { left: 38, right: width - 8, top: 12, bottom: height - 36, x0, x1, y0, y1 });
+    const [width, height] = [Math.max(host.clientWidth, NARROWEST), host.clientHeight];
+    Object.assign(this, { left: 38, right: width - 12, top: 12, bottom: height - 36, x0, x1, y0, y1 });
     host.replaceChildren();
-    this.svg = this.add("svg", { width, height, role: "img", "aria-label": label }, "", host);
+    this.svg = this.add("svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label }, "", host);
   }
 
   x(value) {
@@ -75,7 +77,7 @@ const range = (first, last) => Array.from({ length: last - first + 1 }, (_, i) =
 function extent(values, floor = -Infinity) {
   const known = values.filter(Number.isFinite);
   const [low, high] = [Math.min(...known), Math.max(...known)];
-  const margin = Math.max(0.06 * (high - low), 0.1);
+  const margin = high - low < 0.1 ? 0.5 : 0.06 * (high - low);
   return [Math.max(low - margin, floor), high + margin];
 }
 

@@ -4,7 +4,7 @@ const ENSO_THRESHOLD = 0.5;
 const PHASES = [["La Niña", "la-nina"], ["Neutral", "neutral"], ["El Niño", "el-nino"]];
 const STRENGTHS = ["Strong El Niño, ≥ +1.5 °C", "Moderate or more, ≥ +1 °C", "Moderate or more, ≤ −1 °C", "Strong La Niña, ≤ −1.5 °C"];
 const INDEX_NOTES = {
-  oni: "The Oceanic Niño Index is the three-month mean anomaly of the central equatorial Pacific. From +0.5 °C up is El Niño, and from −0.5 °C down La Niña.",
+  oni: "The Oceanic Niño Index is the three-month mean anomaly of the central equatorial Pacific. From +0.5 °C up is El Niño, and from −0.5 °C down La Niña. JAS stands for July to September, and so on.",
   roni: "The relative ONI takes away the anomaly of the whole tropics, so that general warming does not pass for El Niño. It has the same thresholds.",
   nino12: "The monthly anomaly off Peru and Ecuador: 10°S to 0°, 90°W to 80°W.",
   nino3: "The monthly anomaly of the eastern equatorial Pacific: 5°S to 5°N, 150°W to 90°W.",
@@ -23,8 +23,8 @@ function showIndex(key) {
 
   const observed = leadIn((lag) => index.observed[lag]);
   const chart = fanChart(byId("plume"), `Forecast of ${index.name}`, index.quantiles, observed, [-1, 1]);
-  if (isEnso) drawEnsoZones(chart);
   chart.yAxis(signed);
+  if (isEnso) drawEnsoZones(chart);
   drawFan(chart, index.quantiles, observed, name);
   if (index.phases) drawPhases(index.phases);
   fillIndexTable(index, name);
@@ -84,8 +84,8 @@ function showEarlierOni() {
   const shown = observed.filter(([month]) => month >= first);
   const heights = extent([-1, 1, ...[...shown, ...paths.flat()].map(([, value]) => value)]);
   const chart = new Chart(byId("earlier-oni"), "Earlier forecasts of the ONI", [first - 0.6, DATA.init + 0.6], heights);
-  drawEnsoZones(chart);
   chart.yAxis(signed);
+  drawEnsoZones(chart);
   for (const path of paths) {
     chart.path(path, "earlier");
     chart.add("circle", { cx: chart.x(path[0][0]), cy: chart.y(path[0][1]), r: 2, class: "median" });

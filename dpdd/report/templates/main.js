@@ -110,6 +110,7 @@ function showAge() {
   const today = new Date();
   const age = 12 * (today.getUTCFullYear() - 1970) + today.getUTCMonth() - DATA.init;
   if (age > 0) byId("age").textContent = age === 1 ? ", last month" : `, ${age} months ago`;
+  if (byId("aged")) byId("aged").hidden = age <= DATA.staleMonths;
 }
 
 async function start() {

@@ -1,7 +1,7 @@
 // The map: a canvas of cells, with its legend.
 
 const ZOOM = 3;
-const TALLEST_MAP = 560;
+const TALLEST_MAP = 460;
 
 class OceanMap {
   constructor(canvas, forecast) {
@@ -11,7 +11,7 @@ class OceanMap {
   /** Size the canvas, and show the whole grid or the surroundings of `centre`. */
   frame(centre) {
     const [west, east, south, north] = [DATA.lonEdges[0], DATA.lonEdges.at(-1), DATA.latEdges[0], DATA.latEdges.at(-1)];
-    const room = byId("legend").clientWidth;
+    const room = Math.max(byId("legend").clientWidth, NARROWEST);
     const squeeze = Math.max(Math.cos(((south + north) / 2) * (Math.PI / 180)), 0.3);
     // A strip of a grid is stretched, so that it can still be tapped.
     const shape = Math.min(Math.max((north - south) / ((east - west) * squeeze), 0.15), 3);
@@ -27,7 +27,7 @@ class OceanMap {
     this.height = Math.round(this.height * taller);
     [this.west, this.east] = centre ? span(west, east, centre.lon, ZOOM) : [west, east];
     [this.south, this.north] = centre ? span(south, north, centre.lat, ZOOM / taller) : [south, north];
-    Object.assign(this.canvas.style, { width: `${this.width}px`, height: `${this.height}px` });
+    this.canvas.style.width = `${this.width}px`;
     this.canvas.width = Math.round(this.width * devicePixelRatio);
     this.canvas.height = Math.round(this.height * devicePixelRatio);
   }
@@ -92,27 +92,31 @@ class OceanMap {
   drawGraticule() {
     const { context, canvas } = this;
     const pixel = devicePixelRatio;
-    const lines = (low, high, pixels) => {
-      const step = [1, 2, 5, 10, 20, 30, 60, 90].find((size) => (size / (high - low)) * pixels >= 1) ?? 90;
+    const size = (this.width < 600 ? 9 : 11) * pixel;
+    const lines = (low, high, most) => {
+      const step = [1, 2, 5, 10, 20, 30, 60, 90].find((gap) => (high - low) / gap <= most) ?? 90;
       return range(Math.floor(low / step) + 1, Math.ceil(high / step) - 1).map((n) => n * step);
     };
-    const label = (text, x, y, textAlign) => {
-      Object.assign(context, { textAlign, fillStyle: "#17232e", strokeStyle: "#fffc", lineWidth: 2.5 * pixel });
-      context.strokeText(text, x, y);
-      context.fillText(text, x, y);
+    const label = (text, x, y, isCentred) => {
+      const width = context.measureText(text).width + 4 * pixel;
+      const left = isCentred ? x - width / 2 : x;
+      context.fillStyle = "#ffffffc8";
+      context.fillRect(left, y - size, width, size + 3 * pixel);
+      context.fillStyle = "#17232e";
+      context.fillText(text, left + 2 * pixel, y);
     };
-    Object.assign(context, { font: `${(this.width < 600 ? 9 : 11) * pixel}px sans-serif`, lineJoin: "round" });
+    context.font = `${size}px Arial, sans-serif`;
     for (const lon of lines(this.west, this.east, Math.min(this.width / 55, 8))) {
       context.fillStyle = "#0000001c";
       context.fillRect(this.x(lon), 0, pixel, canvas.height);
       const fits = Math.min(this.x(lon) - 20 * pixel, canvas.width - this.x(lon)) > 16 * pixel;
-      if (fits) label(longitudeName(lon), this.x(lon), canvas.height - 4 * pixel, "center");
+      if (fits) label(longitudeName(lon), this.x(lon), canvas.height - 3 * pixel, true);
     }
     for (const lat of lines(this.south, this.north, Math.min(this.height / 40, 7))) {
       context.fillStyle = "#0000001c";
       context.fillRect(0, this.y(lat), canvas.width, pixel);
       const fits = Math.min(this.y(lat), canvas.height - this.y(lat)) > 8 * pixel;
-      if (fits) label(latitudeName(lat), 4 * pixel, this.y(lat) + 4 * pixel, "left");
+      if (fits) label(latitudeName(lat), 0, this.y(lat) + 4 * pixel, false);
     }
   }
 

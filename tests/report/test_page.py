@@ -1,0 +1,220 @@
+"""The outlook page, clicked through in headless Chromium."""
+
+import re
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+from playwright.sync_api import expect, sync_playwright
+
+import dpdd
+from dpdd.errors import InputError
+from dpdd.report import payload
+from dpdd.report.outlook import write_report
+from dpdd.report.places import cell_edges, pacific_centred, place_name
+
+PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+MARKUP = "</script><img src=x onerror=console.error(1)> {{ 7 * 7 }} & <b>bold</b>"
+
+
+def save(forecast, folder, digest=0):
+    """Without the two large cubes, which the page does not read."""
+    path = folder / f"forecast-{forecast.init.values[0].astype('M8[M]')}-{digest:012}.zarr"
+    light = forecast.drop_vars(["density", "sst_member"], errors="ignore").drop_encoding().compute()
+    light.to_zarr(path, zarr_format=2)
+    return path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page, and fails the test if it logs anything or asks for anything but itself."""
+    complaints, pages = [], []
+
+    def open_page(path, **device):
+        pages.append(page := browser.new_page(offline=True, **device))
+        page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
+        page.on("pageerror", lambda error: complaints.append(str(error)))
+        page.on("request", lambda request: request.url == path.as_uri() or complaints.append(request.url))
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-ready]", timeout=15_000)
+        return page
+
+    yield open_page
+    for page in pages:
+        assert not re.search(r"NaN|undefined|Infinity|\bnan\b", page.inner_html("main"))
+        page.close()
+    assert not complaints
+
+
+@pytest.fixture(scope="module")
+def earlier(ocean):
+    return dpdd.forecast(ocean, init="2022-03", leads=[1, 3, 6])
+
+
+@pytest.fixture(scope="module")
+def outlook(ocean_forecast, earlier, tmp_path_factory):
+    """With skill north of the equator only, and company in its folder."""
+    folder = tmp_path_factory.mktemp("forecasts")
+    save(earlier, folder)
+    save(earlier.assign(sst_mean=earlier.sst_mean + 5).assign_attrs(date_issued="2999-01-01"), folder, 1)
+    few = earlier[["sst_mean", "sst_quantile", "sst_normal", "sst_trend"]]
+    save(few.assign_coords(init=[np.datetime64("2022-01-01")]).assign_attrs(product="another"), folder)
+    skill = (0 * ocean_forecast.sst_mean + xr.where(ocean_forecast.lat >= 0, 0.2, -0.1)).drop_attrs()
+    return write_report(save(ocean_forecast.assign(skill=skill), folder))
+
+
+def position(page, forecast, lat, lon):
+    lons, lats = cell_edges(pacific_centred(forecast.sst_mean).lon.values), cell_edges(forecast.lat.values)
+    south, north = lats.clip(-90, 90)[[0, -1]]
+    box = page.locator("#map").bounding_box()
+    x, y = (lon - lons[0]) % 360 / (lons[-1] - lons[0]), (north - lat) / (north - south)
+    return {"x": x * box["width"], "y": y * box["height"]}
+
+
+def go_to(page, lat, lon):
+    page.fill("[name=lat]", str(lat))
+    page.fill("[name=lon]", str(lon))
+    page.press("[name=lon]", "Enter")
+
+
+def picture(page):
+    return page.evaluate("document.getElementById('map').toDataURL()")
+
+
+def numbers(text):
+    return [float(number.replace("−", "-")) for number in re.findall(r"−?\d+(?:\.\d+)?", text)]
+
+
+def test_every_control_changes_the_page(visit, outlook):
+    page = visit(outlook)
+    expect(page.locator(".period")).to_have_text("July to September 2022")
+    expect(page.locator(".notices")).to_contain_text("Synthetic data")
+    pictures = []
+    for tab in page.locator("#fields button").all():
+        tab.click()
+        pictures.append(picture(page))
+        if page.is_visible("#variant"):
+            page.check("#variant")
+            pictures.append(picture(page))
+    page.click("#fields button >> nth=0")
+    for act in (
+        lambda: page.click("#later"),
+        lambda: page.select_option("#lead", "12"),
+        lambda: page.click("#zoom"),
+        lambda: page.press("#map", "ArrowLeft"),
+    ):
+        act()
+        pictures.append(picture(page))
+    assert len(set(pictures)) == 11
+    expect(page.locator("#map-title")).to_have_text("Anomaly, June 2023.")
+    expect(page.locator("#later")).to_be_disabled()
+
+    plumes = set()
+    for index in page.locator("#index option").all_text_contents():
+        page.select_option("#index", label=index)
+        plumes.add(page.get_attribute("#plume path.outer", "d"))
+        assert page.is_visible("#phases") == (index in ("ONI", "RONI"))
+    assert len(plumes) == 7
+
+
+def test_a_click_shows_that_cells_own_forecast(visit, outlook, ocean_forecast):
+    page, cell = visit(outlook), ocean_forecast.dpdd.point(-32, -120).isel(init=0).sel(lead=6)
+    page.select_option("#lead", "6")
+    page.click("#map", position=position(page, ocean_forecast, cell.lat.item(), cell.lon.item()))
+    expect(page.locator("#cell-title")).to_have_text(f"{place_name(cell.lat, cell.lon)} in December 2022")
+    mean, *_, low, high = numbers(page.inner_text("#cell-text"))
+    expected = [cell.sst_mean, *cell.sst_quantile.sel(quantile_level=[0.05, 0.95])]
+    np.testing.assert_allclose([mean, low, high], expected, atol=0.056)
+    odds = numbers(" ".join(page.locator("#cell-odds dd").all_text_contents()))
+    np.testing.assert_allclose(
+        odds[:4], 100 * np.append(cell.tercile_probability, cell.heatwave_probability), atol=1
+    )
+    expect(page.locator("#cell-text")).to_contain_text("no skill here")
+    expect(page.locator("#legend")).to_contain_text("No skill in hindcasts")
+    for drawn in "#density .forecast", "#density .climate", "#fan .outer", "#fan .observed":
+        expect(page.locator(drawn)).to_be_visible()
+
+    quantiles = cell.sst_quantile.sel(quantile_level=payload.LEVELS).values.tolist()
+    curve = np.transpose(page.evaluate("quantiles => densityCurve(quantiles, 0.35)", quantiles))
+    stored = cell.dpdd.density()
+    np.testing.assert_allclose(np.interp(stored.sst, *curve, 0, 0), stored, atol=0.06 * float(stored.max()))
+
+
+def test_the_headline_and_the_table_give_the_stores_odds(visit, outlook, ocean_forecast):
+    page, odds = visit(outlook), ocean_forecast.enso_probability.isel(init=0).sel(enso_index="oni")
+    assert numbers(page.inner_text(".figure strong >> nth=0")) == pytest.approx(
+        [100 * float(odds.sel(lead=2).max())], abs=1
+    )
+    page.click("summary")
+    shown = numbers(page.inner_text("#index-table tr:has(th:text-is('El Niño'))"))
+    np.testing.assert_allclose(shown, 100 * odds.sel(phase="el_nino"), atol=1)
+
+
+def test_earlier_forecasts_are_scored_as_first_issued(visit, outlook, earlier, ocean):
+    page, april = visit(outlook), earlier.isel(init=0).sel(lead=1)
+    squares = ((april.sst_mean - ocean.sel(time="2022-04-01")) ** 2).where(april.sst_normal > -1.7)
+    error = np.sqrt(squares.weighted(np.cos(np.radians(ocean.lat))).mean())
+    rows = [numbers(row) for row in page.locator("#record tbody tr").all_inner_texts()]
+    assert [row[:2] for row in rows] == [[1, 1], [3, 1]]
+    assert rows[0][2] == pytest.approx(float(error), abs=0.005)
+    expect(page.locator("#earlier-oni .earlier")).to_have_count(1)
+
+
+def test_on_a_phone_nothing_overflows_and_ice_and_land_are_explained(visit, outlook, ocean_forecast):
+    page, month = visit(outlook, **PHONE), ocean_forecast.isel(init=0).sel(lead=2)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+    def place_of(field):
+        cell = field.compute().isel(field.compute().argmax(...))
+        return cell.lat.item(), cell.lon.item()
+
+    page.tap("#map", position=position(page, month, *place_of(month.sst_mean.isnull() - abs(month.lat) / 90)))
+    expect(page.locator("#cell-hint")).to_contain_text("nearest ocean cell")
+    go_to(page, *place_of(month.freezing_probability))
+    expect(page.locator("#cell-text")).to_contain_text("at its freezing point")
+    go_to(page, *place_of(-abs(month.freezing_probability - 0.4)))
+    page.uncheck("#fan-anomaly")
+    expect(page.locator("#density")).to_contain_text("% at −1.8")
+    assert min(numbers(" ".join(page.locator("#explorer .chart text").all_text_contents()))) >= -1.8
+    left_edge = page.evaluate("document.querySelector('#density .forecast').getBBox().x")
+    assert left_edge >= page.evaluate("document.querySelector('#density .axis').getBBox().x")
+
+
+@pytest.mark.parametrize("leads", [[1], [3, 6]])
+def test_a_region_with_few_leads_and_markup_in_its_source(visit, ocean, tmp_path, leads):
+    region = ocean.sel(lat=slice(20, 56), lon=slice(160, 230))
+    forecast = dpdd.forecast(region, leads=leads).assign_attrs(product=MARKUP, source=MARKUP, citation=MARKUP)
+    page = visit(write_report(save(forecast, tmp_path), out=tmp_path / "pages"))
+    expect(page.locator("h1")).to_contain_text(re.compile("the region|seas"))
+    expect(page.locator(".notices")).to_contain_text("Skill was not assessed")
+    expect(page.locator("#indices, #record, img, b")).to_have_count(0)
+    expect(page.locator("#fan rect.outer")).to_have_count(len(leads))
+    assert page.inner_text("#about").count(MARKUP) == 3
+    page.click("#map", position=position(page, forecast, forecast.lat[1].item(), forecast.lon[2].item()))
+    expect(page.locator("#cell-title")).to_contain_text(place_name(forecast.lat[1], forecast.lon[2]))
+
+
+def test_a_grid_too_large_for_the_page_is_thinned(visit, outlook, tmp_path, monkeypatch):
+    monkeypatch.setattr(payload, "_MOST_BYTES", outlook.stat().st_size // 2)
+    thinned = write_report(outlook.with_suffix(".zarr"), out=tmp_path)
+    assert thinned.stat().st_size < outlook.stat().st_size / 2
+    expect(visit(thinned).locator("#about")).to_contain_text("one cell in 2 each way")
+
+
+def test_stores_that_make_no_page(earlier, tmp_path):
+    few = earlier[["sst_mean", "sst_normal"]]
+    with pytest.raises(InputError, match="needs sst_quantile"):
+        write_report(save(few, tmp_path))
+    with pytest.raises(InputError, match="is a hindcast"):
+        write_report(save(few.isel(init=[0, 0]), tmp_path, 1))
+    assert not list(tmp_path.glob("*.html"))
