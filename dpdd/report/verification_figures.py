@@ -2,6 +2,7 @@
 
 import calendar
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -25,7 +26,7 @@ _COLOURS = {
 _LEAD_COLOURS = ("#08306b", "#2b8cbe", "#e69f00", "#b2182b")
 _USUAL_LEADS = (1, 3, 6, 12)
 _SKILL_STEPS = [-50, -30, -20, -10, -5, -2, 2, 5, 10, 20, 30, 50]
-_SKILL_STYLE = {"cmap": "RdBu", "norm": BoundaryNorm(_SKILL_STEPS, 256, extend="both")}
+_SKILL_STYLE: dict[str, Any] = {"cmap": "RdBu", "norm": BoundaryNorm(_SKILL_STEPS, 256, extend="both")}
 _RARE_BIN = 0.002  # of the forecasts; rarer bins hold only noise
 
 
@@ -52,7 +53,9 @@ def skill_maps(scores: xr.Dataset) -> Figure | None:
     }
     land = scores.crps_map.sel(model=FORECAST).isnull().all("lead")
     title = f"CRPS skill, {period_name(scores)}"
-    return map_figure(fields, label="%", title=title, extend="both", land=land, **_SKILL_STYLE)
+    figure = map_figure(fields, label="%", title=title, extend="both", land=land, **_SKILL_STYLE)
+    figure.axes[-1].set_xticks(_SKILL_STEPS)
+    return figure
 
 
 def skill_by_season(scores: xr.Dataset) -> Figure | None:

@@ -48,6 +48,11 @@ class Gaussian:
         """P(X > threshold), for thresholds at or above `floor`."""
         return ndtr((self.centre - thresholds) / (self.spread + 1e-9))
 
+    def where(self, condition: np.ndarray, other: "Gaussian") -> "Gaussian":
+        """This forecast in the cells where `condition` holds, and `other` in the rest."""
+        centre, spread = np.where(condition, [self.centre, self.spread], [other.centre, other.spread])
+        return Gaussian(centre, spread, self.floor)
+
 
 class Baselines:
     """Forecasts of `series`, whose first row is `first_month`, that read no row after their init.
@@ -59,33 +64,21 @@ class Baselines:
         self._series, self._first_month, self._floor = series, first_month, floor
         self._fit: _Fit | None = None
 
-    def simple(self, init: int, lead: int) -> dict[str, Gaussian]:
-        """The three baselines that any series has."""
+    def simple(self, init: int, lead: int, *, season: bool = False) -> dict[str, Gaussian]:
+        """The baselines of any series, for the month `init + lead` or for the `season` centred on it.
+
+        normal: the mean and deviation, at that time of year, over the normal period.
+        trend: a straight line in time for each calendar month, and the deviation about it.
+        damped: the trend, plus the init's anomaly times its regression coefficient for that start and lead.
+        """
+        fit, steps = self._fit_for(init), (-1, 0, 1) if season else (0,)
+        line = mean_of([fit.line(init + lead + step) for step in steps])
+        damping, spread = (values[fit.month(init)] for values in fit.persistence(lead, season))
         return {
-            "normal": self.normal(init, lead),
-            "trend": self.trend(init, lead),
-            "damped": self.damped(init, lead),
+            "normal": self._normal(init, lead, steps),
+            "trend": Gaussian(line, fit.deviation(season)[fit.month(init + lead)], self._floor),
+            "damped": Gaussian(line + damping * (self._series[init] - fit.line(init)), spread, self._floor),
         }
-
-    def normal(self, init: int, lead: int) -> Gaussian:
-        """The calendar month's mean and deviation over the normal period."""
-        period = normal_period(self._first_month, self._first_month + init)
-        start, end = (int((month - self._first_month).astype(int)) for month in period)
-        values = self._series[start + (init + lead - start) % 12 : end + 1 : 12]
-        steps = values - values[0]  # exactly 0 under ice, where a mean would be off by its rounding
-        return Gaussian(values[0] + steps.mean(axis=0), steps.std(axis=0, ddof=1), self._floor)
-
-    def trend(self, init: int, lead: int) -> Gaussian:
-        """A straight line in time for each calendar month, and the deviation about it."""
-        fit = self._fit_for(init)
-        return Gaussian(fit.line(init + lead), fit.deviation[fit.month(init + lead)], self._floor)
-
-    def damped(self, init: int, lead: int) -> Gaussian:
-        """The trend, plus the present anomaly times its regression coefficient for this season and lead."""
-        fit = self._fit_for(init)
-        damping, spread = (values[fit.month(init)] for values in fit.persistence(lead))
-        anomaly = self._series[init] - fit.line(init)
-        return Gaussian(fit.line(init + lead) + damping * anomaly, spread, self._floor)
 
     def lim(self, init: int, lead: int, areas: np.ndarray) -> Gaussian:
         """The trend, plus the anomaly's 20 leading components stepped forward by their one-month operator."""
@@ -93,6 +86,14 @@ class Baselines:
         model = fit.inverse_model(areas)
         anomaly = model.predict(self._series[init] - fit.line(init), lead)
         return Gaussian(fit.line(init + lead) + anomaly, model.spread(lead)[fit.month(init)], self._floor)
+
+    def _normal(self, init: int, lead: int, steps: tuple[int, ...]) -> Gaussian:
+        period = normal_period(self._first_month, self._first_month + init)
+        start, end = (int((month - self._first_month).astype(int)) for month in period)
+        rows = np.arange(start - steps[0], end - steps[-1] + 1)
+        rows = rows[rows % 12 == (init + lead) % 12]
+        values = mean_of([self._series[rows + step] for step in steps])
+        return Gaussian(mean_of(values), (values - values[0]).std(axis=0, ddof=1), self._floor)
 
     def _fit_for(self, init: int) -> "_Fit":
         january = init - int((self._first_month + init).astype(int)) % 12
@@ -109,15 +110,13 @@ class _Fit:
         self._years = min(_MOST_YEARS, end // 12)
         window = series[end - 12 * self._years : end].reshape(self._years, 12, -1)
         year = np.arange(self._years, dtype=np.float32) - (self._years - 1) / 2
-        residual = window - window[0]
-        step = residual.mean(axis=0)
-        residual -= step
-        self._level = window[0] + step
+        self._level = mean_of(window)
+        residual = window - self._level
         self._slope = np.tensordot(year / (year @ year), residual, 1)
         residual -= year[:, None, None] * self._slope
-        self.deviation = np.sqrt(np.einsum("ymc,ymc->mc", residual, residual) / (self._years - 2))
         self._anomaly = residual.reshape(12 * self._years, -1)
-        self._persistence: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._deviations: dict[bool, np.ndarray] = {}
+        self._persistence: dict[tuple[int, bool], tuple[np.ndarray, np.ndarray]] = {}
         self._inverse_model: _InverseModel | None = None
 
     def month(self, row: int) -> int:
@@ -127,20 +126,35 @@ class _Fit:
         years_from_centre = (row - self.end) // 12 + (self._years + 1) / 2
         return self._level[self.month(row)] + self._slope[self.month(row)] * years_from_centre
 
-    def persistence(self, lead: int) -> tuple[np.ndarray, np.ndarray]:
+    def deviation(self, season: bool) -> np.ndarray:
+        """About the line, (calendar month, cells)."""
+        if season not in self._deviations:
+            targets = self._season_anomaly if season else self._anomaly
+            sums, counts = _monthly_sums(targets, targets)
+            self._deviations[season] = np.sqrt(sums / (counts - 2))
+        return self._deviations[season]
+
+    def persistence(self, lead: int, season: bool) -> tuple[np.ndarray, np.ndarray]:
         """The damping and the residuals' deviation, each (starting month, cells)."""
-        if lead not in self._persistence:
-            now, later = self._anomaly[:-lead], self._anomaly[lead:]
+        if (lead, season) not in self._persistence:
+            later = (self._season_anomaly if season else self._anomaly)[lead:]
+            now = self._anomaly[: len(later)]
             product = _seasonal_mean(now, later)
             damping = product / (_seasonal_mean(now, now) + 1e-8)
             variance = _seasonal_mean(later, later) - damping * product
-            self._persistence[lead] = damping, np.sqrt(variance.clip(0))
-        return self._persistence[lead]
+            self._persistence[lead, season] = damping, np.sqrt(variance.clip(0))
+        return self._persistence[lead, season]
 
     def inverse_model(self, areas: np.ndarray) -> "_InverseModel":
         if self._inverse_model is None:
             self._inverse_model = _InverseModel(self._anomaly, areas)
         return self._inverse_model
+
+    @cached_property
+    def _season_anomaly(self) -> np.ndarray:
+        """Centred three-month means. The last month has none; the first stands in for the one before it."""
+        padded = np.concatenate([self._anomaly[:1], self._anomaly])
+        return (padded[:-2] + padded[1:-1] + padded[2:]) / 3
 
 
 class _InverseModel:
@@ -174,11 +188,21 @@ class _InverseModel:
         return (np.linalg.matrix_power(self._operator, lead) @ components).T @ self._patterns
 
 
-def _seasonal_mean(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Mean products over each calendar month and its neighbours, (12, cells). Row 0 is a January."""
+def _monthly_sums(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sums of products by calendar month, (12, cells), and their counts, (12, 1). Row 0 is a January."""
     sums = np.stack([np.einsum("yc,yc->c", first[month::12], second[month::12]) for month in range(12)])
-    counts = np.bincount(np.arange(len(first)) % 12).astype(np.float32)[:, None]
+    return sums, np.bincount(np.arange(len(first)) % 12).astype(np.float32)[:, None]
+
+
+def _seasonal_mean(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Mean products over each calendar month and its two neighbours, (12, cells)."""
+    sums, counts = _monthly_sums(first, second)
     return pool_seasons(sums) / pool_seasons(counts)
+
+
+def mean_of(values: np.ndarray | list[np.ndarray]) -> np.ndarray:
+    """The mean along the first axis, taken so that equal values, as under ice, give exactly that value."""
+    return values[0] + (np.asarray(values) - values[0]).mean(axis=0)
 
 
 def pool_seasons(by_month: np.ndarray) -> np.ndarray:

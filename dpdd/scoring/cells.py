@@ -7,12 +7,12 @@ import xarray as xr
 
 from dpdd.constants import FREEZING
 from dpdd.errors import InputError
-from dpdd.scoring.baselines import Baselines, Gaussian
+from dpdd.scoring.baselines import Baselines, Gaussian, mean_of
 from dpdd.scoring.entries import Case, Stored
 from dpdd.scoring.ledger import FORECAST, Entry
 from dpdd.scoring.regions import Places, cell_areas, member_boxes, regions
 from dpdd.scoring.rules import LEVELS
-from dpdd.sst.ocean import Ocean, three_month_means
+from dpdd.sst.ocean import Ocean
 
 MONTHLY = ("sst_mean", "sst_quantile")
 SEASONAL = ("season_mean", "season_quantile")
@@ -44,9 +44,8 @@ class Cells:
         self._areas = cell_areas(self._ocean)
         self._ice_free = self._ocean.sst.min(axis=1) > FREEZING + _ICE_FREE_MARGIN
         self._always_observed = np.isfinite(self._record).all(axis=0)[self._ocean.mask]
-        self._months, self._seasons = (
-            Baselines(np.ascontiguousarray(series.T), self._ocean.first_month, FREEZING)
-            for series in (self._ocean.sst, three_month_means(self._ocean.sst))
+        self._baselines = Baselines(
+            np.ascontiguousarray(self._ocean.sst.T), self._ocean.first_month, FREEZING
         )
 
     def entries(self, forecast: xr.Dataset, init: np.datetime64, local: xr.Dataset | None) -> Iterator[Entry]:
@@ -59,10 +58,10 @@ class Cells:
             if row + lead >= len(self._record):
                 continue
             self._check_whole(fields, init, lead)
-            observed, simple = self._observed(row + lead), self._months.simple(row, lead)
+            observed, simple = self._observed(row + lead), self._baselines.simple(row, lead)
             baselines: dict[str, Gaussian | Stored] = {**simple}
             if self._with_lim and set(MONTHLY) & set(fields):
-                baselines["lim"] = self._months.lim(row, lead, self._areas)
+                baselines["lim"] = self._baselines.lim(row, lead, self._areas)
             if rival:
                 baselines["local"] = Stored(*(rival[name][number] for name in MONTHLY))
             yield from Case("", self._regions, lead, observed).of_distributions(
@@ -76,9 +75,8 @@ class Cells:
                 yield from self._season(fields, row, lead)
 
     def _season(self, fields: dict[str, np.ndarray], row: int, lead: int) -> Iterator[Entry]:
-        observed = np.mean([self._observed(row + lead + step) for step in (-1, 0, 1)], axis=0, dtype=float)
-        observed = observed.astype(np.float32)
-        simple = self._seasons.simple(row, lead + 1)  # its rows are stamped with the season's last month
+        observed = mean_of([self._observed(row + lead + step) for step in (-1, 0, 1)])
+        simple = self._baselines.simple(row, lead, season=True)
         yield from Case("season", self._regions, lead, observed).of_distributions(
             Stored(*map(fields.get, SEASONAL)), simple, floor=FREEZING, ice_free=self._ice_free
         )
@@ -94,7 +92,7 @@ class Cells:
         )
         odds = {
             FORECAST: own if len(own) == 1 else np.array([own[1] + own[2], own[2]]),
-            "normal": np.broadcast_to(np.float32(_NORMAL_ODDS[case.subject])[:, None], thresholds.shape),
+            "normal": np.broadcast_to(np.array(_NORMAL_ODDS[case.subject])[:, None], thresholds.shape),
             **{name: simple[name].exceedance(thresholds) for name in ("trend", "damped")},
         }
         yield from case.of_odds(odds, case.observed > thresholds)

@@ -65,7 +65,7 @@ class Case:
             yield self._entry(rules.RPS, losses, counted)
         else:
             yield self._entry(rules.BRIER, losses, counted)
-            bins = {name: rules.reliability_terms(chance[0], outcome[0]) for name, chance in odds.items()}
+            bins = {name: rules.reliability_terms(odds[name][0], outcome[0]) for name in (FORECAST, "trend")}
             yield self._entry(rules.RELIABILITY, bins, counted)
 
     def _entry(self, rule: rules.Rule, terms: Mapping[str, np.ndarray], counted: np.ndarray) -> Entry:
@@ -73,4 +73,4 @@ class Case:
 
 
 def _all_finite(terms: Mapping[str, np.ndarray]) -> np.ndarray:
-    return np.isfinite([values[0] for values in terms.values()]).all(axis=0)
+    return np.isfinite(np.sum([values[0] for values in terms.values()], axis=0))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from dpdd.errors import InputError
 from dpdd.scoring.baselines import pool_seasons
 from dpdd.scoring.bootstrap import CONFIDENCE, skill_interval
 from dpdd.scoring.regions import Places
@@ -43,6 +44,11 @@ class Ledger:
     def scores(self) -> xr.Dataset:
         """Every score. Models that do not forecast a subject are NaN in its scores."""
         tallies = self._tallies.values()
+        if not any(tally.place_weights.any() for tally in tallies):
+            raise InputError(
+                "The source observes nothing that was forecast. A season needs the month after its centre, "
+                "and an index its whole box."
+            )
         models = list(dict.fromkeys(model for tally in tallies for model in tally.models))
         parts = [
             xr.Dataset(dict(tally.variables()))
@@ -50,7 +56,13 @@ class Ledger:
             .pipe(lambda part: part.reindex(baseline=models[1:]) if "baseline" in part.dims else part)
             for tally in tallies
         ]
-        return xr.merge(parts, join="exact", compat="equals")
+        scores = xr.merge(parts, join="exact", compat="equals")
+        # An index that no forecast held would be a row of NaN.
+        return scores.isel({dim: self._used(dim) for dim in {tally.places.dim for tally in tallies}})
+
+    def _used(self, dim: str) -> np.ndarray:
+        weights = [tally.place_weights for tally in self._tallies.values() if tally.places.dim == dim]
+        return np.sum(weights, axis=(0, 1, 2)) > 0
 
 
 class _Tally:
@@ -66,7 +78,7 @@ class _Tally:
         self.place_weights = np.zeros((len(inits), len(leads), places))
         # Only the CRPS of monthly SST is mapped by starting month as well, to be carried into forecasts.
         self.months = 12 if (self.subject, self.rule) == ("", CRPS) else 1
-        self.ocean = self.places.ocean if self.rule.is_mapped else None
+        self.ocean = None if self.rule.is_histogram else self.places.ocean
         if self.ocean:
             self.cell_sums = np.zeros((terms, self.months, len(self.models), len(leads), cells))
             self.cell_counts = np.zeros((self.months, len(leads), cells), np.int32)
@@ -74,14 +86,15 @@ class _Tally:
     def add(self, init: np.datetime64, entry: Entry) -> None:
         row, lead = np.searchsorted(self.inits, init), self.leads.index(entry.lead)
         month = init.astype(int) % self.months
-        self.place_weights[row, lead] = entry.counted @ self.places.weights
+        weights = self.places.weights * entry.counted[:, None]
+        self.place_weights[row, lead] = entry.counted @ weights
         if self.ocean:
             self.cell_counts[month, lead] += entry.counted
         for model, name in enumerate(self.models):
-            terms = (
-                entry.terms[name] if entry.counted.all() else np.where(entry.counted, entry.terms[name], 0)
-            )
-            self.place_sums[:, row, model, lead] = terms @ self.places.weights
+            terms = entry.terms[name]
+            if not self.rule.is_histogram:
+                terms = np.where(entry.counted, terms, 0)
+            self.place_sums[:, row, model, lead] = terms @ weights
             if self.ocean:
                 self.cell_sums[:, month, model, lead] += terms
 

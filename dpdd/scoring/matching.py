@@ -1,8 +1,9 @@
 """Line forecasts up with the record that verifies them, or say why they cannot be."""
 
+import itertools
 import logging
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -15,6 +16,7 @@ from dpdd.scoring.rules import LEVELS
 logger = logging.getLogger(__name__)
 
 _TOLERANCE = 1e-3  # degrees, and quantile levels
+_BYTES_AT_ONCE = 120_000_000
 
 
 def open_past_forecasts(path: Location, product: str) -> list[xr.Dataset]:
@@ -36,17 +38,31 @@ def open_past_forecasts(path: Location, product: str) -> list[xr.Dataset]:
 
 
 def by_init(forecasts: xr.Dataset | Iterable[xr.Dataset]) -> dict[np.datetime64, xr.Dataset]:
-    """Each init's forecast, in order. Of several, the first with the most leads."""
+    """The dataset that holds each init, in order. Of several, the first with the most leads."""
     datasets = [_tidy(one) for one in ([forecasts] if isinstance(forecasts, xr.Dataset) else forecasts)]
     if len(set(map(_series, datasets))) > 1:
         raise InputError("The forecasts differ in product, method or grid. Verify each kind by itself.")
     chosen: dict[np.datetime64, xr.Dataset] = {}
     for dataset in sorted(datasets, key=lambda dataset: -dataset.sizes["lead"]):
-        for number, init in enumerate(dataset.init.values.astype("datetime64[M]")):
-            chosen.setdefault(init, dataset.isel(init=number))
+        for init in dataset.init.values.astype("datetime64[M]"):
+            chosen.setdefault(init, dataset)
     if repeats := sum(dataset.sizes["init"] for dataset in datasets) - len(chosen):
         logger.info("Leaving out %d repeated forecasts: each init counts once, as first issued.", repeats)
     return dict(sorted(chosen.items()))
+
+
+def stream(
+    holders: Mapping[np.datetime64, xr.Dataset], variables: Callable[[xr.Dataset], list[str]]
+) -> Iterator[tuple[np.datetime64, xr.Dataset]]:
+    """Each init's chosen variables, in memory. A few are read together, as dask is slow to start."""
+    for _, run in itertools.groupby(holders, key=lambda init: id(holders[init])):
+        inits = list(run)
+        holder = holders[inits[0]]
+        wanted, stamps = holder[variables(holder)], holder.init.values.astype("datetime64[M]")
+        count = max(1, _BYTES_AT_ONCE * len(stamps) // max(1, wanted.nbytes))
+        for batch in (inits[start : start + count] for start in range(0, len(inits), count)):
+            loaded = wanted.isel(init=_as_slice([np.argmax(stamps == init) for init in batch])).compute()
+            yield from ((init, loaded.isel(init=number)) for number, init in enumerate(batch))
 
 
 def check_product(forecast: xr.Dataset, product: str, holder: str) -> None:
@@ -77,28 +93,31 @@ def on_grid_of(forecast: xr.Dataset, field: xr.DataArray, holder: str) -> xr.Dat
 
 def _tidy(forecast: xr.Dataset) -> xr.Dataset:
     """Undo any selecting and reordering of a store, and keep only the levels that are scored."""
-    if not isinstance(forecast, xr.Dataset) or not {"init", "lead", "lat", "lon"} <= set(forecast.coords):
-        raise InputError(
-            "That is not a dpdd forecast: it needs to be a Dataset with init, lead, lat and lon."
-        )
-    for dim in "init", "lead", "lat", "lon":
+    if not isinstance(forecast, xr.Dataset) or not {"init", "lead"} <= set(forecast.coords):
+        raise InputError("That is not a dpdd forecast: it needs to be a Dataset with an init and a lead.")
+    if {"lat", "lon"} & (set(forecast.coords) - set(forecast.dims)) or "region" in forecast.coords:
+        raise InputError("Scores need a forecast on its grid. Select cells by lists or slices: lat=[0].")
+    for dim in "init", "lead":
         if dim not in forecast.dims:
             forecast = forecast.expand_dims(dim)
+    for dim in {"lead", "lat", "lon"} & set(forecast.dims):
         if not forecast.indexes[dim].is_monotonic_increasing:
             forecast = forecast.sortby(dim)
     if "quantile_level" in forecast.coords:
         distance = np.abs(LEVELS[:, None] - np.atleast_1d(forecast.quantile_level))
         if distance.min(axis=1).max() > _TOLERANCE:
             raise InputError("Scores need the quantile levels 0.05, 0.10, … 0.95. Select no fewer.")
-        if len(LEVELS) < forecast.sizes["quantile_level"]:
-            found = distance.argmin(axis=1)
-            is_run = (np.diff(found) == 1).all()
-            forecast = forecast.isel(quantile_level=slice(found[0], found[-1] + 1) if is_run else found)
-    return forecast.transpose("init", "lead", ..., "lat", "lon")
+        forecast = forecast.isel(quantile_level=_as_slice(distance.argmin(axis=1)))
+    return forecast.transpose("init", "lead", ..., "lat", "lon", missing_dims="ignore")
+
+
+def _as_slice(positions: Sequence[np.intp] | np.ndarray) -> slice | np.ndarray:
+    """A slice where one will do: it copies nothing."""
+    return slice(positions[0], positions[-1] + 1) if (np.diff(positions) == 1).all() else np.array(positions)
 
 
 def _series(forecast: xr.Dataset) -> tuple[Hashable, ...]:
-    grid = (tuple(forecast[axis].values) for axis in ("lat", "lon"))
+    grid = (tuple(forecast[axis].values) for axis in ("lat", "lon") if axis in forecast.dims)
     return forecast.attrs.get("product"), forecast.attrs.get("method"), *grid
 
 

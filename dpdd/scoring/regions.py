@@ -1,6 +1,6 @@
 """The places over which scores are averaged."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,9 +48,9 @@ class Places:
     ocean: Ocean | None = None
 
     @classmethod
-    def each(cls, dim: str, names: Sequence[str]) -> "Places":
+    def each(cls, dim: str, names: Collection[str]) -> "Places":
         """Series that are scored one by one, as the indices are."""
-        return cls(dim, list(names), np.eye(len(names), dtype=np.float32))
+        return cls(dim, list(map(str, names)), np.eye(len(names), dtype=np.float32))
 
 
 def regions(ocean: Ocean) -> Places:

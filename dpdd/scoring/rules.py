@@ -48,7 +48,7 @@ class Rule:
 
     scores: Callable[[xr.DataArray], dict[str, xr.DataArray]]
     is_loss: bool = False  # one score, 0 at best, so that 1 − forecast's / baseline's is a skill
-    is_mapped: bool = True
+    is_histogram: bool = False  # its many terms are never NaN, and are not mapped
 
 
 def crps_terms(quantiles: np.ndarray, observed: np.ndarray) -> np.ndarray:
@@ -93,9 +93,10 @@ def exceedance_terms(probabilities: np.ndarray, happened: np.ndarray) -> np.ndar
 
 def reliability_terms(probability: np.ndarray, happened: np.ndarray) -> np.ndarray:
     """1, p and o, each in the row of p's bin."""
-    bins = np.clip(np.nan_to_num(probability) * _PROBABILITY_BINS, 0, _PROBABILITY_BINS - 1).astype(int)
+    values = np.nan_to_num([np.ones_like(probability), probability, happened])
+    bins = np.clip(values[1] * _PROBABILITY_BINS, 0, _PROBABILITY_BINS - 1).astype(int)
     terms = np.zeros((3, _PROBABILITY_BINS, len(bins)), np.float32)
-    terms[:, bins, np.arange(len(bins))] = np.ones(len(bins)), probability, happened
+    terms[:, bins, np.arange(len(bins))] = values
     return terms.reshape(-1, len(bins))
 
 
@@ -154,5 +155,5 @@ RPS = Rule(lambda means: {"rps": means[0]}, is_loss=True)
 BRIER = Rule(lambda means: {"brier": means[0]}, is_loss=True)
 ERRORS = Rule(_errors)
 COVERAGE = Rule(_coverage)
-PIT = Rule(_pit, is_mapped=False)
-RELIABILITY = Rule(_reliability, is_mapped=False)
+PIT = Rule(_pit, is_histogram=True)
+RELIABILITY = Rule(_reliability, is_histogram=True)

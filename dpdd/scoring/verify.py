@@ -3,7 +3,7 @@
 import datetime
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from importlib.metadata import version
 
 import numpy as np
@@ -15,8 +15,9 @@ from dpdd.months import MonthLike, parse_month
 from dpdd.progress import bar
 from dpdd.scoring.baselines import BASELINES, FEWEST_YEARS
 from dpdd.scoring.cells import MONTHLY, Cells, cell_variables
-from dpdd.scoring.ledger import Ledger
-from dpdd.scoring.matching import by_init, check_product, on_grid_of
+from dpdd.scoring.indices import IndexSeries, index_variables
+from dpdd.scoring.ledger import Entry, Ledger
+from dpdd.scoring.matching import by_init, check_product, on_grid_of, stream
 from dpdd.scoring.rules import LEVELS
 from dpdd.scoring.skill import SCORES_VERSION
 from dpdd.sst import pipeline
@@ -48,20 +49,12 @@ def verify(
     due = _due(by_init(forecasts), months, start, end)
     inits, first = np.array(list(due)), next(iter(due.values()))
     check_product(first, record.attrs["product"], "the source is")
-    region = on_grid_of(first, record, "the source")
-    names = {name for forecast in due.values() for name in cell_variables(forecast)}
-    _check_variables(first, names)
+    _check_variables(due.values())
 
     leads = sorted({lead for forecast in due.values() for lead in forecast.lead.values.tolist()})
-    cells, ledger = Cells(region, _trained_to(months[0], inits[0]), chosen), Ledger(inits, leads)
-    local = _local(region, inits, leads) if "local" in chosen and names & set(MONTHLY) else None
-    with bar("Verifying", len(inits)) as advance:
-        for init, forecast in due.items():
-            loaded = forecast[cell_variables(forecast)].compute()
-            rival = next(local).sel(lead=forecast.lead.values) if local else None
-            for entry in cells.entries(loaded, init, rival):
-                ledger.add(init, entry)
-            advance()
+    ledger = Ledger(inits, leads)
+    for init, entry in _entries(due, record, leads, chosen):
+        ledger.add(init, entry)
 
     observed = [
         [lead in due[init].lead.values and init + lead <= months[-1] for lead in leads] for init in inits
@@ -82,6 +75,29 @@ def verify(
         **{name: first.attrs[name] for name in ("method", "kind", "settings") if name in first.attrs},
         **{name: record.attrs[name] for name in ("product", "source", "citation", "synthetic")},
     )
+
+
+def _entries(
+    due: dict[np.datetime64, xr.Dataset], record: xr.DataArray, leads: list[int], baselines: set[str]
+) -> Iterator[tuple[np.datetime64, Entry]]:
+    inits = np.array(list(due))
+    trained_to = _trained_to(record.time.values[0].astype("datetime64[M]"), inits[0])
+    names = {name for forecast in due.values() for name in cell_variables(forecast)}
+    indices = IndexSeries(record, trained_to) if any(map(index_variables, due.values())) else None
+    cells = local = None
+    if names:
+        region = on_grid_of(due[inits[0]], record, "the source")
+        cells = Cells(region, trained_to, baselines)
+        if "local" in baselines and names & set(MONTHLY):
+            local = _local(region, inits, leads)
+    with bar("Verifying", len(inits)) as advance:
+        for init, forecast in stream(due, _scored_variables):
+            if cells:
+                rival = next(local).sel(lead=forecast.lead.values) if local else None
+                yield from ((init, entry) for entry in cells.entries(forecast, init, rival))
+            if indices:
+                yield from ((init, entry) for entry in indices.entries(forecast, init))
+            advance()
 
 
 def _read_baselines(baselines: str | Iterable[str] | None) -> set[str]:
@@ -115,16 +131,19 @@ def _due(
     return {init: forecasts[init] for init, month in firsts.items() if month <= months[-1]}
 
 
-def _check_variables(forecast: xr.Dataset, usable: set[str]) -> None:
+def _scored_variables(forecast: xr.Dataset) -> list[str]:
+    return cell_variables(forecast) + index_variables(forecast)
+
+
+def _check_variables(forecasts: Collection[xr.Dataset]) -> None:
+    usable = {name for one in forecasts for name in _scored_variables(one)}
+    for name in sorted({str(name) for one in forecasts for name in one} - usable):
+        if name.endswith(("tercile_probability", "heatwave_probability")):
+            logger.warning("%s is not scored without %s.", name, name.replace("probability", "threshold"))
     if not usable:
         raise InputError(
             "The forecast holds nothing that can be scored. Make it with sst_mean and sst_quantile."
         )
-    for name in map(str, forecast):
-        if name.endswith(("tercile_probability", "heatwave_probability")) and name not in usable:
-            logger.warning(
-                "%s is not scored, as %s is missing.", name, name.replace("probability", "threshold")
-            )
 
 
 def _trained_to(first_month: np.datetime64, first_init: np.datetime64) -> np.datetime64:

@@ -10,7 +10,9 @@ import xskillscore
 
 import dpdd
 from dpdd.errors import InputError
+from dpdd.report.verification_table import markdown_table
 from dpdd.scoring.regions import MEMBER_BOXES
+from dpdd.sst.indices import observed_indices
 
 CHEAP = {"baselines": "trend"}
 BAND = {"lat": slice(-60, 60)}
@@ -108,6 +110,44 @@ def test_brier_skill_agrees_with_scoringrules(pairs, ours, event):
     assert came == pytest.approx(by_area(odds.copy(data=happened).where(odds.notnull()), pairs), abs=1e-5)
 
 
+@pytest.fixture(scope="module")
+def index_pairs(pairs, ocean):
+    """The indices of `pairs`, whose normal period changes in December 2020, beside the observed ones."""
+
+    def observed(years, inits):
+        normal = np.datetime64(f"{years}-01"), np.datetime64(f"{years + 29}-12")
+        return observed_indices(ocean, normal, normal[1]).sel(time=inits.valid_time).drop_vars("time")
+
+    parts = [observed(years, inits) for years, inits in pairs[["valid_time"]].groupby(pairs.normal_start)]
+    assert len(parts) == 2
+    return pairs[["index_mean", "index_quantile", "enso_probability"]].assign(
+        observed=xr.concat(parts, "init")
+    )
+
+
+def test_indices_are_judged_against_their_own_normal(index_pairs, ours):
+    values = index_pairs.index_mean, index_pairs.observed
+    np.testing.assert_allclose(ours.index_rmse, xskillscore.rmse(*values, dim="init"), atol=3e-3)
+    low, high = (index_pairs.index_quantile.sel(quantile_level=level) for level in (0.05, 0.95))
+    inside = (low <= index_pairs.observed) & (index_pairs.observed <= high)
+    np.testing.assert_allclose(ours.index_coverage_90, inside.mean("init"), atol=1e-6)
+
+
+def test_brier_scores_of_ensos_phases(index_pairs, ours):
+    oni = index_pairs.observed.sel(climate_index="oni")
+    for phase, happened in {"el_nino": oni >= 0.5, "neutral": abs(oni) < 0.5, "la_nina": oni <= -0.5}.items():
+        odds = index_pairs.enso_probability.sel(enso_index="oni", phase=phase)
+        expected = scoringrules.brier_score(happened.values.astype(float), odds.values).mean()
+        assert ours[f"{phase}_brier"].sel(enso_index="oni").item() == pytest.approx(expected, abs=1e-5)
+
+
+def test_one_index_is_scored_without_a_grid(hindcast, ocean, scores):
+    alone = dpdd.verify(hindcast[["index_mean"]].sel(climate_index="oni"), ocean)
+    oni = {"climate_index": "oni", "model": ["forecast", "damped"]}
+    xr.testing.assert_allclose(alone.index_rmse.sel(oni), scores.index_rmse.sel(oni))
+    assert all(markdown_table(alone).count(f"## Index {name}") == (name == "oni") for name in ("oni", "dmi"))
+
+
 def test_coverage_counts_ice_free_cells(pairs, ours, ocean):
     quantile = pairs.sst_quantile.sel
     inside = (quantile(quantile_level=0.05) <= pairs.observed) & (
@@ -193,6 +233,7 @@ def test_missing_observations_are_left_out(small, ocean):
         (lambda f, sst: (f.where(f.lat > 0), sst, {}), "init 2019-11, lead 1, is missing in"),
         (lambda f, sst: ([f, f.assign_attrs(method="local")], sst, {}), "differ in product, method or grid"),
         (lambda f, sst: (sst.to_dataset(), sst, {}), "not a dpdd forecast"),
+        (lambda f, sst: (f.isel(lat=9, lon=25), sst, {}), "on its grid"),
         (lambda f, sst: ([], sst, {}), "no forecasts"),
     ],
 )

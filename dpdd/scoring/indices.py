@@ -1,0 +1,94 @@
+"""Verify the climate indices and the odds of ENSO's phases."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from dpdd.errors import InputError
+from dpdd.scoring.baselines import Baselines, Gaussian
+from dpdd.scoring.entries import Case, Stored
+from dpdd.scoring.ledger import FORECAST, Entry
+from dpdd.scoring.regions import Places
+from dpdd.sst.indices import Indices
+from dpdd.sst.indices_dataset import PHASE_EDGE
+from dpdd.sst.ocean import Ocean
+
+_DISTRIBUTION = ("index_mean", "index_quantile")
+
+
+def index_variables(forecast: xr.Dataset) -> list[str]:
+    """Those of the forecast's variables that `IndexSeries` can use."""
+    return [name for name in (*_DISTRIBUTION, "enso_probability") if name in forecast]
+
+
+class IndexSeries:
+    """The observed indices of a record, as each forecast defines them, and their baselines."""
+
+    def __init__(self, record: xr.DataArray, trained_to: np.datetime64) -> None:
+        ocean = Ocean.of(record, trained_to)
+        self._indices, self._first_month = Indices.of(ocean), ocean.first_month
+
+    def entries(self, forecast: xr.Dataset, init: np.datetime64) -> Iterator[Entry]:
+        """The entries of one init. An index whose box the record does not cover is left out."""
+        if not (self._indices.names and index_variables(forecast)):
+            return
+        row, is_enso = self._row(init), self._indices.is_enso
+        names = np.array(self._indices.names)
+        indices, phases = Places.each("climate_index", names), Places.each("enso_index", names[is_enso])
+        own = {name: _along(forecast[name], indices) for name in _DISTRIBUTION if name in forecast}
+        odds = _along(forecast.enso_probability, phases) if "enso_probability" in forecast else None
+
+        known, period = replace(self._indices, trained=row + 1), self._normal(forecast, init)
+        monthly = known.scale(period) * (known.sst - known.normal(period, self._length))
+        series, baselines = known.smoothed(monthly), Baselines(monthly.T, self._first_month)
+
+        for lead in forecast.lead.values[row + forecast.lead.values < self._length].tolist():
+            observed = series[:, row + lead]
+            months, seasons = baselines.simple(row, lead), baselines.simple(row, lead, season=True)
+            simple = {name: seasons[name].where(is_enso, months[name]) for name in months}
+            stored = Stored(
+                *(own[name].sel(lead=lead).values if name in own else None for name in _DISTRIBUTION)
+            )
+            yield from Case("index", indices, lead, observed).of_distributions(stored, simple)
+            if odds is not None and is_enso.any():
+                rivals = {name: _phase_odds(law) for name, law in seasons.items()}
+                for phase, happened in _phase_odds(Gaussian(observed, 0 * observed, -np.inf)).items():
+                    chances = {name: chance[phase][None, is_enso] for name, chance in rivals.items()}
+                    yield from Case(phase, phases, lead, observed[is_enso]).of_odds(
+                        {FORECAST: odds.sel(lead=lead, phase=[phase]).values, **chances},
+                        happened[None, is_enso],
+                    )
+
+    @property
+    def _length(self) -> int:
+        return self._indices.sst.shape[1]
+
+    def _row(self, month: np.datetime64) -> int:
+        return int((month - self._first_month).astype(int))
+
+    def _normal(self, forecast: xr.Dataset, init: np.datetime64) -> range:
+        """The rows of the forecast's own normal period, whose first and last years may be partial."""
+        start = np.datetime64(f"{int(forecast.normal_start)}-01")
+        start = max(start, np.datetime64(forecast.attrs.get("training_start", self._first_month), "M"))
+        if start < self._first_month:
+            raise InputError(
+                f"The indices are anomalies from a period that starts in {start}, but the source starts in "
+                f"{self._first_month}. Use the source that made the forecast."
+            )
+        return range(
+            self._row(start), self._row(min(np.datetime64(f"{int(forecast.normal_end)}-12"), init)) + 1
+        )
+
+
+def _along(values: xr.DataArray, places: Places) -> xr.DataArray:
+    """`values` with the places last, NaN for those that it lacks."""
+    if places.dim not in values.dims:
+        values = values.expand_dims(places.dim)
+    return values.reindex({places.dim: places.names}).transpose(..., places.dim)
+
+
+def _phase_odds(law: Gaussian) -> dict[str, np.ndarray]:
+    above_cold, warm = law.exceedance(np.array([[-PHASE_EDGE], [PHASE_EDGE]]))
+    return {"la_nina": 1 - above_cold, "neutral": above_cold - warm, "el_nino": warm}
