@@ -66,7 +66,6 @@ def listed(values: xr.DataArray | np.ndarray) -> list[Any]:
 
 
 def _grid(forecast: xr.Dataset, ocean: xr.DataArray) -> dict[str, Any]:
-    is_global = places.circles_globe(ocean.lon.values)
     columns = places.pacific_centred(ocean.assign_coords(column=("lon", np.arange(ocean.lon.size))))
     forecast, is_ocean = forecast.isel(lon=columns.column.values), columns.values
 
@@ -89,7 +88,7 @@ def _grid(forecast: xr.Dataset, ocean: xr.DataArray) -> dict[str, Any]:
         "lon": listed(columns.lon),
         "latEdges": listed(places.cell_edges(ocean.lat.values).clip(-90, 90)),
         "lonEdges": listed(places.cell_edges(columns.lon.values)),
-        "isGlobal": is_global,
+        "isGlobal": places.is_global(ocean),
         "levels": LEVELS,
         "normalScores": listed(ndtri(LEVELS)),
         "freezing": FREEZING,

@@ -43,6 +43,11 @@ def circles_globe(lon: np.ndarray) -> bool:
     return bool(360 - (edges[-1] - edges[0]) < np.diff(edges).min() / 2)
 
 
+def is_global(grid: xr.DataArray | xr.Dataset) -> bool:
+    """Whether the grid holds nearly all the ice-free ocean."""
+    return circles_globe(grid.lon.values) and bool(grid.lat[0] <= -55 and grid.lat[-1] >= 55)
+
+
 def pacific_centred(field: xr.DataArray) -> xr.DataArray:
     """A global field with longitudes from 20 to 380. A regional one comes back as it is."""
     if not circles_globe(field.lon.values):
@@ -59,7 +64,7 @@ def ocean_cell(ocean: xr.DataArray, lat: float, lon: float) -> dict[str, int]:
         )
     lats, lons = ocean.lat.values, ocean.lon.values
     lat_edges, lon_edges = cell_edges(lats), cell_edges(lons)
-    if circles_globe(lons) and lat_edges[-1] - lat_edges[0] > 170:
+    if circles_globe(lons) and np.ptp(lat_edges) > 170:
         lat_edges = np.array([-90, 90])  # global grids stop a little short of the poles
     within_lons = circles_globe(lons) or (lon - lon_edges[0]) % 360 <= lon_edges[-1] - lon_edges[0]
     if not (lat_edges[0] <= lat <= lat_edges[-1] and within_lons):
@@ -118,8 +123,9 @@ def on_grid(field: xr.DataArray, grid: xr.Dataset, purpose: str) -> xr.DataArray
 def box_name(box: Box) -> str:
     """Such as 5°S to 5°N, 170°W to 120°W."""
     south, north, west, east = map(float, box)
-    lons = "all longitudes" if east - west >= 360 else f"{longitude_name(west)} to {longitude_name(east)}"
-    return f"{latitude_name(south)} to {latitude_name(north)}, {lons}"
+    lats = " to ".join(dict.fromkeys(map(latitude_name, (south, north))))
+    lons = " to ".join(dict.fromkeys(map(longitude_name, (west, east))))
+    return f"{lats}, {'all longitudes' if east - west >= 360 else lons}"
 
 
 def extent_name(grid: xr.DataArray | xr.Dataset) -> str:

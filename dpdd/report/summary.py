@@ -13,7 +13,7 @@ from dpdd.report.contents import (
     season_name,
 )
 from dpdd.report.layers import LEAN
-from dpdd.report.places import box_mask, circles_globe
+from dpdd.report.places import box_mask, is_global
 from dpdd.sst.indices_dataset import PHASE_EDGE
 
 _COMING_SEASON = 2  # the lead at the centre of the next three months
@@ -95,7 +95,7 @@ def _enso(forecast: xr.Dataset, lead: int) -> Card | None:
     if "enso_probability" not in forecast or "oni" not in forecast.enso_index:
         return None
     odds = forecast.enso_probability.sel(enso_index="oni")
-    phase = _likeliest(odds.sel(lead=lead))
+    phase = _by_odds(odds.sel(lead=lead))[0]
     probability = float(odds.sel(lead=lead, phase=phase))
     sentences, change = [], ""
     if "observed_index" in forecast:
@@ -122,21 +122,23 @@ def _enso(forecast: xr.Dataset, lead: int) -> Card | None:
     subject = "Neutral conditions are" if phase == "neutral" else f"{PHASE_NAMES[phase]} is"
     if probability >= 2 / 3:
         headline = f"{subject} {'very likely' if probability >= 0.9 else 'likely'}{change}."
+    elif probability >= 0.5:
+        headline = f"{subject} favoured{change}."
     else:
-        headline = f"{subject} {'favoured' + change if probability >= 0.5 else 'narrowly favoured'}."
+        headline = "No phase of ENSO is a clear favourite."
     meaning = f"chance of {'neutral conditions' if phase == 'neutral' else PHASE_NAMES[phase]}"
     tone = {"el_nino": "warm", "la_nina": "cool"}.get(phase, "plain")
     return Card("El Niño and La Niña", chance(probability), meaning, " ".join(sentences), tone, headline)
 
 
 def _warmth(season: xr.Dataset) -> Card:
-    sea = "the ocean" if circles_globe(season.lon.values) else "the region"
+    sea = "the ocean" if is_global(season) else "the region"
     anomaly = area_mean(season.sst_mean - season.sst_normal)
     month, normal = month_name(season.valid_time.values), normal_name(season)
     odds = season.get("season_tercile_probability", season.get("tercile_probability"))
     if odds is None or odds.isnull().all():
         meaning = f"from the {normal} normal in {month}"
-        headline = f"On average, {sea} should be {signed(anomaly)} °C from normal."
+        headline = f"On average, {sea} should be {_from_normal(anomaly)}."
         return Card("Warm and cool seas", f"{signed(anomaly)} °C", meaning, "", headline=headline)
 
     favoured = ((odds == odds.max("tercile")) & (odds > LEAN)).where(odds.notnull())
@@ -150,11 +152,13 @@ def _warmth(season: xr.Dataset) -> Card:
     for word, tercile in ("Warmth", "above"), ("Cool water", "below"):
         if seas := _leading_seas(odds.sel(tercile=tercile), 0.55):
             sentences.append(f"{word} is likeliest in {seas}.")
-    sentences.append(f"The average for {month} should be {signed(anomaly)} °C from normal.")
+    sentences.append(f"On average, {month} should be {_from_normal(anomaly)}.")
     if shares[tone] < 0.25:
         headline = f"Little of {sea} leans warm or cool."
     elif shares[tone] < 1.5 * shares[other]:
         headline = "Warm and cool seas are about evenly matched."
+    elif shares[tone] < 0.4:
+        headline = f"Parts of {sea} lean {tone}."
     else:
         headline = f"{'Most' if shares[tone] > 0.55 else 'Much'} of {sea} leans {tone}."
     meaning = f"of open water leans {tone}"
@@ -179,19 +183,21 @@ def _heatwaves(season: xr.Dataset) -> Card | None:
 
 def _leading_seas(probability: xr.DataArray, least: float) -> str:
     """Up to two named seas whose mean probability passes `least`. A regional grid may cut them, so none."""
-    if not circles_globe(probability.lon.values):
+    if not is_global(probability):
         return ""
     means = {name: area_mean(probability.where(box_mask(probability, box))) for name, box in _SEAS.items()}
     leading = sorted((name for name in means if means[name] >= least), key=means.__getitem__, reverse=True)
     return _listed(leading[:2])
 
 
+def _from_normal(anomaly: float) -> str:
+    if abs(anomaly) < 0.05:
+        return "close to normal"
+    return f"{abs(anomaly):.1f}\N{NO-BREAK SPACE}°C {'above' if anomaly > 0 else 'below'} normal"
+
+
 def _by_odds(odds: xr.DataArray) -> list[str]:
     return odds.phase.values[np.argsort(-odds.values)].tolist()
-
-
-def _likeliest(odds: xr.DataArray) -> str:
-    return _by_odds(odds)[0]
 
 
 def _phase_name(phase: str) -> str:
