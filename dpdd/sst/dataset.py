@@ -20,7 +20,7 @@ _INITIALS = "JFMAMJJASOND"
 _TILE_ROWS, _TILE_COLUMNS, _DENSITY_TILE_COLUMNS = 30, 90, 30
 _MAP_TILE = (90, 180)
 
-_LABELS: dict[str, tuple[Any, dict[str, Any]]] = {
+LABELS: dict[str, tuple[Any, dict[str, Any]]] = {
     "anomaly": (ANOMALY_BINS, {"long_name": "centre of a bin of SST less the normal", **DIFFERENCE}),
     "quantile_level": (QUANTILE_LEVELS, {"long_name": "probability of not exceeding the quantile", **NUMBER}),
     "member": (np.arange(1, MEMBERS + 1), {"long_name": "member", "standard_name": "realization"}),
@@ -35,8 +35,10 @@ def gridded_variables(products: Products, names: Sequence[str]) -> xr.Dataset:
     ocean, variables = products.ocean, {}
     for name in names:
         spec, values = VARIABLES[name], getattr(products, name)()
+        data: np.ndarray | dask.array.Array
+        tile: tuple[int, ...]
         if callable(values):
-            extra = len(_LABELS[spec.dims[-1]][0])
+            extra = len(LABELS[spec.dims[-1]][0])
             data = _lazy_maps(values, ocean, len(products.plan.leads), extra)
             tile = (1, extra, _TILE_ROWS, _DENSITY_TILE_COLUMNS if name == "density" else _TILE_COLUMNS)
         else:
@@ -47,7 +49,7 @@ def gridded_variables(products: Products, names: Sequence[str]) -> xr.Dataset:
         encoding = {"chunks": (1, *map(min, tile, data.shape))}
         attrs = {"long_name": spec.long_name, **spec.attrs}
         variables[name] = xr.Variable(("init", *spec.dims, "lat", "lon"), data[None], attrs, encoding)
-    labels = {dim: (dim, *_LABELS[dim]) for name in names for dim in VARIABLES[name].dims if dim in _LABELS}
+    labels = {dim: (dim, *LABELS[dim]) for name in names for dim in VARIABLES[name].dims if dim in LABELS}
     return xr.Dataset(variables, labels)
 
 
@@ -60,7 +62,9 @@ def coordinates(
         return xr.Variable(dims, np.array([months]).astype("datetime64[ns]"), attrs, dict(_TIME_ENCODING))
 
     def year(month: np.datetime64, which: str) -> xr.Variable:
-        return xr.Variable("init", [month.item().year], {"long_name": f"{which} year of the normal period"})
+        return xr.Variable(
+            "init", [month.astype(object).year], {"long_name": f"{which} year of the normal period"}
+        )
 
     valid = init + leads
     return {
@@ -94,7 +98,7 @@ def coordinates(
 
 
 def _season_name(centre: np.datetime64) -> str:
-    date = centre.item()
+    date = centre.astype(object)
     return "".join(_INITIALS[(date.month + step) % 12] for step in (-2, -1, 0)) + f" {date.year}"
 
 

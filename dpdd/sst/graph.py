@@ -6,6 +6,7 @@ from typing import Any
 
 import dask.threaded
 from dask.task_spec import DataNode, Task, TaskRef
+from dask.typing import Key
 from threadpoolctl import threadpool_limits
 
 from dpdd import progress
@@ -18,8 +19,8 @@ class Graph:
     """Plain tasks, since `dask.delayed` is slow to build a graph where each chunk waits for all."""
 
     def __init__(self) -> None:
-        self._nodes: dict[str, DataNode | Task] = {}
-        self._results: list[str] = []
+        self._nodes: dict[Key, DataNode | Task] = {}
+        self._results: list[Key] = []
 
     def data(self, value: Any) -> TaskRef:
         """A value that several tasks use. Each worker is sent it once."""
@@ -42,7 +43,7 @@ class Graph:
         return node.ref()
 
     def _on_threads(self, workers: int | None, advance: Callable[[], None]) -> list[Any]:
-        def after_task(key: str, *_: Any) -> None:
+        def after_task(key: Key, *_: Any) -> None:
             if key in self._results:
                 advance()
 

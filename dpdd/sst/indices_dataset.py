@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from dpdd.constants import OBSERVED_MONTHS, QUANTILE_LEVELS
 from dpdd.errors import InputError
-from dpdd.sst.dataset import _LABELS
+from dpdd.sst.dataset import LABELS
 from dpdd.sst.indices import Indices
 from dpdd.sst.indices_fit import IndexFit
 from dpdd.sst.plan import Plan
@@ -63,7 +63,7 @@ def index_variables(fit: IndexFit, plan: Plan, which: int, period: range, names:
         "observed_index": indices.observed(period, init + 1)[:, -OBSERVED_MONTHS:].T,
     }
     labels = {
-        **_LABELS,
+        **LABELS,
         "climate_index": (indices.names, {"long_name": "climate index"}),
         "enso_index": (np.array(indices.names)[indices.is_enso], {"long_name": "index of ENSO"}),
         "phase": (["la_nina", "neutral", "el_nino"], {"long_name": "phase of ENSO"}),

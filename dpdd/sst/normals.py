@@ -23,7 +23,7 @@ def normal_period(
     at `init`; else the whole record up to `init`.
     """
     if years is None:
-        last_year = ((init + 1).item().year - 1) // 10 * 10
+        last_year = ((init + 1).astype(object).year - 1) // 10 * 10
         if last_year < 2000 or np.datetime64(f"{last_year - 29}-01") < first:
             return first, init
         years = last_year - 29, last_year
