@@ -73,6 +73,7 @@ def _write(scores: xr.Dataset, folder: Path) -> None:
     scores.assign_coords(labels).to_zarr(folder / SCORES_NAME, zarr_format=2, consolidated=True)
     (folder / "scores.md").write_text(markdown_table(scores), encoding="utf-8")
     long_table(scores).to_csv(folder / "scores.csv", index=False, float_format="%.5g")
+    observed = scores.sel(lead=scores.init_count > 0)
     for name, draw in FIGURES.items():
-        if figure := draw(scores):
+        if figure := draw(observed):
             (folder / name).write_bytes(to_png(figure, dpi=90))

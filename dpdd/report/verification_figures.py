@@ -104,7 +104,7 @@ def outlook_skill(scores: xr.Dataset) -> Figure | None:
     for ax, (score, title) in zip(axes, events.items(), strict=True):
         _draw_skill(ax, main, score, title)
     axes[0].set_ylabel("Skill over the baseline, %")
-    axes[0].legend(fontsize=8, frameon=False)
+    axes[0].legend(*axes[0].get_legend_handles_labels(), fontsize=8, frameon=False)
     return figure
 
 
@@ -131,14 +131,12 @@ def reliability(scores: xr.Dataset) -> Figure | None:
     for ax, (title, (event, part)) in zip(ordered, panels.items(), strict=True):
         ax.plot([0, 1], [0, 1], color="grey", linewidth=0.8)
         for lead, colour in zip(_few_leads(scores), _LEAD_COLOURS, strict=False):
-            bins = part.sel(model=FORECAST, lead=lead)
-            share, x, y = (
-                bins[f"{event}_bin_{name}"].values for name in ("share", "probability", "frequency")
-            )
+            share, x, y = _reliability_points(part.sel(model=FORECAST, lead=lead), event)
             shown = share > _RARE_BIN
             ax.plot(x[shown], y[shown], color=colour, linewidth=1, label=f"Lead {lead}")
             ax.scatter(x[shown], y[shown], 4 + 200 * share[shown], color=colour, linewidths=0, clip_on=False)
-        ax.set(title=title, xlim=(0, 1), ylim=(0, 1), aspect=1)
+        ax.set(xlim=(0, 1), ylim=(0, 1), aspect=1)
+        ax.set_title(title, fontsize=10, pad=10)
     axes[0].legend(fontsize=8, frameon=False)
     figure.supxlabel("Forecast probability (a dot's area is its share of the forecasts)", fontsize=10)
     figure.supylabel("Observed frequency", fontsize=10)
@@ -153,7 +151,7 @@ def index_skill(scores: xr.Dataset) -> Figure | None:
     for name, upper, lower in zip(names, axes, axes[len(names) :], strict=False):
         _draw_models(upper, scores.index_anomaly_correlation.sel(climate_index=name), name)
         _draw_models(lower, scores.index_rmse.sel(climate_index=name), "")
-        upper.set(ylim=(-0.4, 1), xlabel="")
+        upper.set(ylim=(min(0, upper.get_ylim()[0]), 1), xlabel="")
         lower.set_ylim(bottom=0)
     axes[0].set_ylabel("Correlation")
     axes[len(names)].set_ylabel("RMSE, °C")
@@ -184,11 +182,21 @@ def _panels(
 
 
 def _few_leads(scores: xr.Dataset) -> list[int]:
-    """Up to four scored leads."""
-    leads = scores.lead.values[scores.init_count.values > 0].tolist()
+    """Up to four of the leads."""
+    leads = scores.lead.values.tolist()
     if set(_USUAL_LEADS) <= set(leads):
         return list(_USUAL_LEADS)
     return [leads[number] for number in np.unique(np.linspace(0, len(leads) - 1, 4).round().astype(int))]
+
+
+def _reliability_points(scores: xr.Dataset, event: str) -> tuple[np.ndarray, ...]:
+    """Each bin's share, probability and frequency. An index has few cases, so its bins are paired."""
+    share, *means = (
+        np.nan_to_num(scores[f"{event}_bin_{name}"].values).reshape(-1, 2 if event in PHASES else 1)
+        for name in ("share", "probability", "frequency")
+    )
+    total = share.sum(axis=1)
+    return total, *((share * mean).sum(axis=1) / total.clip(1e-9) for mean in means)
 
 
 def _draw_models(ax: Axes, values: xr.DataArray, title: str) -> None:

@@ -10,8 +10,11 @@ from dpdd.errors import InputError
 from dpdd.scoring.baselines import Baselines, Gaussian, mean_of
 from dpdd.scoring.entries import Case, Stored
 from dpdd.scoring.ledger import FORECAST, Entry
+from dpdd.scoring.matching import normal_rows
 from dpdd.scoring.regions import Places, cell_areas, member_boxes, regions
 from dpdd.scoring.rules import LEVELS
+from dpdd.sst.anomalies import Trend
+from dpdd.sst.normals import Normal
 from dpdd.sst.ocean import Ocean
 
 MONTHLY = ("sst_mean", "sst_quantile")
@@ -28,10 +31,13 @@ _ICE_FREE_MARGIN = 0.5  # °C; a cell that never comes this close to freezing is
 
 
 def cell_variables(forecast: xr.Dataset) -> list[str]:
-    """Those of the forecast's variables that `Cells` can use. Odds are of no use without their thresholds."""
-    groups = [[name] for name in (*MONTHLY, *SEASONAL, "sst_member")]
-    groups += [[f"{event}_probability", f"{event}_threshold"] for event in _NORMAL_ODDS]
-    return [name for group in groups if set(group) <= set(forecast) for name in group]
+    """Those of the forecast's variables that `Cells` can use."""
+    events = [event for event in _NORMAL_ODDS if f"{event}_probability" in forecast]
+    # The other thresholds follow from the record, but this one needs the forecast's own trend.
+    if "detrended_heatwave" in events and "detrended_heatwave_threshold" not in forecast:
+        events.remove("detrended_heatwave")
+    odds = [f"{event}_{part}" for event in events for part in ("probability", "threshold")]
+    return [name for name in (*MONTHLY, *SEASONAL, "sst_member", *odds) if name in forecast]
 
 
 class Cells:
@@ -42,6 +48,7 @@ class Cells:
         self._record, self._with_lim = record.values, "lim" in baselines
         self._regions, self._boxes = regions(self._ocean), member_boxes(self._ocean)
         self._areas = cell_areas(self._ocean)
+        self._normal: Normal | None = None
         self._ice_free = self._ocean.sst.min(axis=1) > FREEZING + _ICE_FREE_MARGIN
         self._always_observed = np.isfinite(self._record).all(axis=0)[self._ocean.mask]
         self._baselines = Baselines(
@@ -52,6 +59,9 @@ class Cells:
         """The entries of one init. Variables have `lead` first, and `local` has the same leads."""
         row = self._ocean.position(init)
         own = self._in_cells(forecast, cell_variables(forecast))
+        for event in _NORMAL_ODDS:
+            if f"{event}_probability" in own and f"{event}_threshold" not in own:
+                own[f"{event}_threshold"] = self._thresholds(event, forecast, init)
         rival = None if local is None else self._in_cells(local, MONTHLY)
         for number, lead in enumerate(forecast.lead.values.tolist()):
             fields = {name: values[number] for name, values in own.items()}
@@ -96,6 +106,19 @@ class Cells:
             **{name: simple[name].exceedance(thresholds) for name in ("trend", "damped")},
         }
         yield from case.of_odds(odds, case.observed > thresholds)
+
+    def _thresholds(self, event: str, forecast: xr.Dataset, init: np.datetime64) -> np.ndarray:
+        """What a forecast that was made without the event's thresholds would have held, by lead."""
+        rows = normal_rows(forecast, init, self._ocean.first_month)
+        if self._normal is None or self._normal.columns != rows:
+            no_trend = Trend(*np.zeros((2, len(self._ocean.sst), 12), np.float32))
+            self._normal = Normal(self._ocean.sst[:, rows.start : rows.stop], rows, no_trend)
+        valid = self._ocean.position(init) + forecast.lead.values
+        if event == "heatwave":
+            return (self._normal.mean + self._normal.heatwave_margin)[valid % 12]
+        if event == "tercile":
+            return self._normal.terciles[valid % 12]
+        return self._normal.seasons.terciles[(valid + 1) % 12]
 
     def _box_means(self, members: np.ndarray, lead: int, observed: np.ndarray) -> Entry:
         present = np.isfinite(observed) & np.isfinite(members[0])

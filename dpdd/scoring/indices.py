@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from dpdd.errors import InputError
 from dpdd.scoring.baselines import Baselines, Gaussian
 from dpdd.scoring.entries import Case, Stored
 from dpdd.scoring.ledger import FORECAST, Entry
+from dpdd.scoring.matching import normal_rows
 from dpdd.scoring.regions import Places
 from dpdd.sst.indices import Indices
 from dpdd.sst.indices_dataset import PHASE_EDGE
@@ -34,13 +34,16 @@ class IndexSeries:
         """The entries of one init. An index whose box the record does not cover is left out."""
         if not (self._indices.names and index_variables(forecast)):
             return
-        row, is_enso = self._row(init), self._indices.is_enso
+        row, is_enso = int((init - self._first_month).astype(int)), self._indices.is_enso
         names = np.array(self._indices.names)
         indices, phases = Places.each("climate_index", names), Places.each("enso_index", names[is_enso])
         own = {name: _along(forecast[name], indices) for name in _DISTRIBUTION if name in forecast}
         odds = _along(forecast.enso_probability, phases) if "enso_probability" in forecast else None
 
-        known, period = replace(self._indices, trained=row + 1), self._normal(forecast, init)
+        known, period = (
+            replace(self._indices, trained=row + 1),
+            normal_rows(forecast, init, self._first_month),
+        )
         monthly = known.scale(period) * (known.sst - known.normal(period, self._length))
         series, baselines = known.smoothed(monthly), Baselines(monthly.T, self._first_month)
 
@@ -64,22 +67,6 @@ class IndexSeries:
     @property
     def _length(self) -> int:
         return self._indices.sst.shape[1]
-
-    def _row(self, month: np.datetime64) -> int:
-        return int((month - self._first_month).astype(int))
-
-    def _normal(self, forecast: xr.Dataset, init: np.datetime64) -> range:
-        """The rows of the forecast's own normal period, whose first and last years may be partial."""
-        start = np.datetime64(f"{int(forecast.normal_start)}-01")
-        start = max(start, np.datetime64(forecast.attrs.get("training_start", self._first_month), "M"))
-        if start < self._first_month:
-            raise InputError(
-                f"The indices are anomalies from a period that starts in {start}, but the source starts in "
-                f"{self._first_month}. Use the source that made the forecast."
-            )
-        return range(
-            self._row(start), self._row(min(np.datetime64(f"{int(forecast.normal_end)}-12"), init)) + 1
-        )
 
 
 def _along(values: xr.DataArray, places: Places) -> xr.DataArray:

@@ -43,8 +43,9 @@ class Ledger:
 
     def scores(self) -> xr.Dataset:
         """Every score. Models that do not forecast a subject are NaN in its scores."""
-        tallies = self._tallies.values()
-        if not any(tally.place_weights.any() for tally in tallies):
+        seen = {tally.subject for tally in self._tallies.values() if tally.place_weights.any()}
+        tallies = [tally for tally in self._tallies.values() if tally.subject in seen]
+        if not tallies:
             raise InputError(
                 "The source observes nothing that was forecast. A season needs the month after its centre, "
                 "and an index its whole box."

@@ -91,6 +91,19 @@ def on_grid_of(forecast: xr.Dataset, field: xr.DataArray, holder: str) -> xr.Dat
     return field.assign_coords({axis: forecast[axis].variable for axis in window})
 
 
+def normal_rows(forecast: xr.Dataset, init: np.datetime64, first_month: np.datetime64) -> range:
+    """Where one init's normal period lies in a record. Its first and last years may be partial."""
+    start = np.datetime64(f"{int(forecast.normal_start)}-01")
+    start = max(start, np.datetime64(forecast.attrs.get("training_start", first_month), "M"))
+    end = min(np.datetime64(f"{int(forecast.normal_end)}-12"), init)
+    if start < first_month:
+        raise InputError(
+            f"The forecast's normal period starts in {start}, but the source starts in {first_month}. "
+            "Use the source that made the forecast."
+        )
+    return range((start - first_month).astype(int), (end - first_month).astype(int) + 1)
+
+
 def _tidy(forecast: xr.Dataset) -> xr.Dataset:
     """Undo any selecting and reordering of a store, and keep only the levels that are scored."""
     if not isinstance(forecast, xr.Dataset) or not {"init", "lead"} <= set(forecast.coords):

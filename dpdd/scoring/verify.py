@@ -137,9 +137,8 @@ def _scored_variables(forecast: xr.Dataset) -> list[str]:
 
 def _check_variables(forecasts: Collection[xr.Dataset]) -> None:
     usable = {name for one in forecasts for name in _scored_variables(one)}
-    for name in sorted({str(name) for one in forecasts for name in one} - usable):
-        if name.endswith(("tercile_probability", "heatwave_probability")):
-            logger.warning("%s is not scored without %s.", name, name.replace("probability", "threshold"))
+    if "detrended_heatwave_probability" in {name for one in forecasts for name in one} - usable:
+        logger.warning("Detrended heatwaves are not scored without detrended_heatwave_threshold.")
     if not usable:
         raise InputError(
             "The forecast holds nothing that can be scored. Make it with sst_mean and sst_quantile."

@@ -1,6 +1,7 @@
 import pytest
 
 import dpdd
+from dpdd.report.verification import write_verification
 
 
 @pytest.fixture(scope="session")
@@ -10,5 +11,13 @@ def hindcast(ocean):
 
 
 @pytest.fixture(scope="session")
-def scores(hindcast, ocean):
-    return dpdd.verify(hindcast, ocean)
+def written(hindcast, ocean, tmp_path_factory):
+    """The path of the hindcast's scores, as `dpdd verify` writes them."""
+    folder = tmp_path_factory.mktemp("verification")
+    hindcast.to_zarr(folder / "run.zarr", zarr_format=2)
+    return write_verification(folder / "run.zarr", ocean, folder)
+
+
+@pytest.fixture(scope="session")
+def scores(written):
+    return dpdd.open_scores(written).load()

@@ -12,19 +12,16 @@ from dpdd.report.verification import write_verification
 from dpdd.report.verification_figures import FIGURES
 from dpdd.report.verification_table import markdown_table
 from dpdd.scoring.skill import open_scores, with_skill
-
-
-@pytest.fixture(scope="module")
-def written(hindcast, ocean, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("verification")
-    hindcast.to_zarr(folder / "run.zarr", zarr_format=2)
-    return write_verification(folder / "run.zarr", ocean, folder)
+from dpdd.scoring.verify import verify
 
 
 @pytest.mark.filterwarnings("error")
-def test_the_zarr_holds_the_scores_and_opens_without_dpdd(written, scores):
+def test_the_zarr_opens_without_dpdd_and_describes_its_scores(written):
     assert written.parts[-2:] == ("run-verification", "scores.zarr")
-    xr.testing.assert_allclose(xr.open_zarr(written, chunks=None), scores)
+    scores = xr.open_zarr(written, chunks=None)
+    assert scores.crps.dims == ("model", "lead", "region")
+    assert scores.crps_skill_map.dims == ("baseline", "lead", "lat", "lon")
+    assert all(values.attrs["long_name"] for values in scores.values())
 
 
 def test_the_tables_and_figures_are_beside_it(written, scores):
@@ -73,8 +70,6 @@ def test_results_are_not_written_into_a_store(written, ocean):
 
 
 def test_a_forecast_gets_the_skill_of_its_starting_season(written, hindcast, ocean, ocean_forecast):
-    from dpdd import verify
-
     skill = with_skill(ocean_forecast, written).skill
     assert skill.dims == ("init", "lead", "lat", "lon")
     around_june = hindcast[["sst_quantile"]].isel(init=hindcast.init.dt.month.isin([5, 6, 7]))

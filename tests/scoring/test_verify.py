@@ -148,6 +148,25 @@ def test_one_index_is_scored_without_a_grid(hindcast, ocean, scores):
     assert all(markdown_table(alone).count(f"## Index {name}") == (name == "oni") for name in ("oni", "dmi"))
 
 
+def test_odds_are_scored_without_their_thresholds_where_the_record_gives_them(
+    hindcast, ocean, scores, caplog
+):
+    odds = hindcast[[name for name in hindcast if name.endswith(("tercile_probability", "wave_probability"))]]
+    bare = dpdd.verify(odds, ocean, start="2020-11", end="2020-12")
+    for name in "tercile_rps_by_init", "season_tercile_rps_by_init", "heatwave_brier_by_init":
+        xr.testing.assert_allclose(bare[name], scores[name].sel(init=bare.init, model=bare.model))
+    assert "detrended_heatwave_brier" not in bare
+    assert "without detrended_heatwave_threshold" in caplog.text
+
+
+def test_a_season_waits_for_its_last_month(hindcast, ocean):
+    last = hindcast.isel(init=-1).sel(lead=1)
+    early = dpdd.verify(last, ocean.sel(time=slice("2022-05")), **CHEAP)
+    assert "crps" in early
+    assert not {"season_crps", "enso_index"} & set(early.variables)
+    assert "oni" not in early.climate_index
+
+
 def test_coverage_counts_ice_free_cells(pairs, ours, ocean):
     quantile = pairs.sst_quantile.sel
     inside = (quantile(quantile_level=0.05) <= pairs.observed) & (
