@@ -50,7 +50,8 @@ def forecast(
     end = parse_month(init) if init else None
     publisher = _publisher(site, "forecasts")
     record, fetched = step("fetch", lambda: read_record(site, end))
-    name, is_new = make_store(site, step, publisher, record, [fetched.newest], settings)
+    newest = record.time.values[-1].astype("datetime64[M]")
+    name, is_new = make_store(site, step, publisher, record, [newest], settings)
     store = publisher.address(name)
     # Also when the store was there: its run may have been killed just before this.
     reason = publisher.move_latest(name)

@@ -40,7 +40,7 @@ def directly(name: str, work: Callable[[], T], /) -> T:
 
 def read_record(site: Site, end: np.datetime64 | None = None) -> tuple[xr.DataArray, Fetched]:
     fetched = fetch(site.source, variable=site.sst_variable, end=end)
-    return open_sst(fetched.path, variable=site.sst_variable, end=fetched.newest), fetched
+    return open_sst(fetched.path, variable=site.sst_variable, end=fetched.end), fetched
 
 
 def make_store(

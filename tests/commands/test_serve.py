@@ -136,7 +136,7 @@ def test_a_forecast_from_the_form_in_a_browser(site):
             "i => i.decode().then(() => i.naturalWidth)"
         )
         page.goto(f"{url}/v2/artifacts/artifact/{artifacts['forecast-summary']['id']}")
-        store = page.get_by_text("Forecast from 2021-03").inner_text().split()[-1]
+        store = page.locator("code", has_text="Forecast from 2021-03").inner_text().split()[-1]
     assert Path(store).parent == site.out
     assert dpdd.open_forecast(store).lead.values.tolist() == [1, 3]
 
@@ -144,8 +144,11 @@ def test_a_forecast_from_the_form_in_a_browser(site):
 def test_failed_and_killed_runs_say_why_and_call_the_webhook(site):
     failed = site.api.ending(run := site.api.start("hindcast", start="2030-01", end="2030-02"))
     assert failed["type"] == "FAILED" and "2030-02" in failed["message"]
-    logs = site.api.call("logs/filter", {"logs": {"flow_run_id": {"any_": [run]}}})
-    assert logs and not any("Traceback" in log["message"] for log in logs)
+    of_run = {"logs": {"flow_run_id": {"any_": [run]}}}
+    logs = wait_for(
+        lambda: "Flow run encountered" in (text := str(site.api.call("logs/filter", of_run))) and text
+    )
+    assert "Traceback" not in logs
     assert site.alerts[-1]["event"] == "failed" and "2030-02" in site.alerts[-1]["message"]
 
     run = site.api.start("hindcast", start="2015-01", end="2022-01", refit_months=1)
@@ -182,9 +185,12 @@ def test_a_schedule_fires_and_after_downtime_the_missed_runs_become_one(site):
     # A second `dpdd serve` joins the first one's server, with a short schedule, while the first is frozen.
     site.process.send_signal(signal.SIGSTOP)
     joining = site.variables | {"PREFECT_API_URL": f"{site.api.url}/api"}
-    with serving(joining, *site.flags, "--schedule", "* * * * * */10") as joined:
+    with serving(joining, *site.flags, "--schedule", "* * * * * */8") as joined:
+        wait_for(lambda: site.api.runs("monthly", "RUNNING", "COMPLETED"), every=0.5)
+        joined.send_signal(signal.SIGSTOP)  # so that more runs do not crowd a slow machine
         wait_for(lambda: site.api.runs("monthly", "COMPLETED"), every=0.5)
         joined.terminate()
+        joined.send_signal(signal.SIGCONT)
         assert joined.wait(PATIENCE) == 0
     store = read_latest(site.out)
     assert Path(store).with_suffix(".html").exists()
