@@ -46,6 +46,11 @@ def double_well_potential(x: np.ndarray) -> np.ndarray:
     return x**4 + x**3 / 3 - 2.5 * x**2
 
 
+def double_well_density(x: np.ndarray) -> np.ndarray:
+    """The stationary density, not normalised."""
+    return np.exp(-double_well_potential(x))
+
+
 def double_well() -> FokkerPlanck:
     # Wider, and 1/√p_s would drown the solution in rounding error.
     return FokkerPlanck.solve(double_well_potential, np.linspace(-2.8, 2.7, 551))
@@ -54,6 +59,14 @@ def double_well() -> FokkerPlanck:
 def ornstein_uhlenbeck(mean: float, variance: float, times: np.ndarray) -> list[Any]:
     """The exact law of dX = −X dt + √2 dW at each time, from a Gaussian."""
     return [stats.norm(mean * decay, np.sqrt(1 + (variance - 1) * decay**2)) for decay in np.exp(-times)]
+
+
+def ornstein_uhlenbeck_pairs(
+    count: int, dt: float, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Independent stationary pairs, drawn from the exact transition."""
+    x, noise = rng.standard_normal((2, count))
+    return x, np.exp(-dt) * x + np.sqrt(-np.expm1(-2 * dt)) * noise
 
 
 def relative_l2(density: np.ndarray, reference: np.ndarray) -> np.ndarray:

@@ -26,12 +26,12 @@ class System:
             slope = (slope + 2 * second + 2 * third + self.drift(state + dt * third)) / 6
         return state + dt * slope + np.sqrt(dt) * self.noise @ rng.standard_normal(state.shape)
 
-    def trajectory(self, length: int, rng: np.random.Generator, *, spin_up: int = 2000) -> np.ndarray:
-        """(length, d), after `spin_up` steps toward the stationary density."""
-        states = [1 + rng.standard_normal(len(self.noise))]
-        for _ in range(spin_up + length - 1):
-            states.append(self.step(states[-1], rng))
-        return np.array(states[spin_up:])
+    def trajectories(
+        self, count: int, length: int, rng: np.random.Generator, *, every: int = 1
+    ) -> np.ndarray:
+        """(count, length, d): independent, stationary after 20 time units, and kept at `every`-th step."""
+        start = 1 + rng.standard_normal((count, len(self.noise)))
+        return self.ensemble(start, 20 + np.arange(length) * every * DT, rng).transpose(1, 0, 2)
 
     def ensemble(self, start: np.ndarray, times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Members that begin at `start`, (N, d), at rising `times`: (T, N, d)."""

@@ -1,6 +1,6 @@
 """Saved models: an .npz file of arrays, with a JSON tree that says how they fit together. No pickle.
 
-The tree names the classes and their fields, so renaming one calls for a new version and a way to read the old.
+The tree names the classes and their fields. Renaming one calls for a new version, and a reader for the old.
 """
 
 import json

@@ -47,10 +47,13 @@ class Basis:
 
     def transform(self, values: np.ndarray) -> np.ndarray:
         """The same, from the dictionary's values."""
-        if values.shape[1] != len(self.mean):
-            raise InputError(
-                f"The dictionary has {values.shape[1]} functions, but was fitted with {len(self.mean)}."
-            )
         result = np.ones((len(values), 1 + self.whitening.shape[1]))
         np.matmul(values - self.mean, self.whitening, out=result[:, 1:])
         return result
+
+    def is_centred_on(self, states: np.ndarray) -> bool:
+        """Whether the observables still have the means that they had over these, the training states."""
+        values = self.observables(states)
+        if values.shape[1] != len(self.mean):
+            return False
+        return bool(np.all(np.abs(values.mean(axis=0) - self.mean) <= 1e-9 * np.abs(values).max(axis=0)))

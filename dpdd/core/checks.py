@@ -16,7 +16,7 @@ StateFunction = Callable[[np.ndarray], Any]
 def finite_array(values: ArrayLike, name: str) -> np.ndarray:
     """A float64 copy of `values`."""
     try:
-        given = np.ma.asarray(values)
+        given: Any = np.ma.asarray(values)
         if given.dtype.kind not in "biufO":
             raise TypeError
         array = np.array(given.astype(float).filled(np.nan))

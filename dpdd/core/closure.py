@@ -21,13 +21,14 @@ class Closure:
     """What is needed to weight the stationary density's N kernels anew."""
 
     stationary: Mixture
+    bounds: np.ndarray  # (2, d): where the states cannot go, with a small margin
     values: np.ndarray  # (N, n): the basis at the kernels
     inverse_gram: np.ndarray  # (n, n)
     statistics: np.ndarray  # (N, q): an orthonormal basis of the quadratics
     slack: np.ndarray  # (q,): large for a statistic that the dictionary sees poorly
 
     @classmethod
-    def build(cls, stationary: Mixture, values: np.ndarray) -> "Closure":
+    def build(cls, stationary: Mixture, bounds: np.ndarray, values: np.ndarray) -> "Closure":
         masses, centres = stationary.weights, stationary.centres
         inverse_gram = _inverse_root(values, masses, least=1e-4)
         inverse_gram = inverse_gram @ inverse_gram.T
@@ -38,7 +39,7 @@ class Closure:
         overlap = quadratics.T * masses @ values
         seen, directions = np.linalg.eigh(overlap @ inverse_gram @ overlap.T)
         seen = np.clip(seen, 1e-9, 1)
-        return cls(stationary, values, inverse_gram, quadratics @ directions, (1 - seen) / seen)
+        return cls(stationary, bounds, values, inverse_gram, quadratics @ directions, (1 - seen) / seen)
 
     def series(self, expected: np.ndarray) -> np.ndarray:
         """The signed mass of each kernel, (N,), that gives the basis these expectations."""
@@ -51,23 +52,30 @@ class Closure:
         smooth = _tilted(self.stationary.weights, self.statistics, target, slack)
         filled = smooth + self.series(expected - smooth @ self.values)
         weights = _tilted(np.maximum(filled, 0), self.statistics, target, slack)
-        sees_quadratics = self.slack.max() < 1e-8
-        return self._smoothed(weights, series if sees_quadratics else weights)
+        if self.slack.max() < 1e-8:  # the dictionary holds every quadratic, so the series' moments are exact
+            mixture = self._smoothed(weights, series)
+            inside = [np.diff(mixture.marginal([axis]).cdf(ends)) for axis, ends in enumerate(self.bounds.T)]
+            if min(inside) > 0.98:
+                return mixture
+        return self._smoothed(weights)
 
     def clipped(self, series: np.ndarray) -> Mixture:
         """The positive part of the signed masses, renormalised."""
         weights = np.maximum(series, 0)
-        weights /= weights.sum()
-        return self._smoothed(weights, weights)
+        return self._smoothed(weights / weights.sum())
 
-    def _smoothed(self, weights: np.ndarray, moments_of: np.ndarray) -> Mixture:
-        """Kernels add variance. This mixture is stretched to the mean and covariance of masses `moments_of`."""
-        centres, scaling = self.stationary.centres, self.stationary.scaling
-        mean, covariance = mean_and_covariance(centres, weights)
-        covariance += weights @ self.stationary.widths**2 * np.eye(len(mean))
-        wanted_mean, wanted = mean_and_covariance(centres, moments_of)
+    def _smoothed(self, weights: np.ndarray, series: np.ndarray | None = None) -> Mixture:
+        """Kernels add variance, so stretch them to the mean and covariance of `series`, or of the weights."""
+        centres, widths, scaling = self.stationary.centres, self.stationary.widths, self.stationary.scaling
+        identity = np.eye(centres.shape[1])
+        mean, spread = mean_and_covariance(centres, weights)
+        if series is None:  # weight on a few kernels says little about the spread, so they keep their width
+            wanted_mean, wanted = mean, spread + weights**2 @ widths**2 * identity
+        else:
+            wanted_mean, wanted = mean_and_covariance(centres, series)
         # A negative variance is an error of that size, so its modulus is the honest spread.
-        stretch = symmetric_power(wanted, 0.5, floor=_LEAST_VARIANCE) @ symmetric_power(covariance, -0.5)
+        stretch = symmetric_power(wanted, 0.5, floor=_LEAST_VARIANCE)
+        stretch = stretch @ symmetric_power(spread + weights @ widths**2 * identity, -0.5)
         moved = Scaling(scaling.restore(wanted_mean - stretch @ mean), scaling.matrix @ stretch)
         return replace(self.stationary, weights=weights, scaling=moved)
 

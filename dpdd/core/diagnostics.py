@@ -79,9 +79,12 @@ def _shift(snapshots: Snapshots) -> str | None:
 
 def _slowness(snapshots: Snapshots, operator: Operator) -> str | None:
     """Whether the record is too short to have explored its slowest mode, as a random walk's always is."""
-    lag = 1 if snapshots.clock is None else snapshots.after[0] - snapshots.before[0]
-    scales = np.abs(operator.rates[1:]).min() * operator.step * len(snapshots.before) / lag
-    alternates = operator.modes[0][1 + np.abs(operator.rates[1:]).argmin()].real < 0
+    if snapshots.clock is None:
+        return None
+    slowest = 1 + np.abs(operator.rates[1:]).argmin()
+    duration = operator.step * len(snapshots.before) / (snapshots.after[0] - snapshots.before[0])
+    scales = abs(operator.rates[slowest]) * duration
+    alternates = operator.modes[0][slowest].real < 0
     return (
         f"they span only {scales:.2g} of their slowest time scale" if scales < 10 and not alternates else None
     )

@@ -1,4 +1,4 @@
-"""Dictionaries of observables. `fit(states)` adapts one to the data and returns ψ, which maps (M, d) to (M, n).
+"""Dictionaries of observables. `fit(states)` adapts one to the data and returns ψ, from (M, d) to (M, n).
 
 A fit adds the constant function and drops whatever is redundant, so only a dictionary's span matters.
 """

@@ -28,7 +28,7 @@ class DPDD:
     `dictionary` is `Monomials`, `Hermite`, `RBF` or `Functions`.
     `reversible` counts each pair backwards too: far more accurate under detailed balance, and wrong without.
     `ridge` is added to the Gram matrix of the orthonormalised dictionary; it damps each step by 1 + ridge.
-    `stationary` is a kernel estimate of "variable" or "fixed" bandwidth, or a known pdf or scipy distribution.
+    `stationary` is a kernel estimate of "variable" or "fixed" bandwidth, or a known pdf or distribution.
     `literal` follows the paper to the letter: eigenfunctions taken as orthonormal, importance sampling, and
     no repair beyond clipping.
     """
@@ -51,7 +51,7 @@ class DPDD:
     def fit(self, x: ArrayLike, y: ArrayLike | None = None, *, dt: float, lag: int = 1) -> Model:
         """Fit to pairs (x, y) a time `dt` apart, or to a trajectory x, or a list of them, sampled every `dt`.
 
-        States are (M,) or (M, d), drawn from the stationary density. A trajectory is paired `lag` samples apart.
+        States are (M,) or (M, d), and stationary. A trajectory is paired `lag` samples apart.
         """
         check_positive(dt, "dt")
         snapshots = Snapshots.gather(x, y, lag)
@@ -91,9 +91,9 @@ class DPDD:
         return WindowedModel(Space.build(basis, snapshots.x, self.stationary), operators, edges)
 
     def score(self, x: ArrayLike, y: ArrayLike | None = None, *, lag: int = 1, folds: int = 5) -> float:
-        """The cross-validated VAMP-E score, for comparing settings at one lag. Higher is better; 1 is no skill.
+        """The cross-validated VAMP-E score, to compare settings at one lag. Higher is better; 1 is no skill.
 
-        Up to a constant it is minus the squared error of the fitted p(y | x) / p_s(y), so overfitting lowers it.
+        It is a constant less the squared error of the fitted p(y | x) / p_s(y), so overfitting lowers it.
         Folds are consecutive blocks of pairs, and the median over folds is returned.
         """
         check_count(folds, "folds", least=2)
@@ -114,7 +114,7 @@ class DPDD:
     def implied_timescales(
         self, x: ArrayLike, *, dt: float, lags: Sequence[int], count: int = 3
     ) -> np.ndarray:
-        """The `count` slowest time scales at each lag, (lags, count). Choose a lag at which they level off."""
+        """The `count` slowest time scales at each lag, (lags, count). Choose a lag where they level off."""
         check_count(count, "count")
         return np.array([self.fit(x, dt=dt, lag=lag).timescales[:count] for lag in lags])
 
@@ -131,8 +131,8 @@ class DPDD:
 class DiffusionForecast:
     """The diffusion forecast (Berry, Giannakis and Harlim), with which the paper compares DPDD.
 
-    Its basis is `count` eigenfunctions from diffusion maps, with a "variable" or "fixed" `bandwidth`, on a graph
-    of each state's `neighbours` nearest. From there on it shares DPDD's code, and returns the same kind of model.
+    Its basis is `count` eigenfunctions from diffusion maps, with a "variable" or "fixed" `bandwidth`, on a
+    graph of each state's `neighbours` nearest. The rest is DPDD's code, and gives the same kind of model.
     """
 
     count: int
@@ -150,7 +150,7 @@ class DiffusionForecast:
     def fit(self, x: ArrayLike, y: ArrayLike | None = None, *, dt: float, lag: int = 1) -> Model:
         """As `DPDD.fit`."""
         check_positive(dt, "dt")
-        states = Snapshots.gather(x, y, lag).states
+        states = Snapshots.gather(x, y, lag).x
         variable = self.bandwidth == "variable"
         basis = DiffusionBasis.compute(states, self.count, variable=variable, neighbours=self.neighbours)
         return DPDD(basis, stationary=self.stationary).fit(x, y, dt=dt, lag=lag)

@@ -78,13 +78,14 @@ def _by_quadrature(density: Any, data: np.ndarray, seed: int | None) -> Start:
     scaling = Scaling.whitening(data)
     mean, root = np.zeros(dimension), (1 + 2 / dimension) * np.eye(dimension)
     for attempt in range(10):
-        reduced = mean + scores @ root
-        states = scaling.restore(reduced)
+        states = scaling.restore(mean + scores @ root)
         volume = np.linalg.det(root) * abs(np.linalg.det(scaling.matrix)) / _POINTS
         start = _nonzero(Start(states, evaluate_density(density, states, "p0") / gaussian * volume))
         if attempt and start.effective_size > _POINTS / 10:
             break
-        mean, covariance = mean_and_covariance(reduced, start.weights / start.weights.sum())
+        mean, covariance = mean_and_covariance(
+            scaling.reduce(start.states), start.weights / start.weights.sum()
+        )
         # Few effective points say little about the spread, so some of the old spread is kept.
         root = symmetric_power(
             (1 + 2 / dimension) * covariance + root @ root / (4 * start.effective_size), 0.5

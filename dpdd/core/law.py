@@ -13,7 +13,7 @@ from dpdd.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """The distribution of the state at each of T times. All but `series` and `coefficients` describe `pdf`."""
+    """The state's distribution at each of T times. All but `series` and `coefficients` describe `pdf`."""
 
     times: np.ndarray
     """(T,), in the order asked for."""

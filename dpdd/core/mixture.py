@@ -14,7 +14,7 @@ _BLOCK = 2**18  # point-kernel pairs at a time, which fit in the cache
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """The law of `scaling.restore(centres[i] + widths[i] ξ)`, with i drawn by `weights` and ξ standard normal.
+    """The law of `scaling.restore(centres[i] + widths[i] ξ)`, for i drawn by `weights`, ξ standard normal.
 
     In a marginal, the scaling has fewer rows than the centres have coordinates.
     """
@@ -93,7 +93,7 @@ class Mixture:
         return matrix @ (spread + self.weights @ self.widths**2 * np.eye(len(spread))) @ matrix.T
 
     def cubature(self) -> tuple[np.ndarray, np.ndarray]:
-        """Points, (Q, d), and weights, (Q,), that integrate cubics exactly, and far more in low dimensions."""
+        """Points, (Q, d), and weights, (Q,), exact for cubics, and for far more in low dimensions."""
         dimension = self.dimension
         if dimension <= 2:
             nodes, shares = hermegauss(16 if dimension == 1 else 4)

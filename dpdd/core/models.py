@@ -30,12 +30,12 @@ class Model:
 
     @property
     def eigenvalues(self) -> np.ndarray:
-        """λ of the generator, (n,), per unit time: 0, then by falling real part. Complex if any mode rotates."""
+        """λ of the generator, (n,): 0, then by falling real part. Complex if any mode rotates."""
         return self._operator.rates
 
     @property
     def timescales(self) -> np.ndarray:
-        """The e-folding time −1 / Re λ of each mode but the constant, (n − 1,); infinite if it does not decay."""
+        """−1 / Re λ of each mode but the constant, (n − 1,); infinite for one that does not decay."""
         decay = -self.eigenvalues[1:].real
         return np.divide(1, decay, out=np.full(len(decay), np.inf), where=decay > 0)
 
@@ -73,7 +73,7 @@ class Model:
 
     @cached_property
     def _eigenvectors(self) -> np.ndarray:
-        """Of unit length, and turned so that each eigenfunction is positive at the last state in sorted order."""
+        """Of unit length, and turned so that each eigenfunction is positive at the data's upper end."""
         vectors = self._operator.modes[1]
         sample = thinned(self._space.data, 1000)
         at_edge = vectors @ self._space.basis(sample[[np.lexsort(sample.T[::-1])[-1]]])[0]
@@ -140,7 +140,10 @@ class WindowedModel:
 
 def load_model(path: str | PathLike[str], *, dictionary: Functions | None = None) -> Any:
     """Read what a model's `save` wrote. Code is never stored, so pass a `Functions` dictionary again."""
-    return archive.read(path, (Model, WindowedModel), dictionary)
+    model = archive.read(path, (Model, WindowedModel), dictionary)
+    if dictionary is not None and not model._space.basis.is_centred_on(model._space.data):
+        raise InputError(f"These functions are not those that the model was fitted with, in {path}.")
+    return model
 
 
 def _no_coefficients() -> np.ndarray:

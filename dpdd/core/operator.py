@@ -31,7 +31,7 @@ class Operator:
 
     @cached_property
     def modes(self) -> tuple[np.ndarray, np.ndarray]:
-        """Eigenvalues μ, (n,), the constant's 1 first and the rest by falling modulus; left eigenvectors in rows."""
+        """Eigenvalues μ, the constant's 1 and then by falling modulus; and left eigenvectors, in rows."""
         values, vectors = np.linalg.eig(self.matrix[1:, 1:].T)
         if self.reversible:  # rounding can split a double eigenvalue into a conjugate pair
             values, vectors = values.real, vectors.real + vectors.imag

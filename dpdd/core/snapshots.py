@@ -53,6 +53,8 @@ class Snapshots:
         first, second = as_states(x, "x"), as_states(y, "y")
         if first.shape != second.shape:
             raise InputError(f"x has shape {first.shape} and y {second.shape}. Pairs need the same shape.")
+        if np.array_equal(first[1:], second[:-1]):
+            return cls._from_trajectories(np.concatenate([first, second[-1:]]), 1)
         index = np.arange(len(first))
         return cls(np.concatenate([first, second]), index, index + len(first), None)
 

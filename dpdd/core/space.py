@@ -1,4 +1,4 @@
-"""The part of a model that does not depend on the dynamics: the way from p₀ to E[ψ], and back to a density."""
+"""The part of a model that does not depend on the dynamics: from p₀ to E[ψ], and back to a density."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from dpdd.core.initial import Start, discretise
 from dpdd.core.law import Law
 from dpdd.core.mixture import Mixture
 from dpdd.core.snapshots import thinned
-from dpdd.core.stationary import LATTICE_SIDES, estimate_density, tabulate_density
+from dpdd.core.stationary import LATTICE_SIDES, estimate_density, find_bounds, tabulate_density
 from dpdd.errors import InputError
 
 
@@ -45,7 +45,8 @@ class Space:
 
     @cached_property
     def closure(self) -> Closure:
-        return Closure.build(self.stationary, self.basis(self.stationary.locations))
+        bounds = find_bounds(self.data) + np.outer([-0.05, 0.05], self.data.std(axis=0))
+        return Closure.build(self.stationary, bounds, self.basis(self.stationary.locations))
 
     def equilibrium(self) -> np.ndarray | None:
         """E[ψ] under a given stationary density, which is better than the data can tell."""
@@ -62,11 +63,12 @@ class Space:
             warn(f"{weights @ beyond:.0%} of p0 lies outside the data, where the model can only extrapolate.")
         elif np.ptp(weights) > 0 and start.effective_size < 30:
             warn(
-                f"The effective sample size of p0 is {start.effective_size:.1f}: it is narrow, or lies outside "
-                "the data. Pass samples of it."
+                f"The effective sample size of p0 is {start.effective_size:.1f}: it is narrow, or lies "
+                "outside the data. Pass samples of it."
             )
         blocks = [slice(first, first + 20_000) for first in range(0, len(weights), 20_000)]
-        return sum(weights[rows] @ self._basis_within_reach(start.states[rows]) for rows in blocks), start
+        parts = [weights[rows] @ self._basis_within_reach(start.states[rows]) for rows in blocks]
+        return np.sum(parts, axis=0), start
 
     def law(
         self,
@@ -96,7 +98,7 @@ class Space:
         return self.stationary.pdf(self.data) if self.given is None else self.given
 
     def _basis_within_reach(self, states: np.ndarray) -> np.ndarray:
-        """The basis, but a state that has more leverage than all the data together moves to the nearest datum.
+        """The basis, but a state with more leverage than all the data together moves to the nearest datum.
 
         There the fit's error exceeds its signal, and a polynomial would let p₀'s far tail rule the forecast.
         """
@@ -110,6 +112,6 @@ class Space:
             anchors = np.vstack(
                 [thinned(self.data, 20_000), self.data[self.data.argmin(0)], self.data[self.data.argmax(0)]]
             )
-            nearest = KDTree(scaling.reduce(anchors)).query(scaling.reduce(states[wild]))[1]
+            nearest = KDTree(scaling.reduce(anchors)).query(scaling.reduce(states[wild]).clip(-1e6, 1e6))[1]
             values[wild] = self.basis(anchors[nearest])
         return values

@@ -15,7 +15,7 @@ LATTICE_SIDES = {1: 4000, 2: 160, 3: 36}
 
 _MOST_KERNELS = 20_000
 _PILOT_KERNELS = 2000
-_WIDEST = 8  # times the typical bandwidth
+_WIDEST = 4  # times the typical bandwidth
 
 
 def estimate_density(states: np.ndarray, *, variable: bool) -> Mixture:
@@ -30,6 +30,8 @@ def estimate_density(states: np.ndarray, *, variable: bool) -> Mixture:
     rate = -1 / (dimension + 4)
     spread = _entropic_spread(reduced)
     bandwidth = spread * ((dimension + 2) / 4 * len(reduced)) ** rate
+    if dimension == 1:  # a forecast is sharper than p_s, and here there are samples to spare
+        bandwidth *= 0.7
     cell = bandwidth / (8 if dimension == 1 else 2)
     centres, weights = _merged(reduced, cell)
     if not variable:
@@ -43,12 +45,13 @@ def estimate_density(states: np.ndarray, *, variable: bool) -> Mixture:
     density = pilot.pdf(locations)
     logs = np.log(np.maximum(density, 1e-4 * density.max()))
     widths = bandwidth * np.minimum(np.exp((weights @ logs - logs) / max(dimension, 2)), _WIDEST)
-    widths = np.minimum(widths, _room_to_edges(states, locations, bandwidth) / 2)
+    room = np.abs(locations[:, None] - find_bounds(states)) / states.std(axis=0)
+    widths = np.minimum(widths, room.min(axis=(1, 2)) / 2)
     return Mixture(centres, np.maximum(widths, cell), weights, scaling)
 
 
 def tabulate_density(density: Any, states: np.ndarray) -> tuple[Mixture, float]:
-    """Narrow kernels on a lattice around the states, weighted by `density`; and its integral, which may be any."""
+    """Narrow kernels on a lattice around the states, weighted by `density`; and that density's integral."""
     scaling, dimension = Scaling.whitening(states), states.shape[1]
     reduced = scaling.reduce(states)
     low, high = reduced.min(axis=0), reduced.max(axis=0)
@@ -68,8 +71,15 @@ def tabulate_density(density: Any, states: np.ndarray) -> tuple[Mixture, float]:
     return Mixture(centres[used], widths, weights[used] / total, scaling), integral
 
 
+def find_bounds(states: np.ndarray) -> np.ndarray:
+    """Lower and upper bounds, (2, d): an extreme that the states crowd against, and otherwise infinity."""
+    extremes = np.array([states.min(axis=0), states.max(axis=0)])
+    crowds = np.array([(np.abs(states - edge) < 0.2 * states.std(axis=0)).sum(axis=0) for edge in extremes])
+    return np.where(crowds > max(15, 0.01 * len(states)), extremes, [[-np.inf], [np.inf]])
+
+
 def _entropic_spread(reduced: np.ndarray) -> float:
-    """The standard deviation of the round Gaussian whose entropy is that of whitened states (by neighbours)."""
+    """The standard deviation of the round Gaussian with the entropy of the whitened states."""
     from scipy.spatial import KDTree
 
     dimension = reduced.shape[1]
@@ -88,14 +98,3 @@ def _merged(points: np.ndarray, cell: float) -> tuple[np.ndarray, np.ndarray]:
     starts = np.flatnonzero(np.append(True, np.diff(cubes[order], axis=0).any(axis=1)))
     counts = np.diff(starts, append=len(points))
     return np.add.reduceat(points[order], starts) / counts[:, None], counts / len(points)
-
-
-def _room_to_edges(states: np.ndarray, locations: np.ndarray, bandwidth: float) -> np.ndarray:
-    """Standard deviations from each location to the nearest bound: an extreme that the states crowd against."""
-    room = np.full(len(locations), np.inf)
-    for values, positions in zip(states.T, locations.T, strict=True):
-        spread = values.std()
-        for edge in (values.min(), values.max()):
-            if (np.abs(values - edge) < 2 * bandwidth * spread).sum() > max(20, 0.01 * len(values)):
-                room = np.minimum(room, np.abs(positions - edge) / spread)
-    return room

@@ -1,0 +1,71 @@
+import json
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from dpdd import DpddError, InputError
+from dpdd.benchmarks import run
+from dpdd.benchmarks.run import run_benchmark
+
+
+def results_of(name, out, figures, **options):
+    folder = run_benchmark(name, out, quick=True, **options)
+    assert folder == out / name
+    for figure in figures:
+        assert imread(folder / f"{figure}.png").std() > 0.05
+    return json.loads((folder / "results.json").read_text(encoding="utf-8"), parse_constant=pytest.fail)
+
+
+def test_double_well(tmp_path):
+    results = results_of(
+        "double-well", tmp_path, ["densities-from-normal", "densities-from-stationary", "errors"]
+    )
+    errors = results["relative_l2_error"]["normal"]
+    assert np.less(errors["best"]["median"], errors["paper"]["median"]).all()
+    assert [target["met"] for target in results["targets"]] == [
+        t["value"] <= t["at_most"] for t in results["targets"]
+    ]
+
+
+def test_ou(tmp_path):
+    results = results_of("ou", tmp_path, ["eigenfunctions", "densities", "moments"])
+    np.testing.assert_allclose(results["eigenvalues"]["best_pairs"]["median"], [-1, -2], rtol=0.2)
+    assert set(results["methods"]) == {"paper", "best", "diffusion"}
+
+
+@pytest.mark.parametrize("name", ["turbulence", "lorenz63"])
+def test_comparisons(name, tmp_path):
+    methods = results_of(name, tmp_path, ["densities", "moments", "cpu-time"])["methods"]
+    best, paper = (methods[key]["moment_rmse"]["median"][0] for key in ("best", "paper"))
+    assert best < paper
+    assert methods["diffusion"]["fit_cpu_seconds"]["median"] > 0
+
+
+def test_a_seed_decides_the_numbers(tmp_path, monkeypatch):
+    first, other = (results_of("convergence", tmp_path, ["convergence"], seed=seed) for seed in (0, 1))
+    monkeypatch.setattr(run, "NAMES", ("convergence",))
+    again = run_benchmark("all", tmp_path / "all", quick=True) / "convergence" / "results.json"
+    assert json.loads(again.read_text(encoding="utf-8")) == first
+    assert other["relative_l2_error"] != first["relative_l2_error"]
+
+
+def test_sst(ocean, tmp_path):
+    ocean.to_dataset(name="sst").to_netcdf(tmp_path / "ocean.nc")
+    results = results_of(
+        "sst", tmp_path, ["densities", "sst-2020-02", "anomaly-2022-12"], source=str(tmp_path / "ocean.nc")
+    )
+    assert results["training"] == ["1975-01", "2020-12"]
+    assert "rmse" not in results["maps"]["2022-12"]  # the record ends before it
+    for scores in results["scores"].values():
+        assert scores["crps"]["forecast"][0] < scores["crps"]["trend"][0]
+
+
+def test_refusals(ocean, tmp_path):
+    ocean[:100].to_dataset(name="sst").to_netcdf(tmp_path / "short.nc")
+    with pytest.raises(InputError, match="longer --source"):
+        run_benchmark("sst", tmp_path, source=str(tmp_path / "short.nc"))
+    with pytest.raises(InputError, match="'double-well'"):
+        run_benchmark("lorenz96", tmp_path)
+    with pytest.raises(DpddError, match="another --out"):
+        run_benchmark("ou", tmp_path / "short.nc")
