@@ -70,7 +70,7 @@ class Comparison:
         return law
 
     def results(self) -> dict[str, Any]:
-        """Summaries over all seeds, and, for a fair match, over the few that the diffusion forecast ran on."""
+        """Summaries over all seeds and, for a fair match, over those that the diffusion forecast ran on."""
         methods, matched = self._summaries(None), self._summaries(len(self._measures["diffusion"]["bases"]))
         self.experiment.aim_against_diffusion(matched["best"], matched["diffusion"])
         self._draw_cpu_times(matched)

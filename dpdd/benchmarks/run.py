@@ -17,7 +17,7 @@ from dpdd.errors import DpddError
 
 logger = logging.getLogger(__name__)
 
-NAMES = ("double-well", "ou", "turbulence", "lorenz63", "sst", "convergence")
+NAMES = ("double-well", "ou", "turbulence", "lorenz63", "sst", "convergence", "speed")
 """Each is a module here, whose `run(experiment)` saves figures and returns numbers."""
 
 RESULTS_VERSION = 1

@@ -42,7 +42,7 @@ def run(experiment: Experiment) -> dict[str, Any]:
         **{name: sst.attrs[name] for name in ("product", "citation", "synthetic")},
         "training": [str(first), str(TRAINED_TO)],
         "ocean_cells": int(sst.isel(time=-1).count()),
-        "in_sample": "No forecast is fitted to its own month. Coupled's settings were tuned on 2001 to 2021.",
+        "in_sample": "No forecast is fitted to its own month. Settings were chosen on starts from 1991 to 2011.",
         "points": _points(experiment, sst, points),
         "maps": _maps(experiment, sst, maps),
         "scores": scores,

@@ -102,6 +102,7 @@ def evaluate_density(density: Any, states: np.ndarray, name: str) -> np.ndarray:
     values = evaluate(pdf, states, name)
     if values.size != len(states) or values.min() < 0:
         raise InputError(
-            f"{name} must give one density, never negative, for each state of dimension {states.shape[1]}."
+            f"{name} must give one density for each state of dimension {states.shape[1]}: "
+            "never negative, and 0 outside its support."
         )
     return values.ravel()

@@ -22,7 +22,7 @@ class Law:
     effective_sample_size: float
     """(Σ w)² / Σ w² of the weighted states that stood for p₀."""
     _mixtures: tuple[Mixture, ...] = field(repr=False)
-    _coefficients: Callable[[], np.ndarray] = field(repr=False)
+    _coefficients: np.ndarray | None = field(repr=False)
     _series: Callable[[np.ndarray], np.ndarray] | None = field(repr=False)
 
     @property
@@ -32,7 +32,11 @@ class Law:
     @property
     def coefficients(self) -> np.ndarray:
         """The paper's cᵢ(t) = exp(λᵢ t) E₀[φᵢ], (T, n), in the order of the model's eigenvalues."""
-        return self._coefficients()
+        if self._coefficients is None:
+            raise InputError(
+                "A windowed forecast has no coefficients: each window has its own eigenfunctions."
+            )
+        return self._coefficients
 
     def pdf(self, points: ArrayLike) -> np.ndarray:
         """The density, (T, P), at (P,) or (P, d) points. It is never negative and integrates to 1."""

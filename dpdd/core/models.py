@@ -65,7 +65,7 @@ class Model:
             expected, series = self._operator.evolve(initial, times), None
         else:
             expected, series = rest + self._operator.evolve(initial - rest, times), None
-        return self._space.law(times, expected, start, lambda: expected @ self._eigenvectors.T, series)
+        return self._space.law(times, expected, start, expected @ self._eigenvectors.T, series)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write arrays and JSON, with no pickle, to an .npz file that `load_model` reads."""
@@ -131,7 +131,7 @@ class WindowedModel:
             expected[due], initial, pending = reached[:-1], reached[-1], pending & ~due
             window = (window + 1) % len(self._operators)
             entered, left = left, left + self._edges[window + 1] - self._edges[window]
-        return self._space.law(times, expected, weighted, _no_coefficients)
+        return self._space.law(times, expected, weighted, None)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write arrays and JSON, with no pickle, to an .npz file that `load_model` reads."""
@@ -144,7 +144,3 @@ def load_model(path: str | PathLike[str], *, dictionary: Functions | None = None
     if dictionary is not None and not model._space.basis.is_centred_on(model._space.data):
         raise InputError(f"These functions are not those that the model was fitted with, in {path}.")
     return model
-
-
-def _no_coefficients() -> np.ndarray:
-    raise InputError("A windowed forecast has no coefficients, as each window has its own eigenfunctions.")

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dpdd.core import edmd
+from dpdd.errors import InputError
 
 _LEAST_RIDGE = 1e-12  # keeps G invertible in a window that visits little of the state space
 
@@ -58,6 +59,8 @@ class Operator:
                 initial, reached = self._whole_steps(initial, steps - reached), steps
                 fraction = times[index] / self.step - steps
                 expected[index] = self._part_step(initial, fraction) if fraction > 1e-9 else initial
+        if not np.all(np.abs(expected) < 1e50):
+            raise InputError("A growing mode overflows before the last of the times. Refit with a ridge.")
         return expected
 
     def _whole_steps(self, expected: np.ndarray, steps: int) -> np.ndarray:

@@ -1,8 +1,7 @@
 """The part of a model that does not depend on the dynamics: from p₀ to E[ψ], and back to a density."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -75,12 +74,10 @@ class Space:
         times: np.ndarray,
         expected: np.ndarray,
         start: Start,
-        coefficients: Callable[[], np.ndarray],
+        coefficients: np.ndarray | None,
         literal_series: np.ndarray | None = None,
     ) -> Law:
         """From E[ψ], (T, n). `literal_series`, (T, n), is a series in ψ to use as it is, with no closure."""
-        if not np.all(np.abs(expected) < 1e50):
-            raise InputError(f"A growing mode overflows by time {times.max():g}. Refit with a ridge.")
         closure = self.closure
         series = expected @ closure.inverse_gram if literal_series is None else literal_series
         masses = self.stationary.weights * (series @ closure.values.T)
@@ -91,8 +88,11 @@ class Space:
             start.effective_size,
             tuple(mixtures),
             coefficients,
-            lambda points: series @ self.basis(points).T * self.stationary.pdf(points),
+            partial(self._series_at, series),
         )
+
+    def _series_at(self, series: np.ndarray, points: np.ndarray) -> np.ndarray:
+        return series @ self.basis(points).T * self.stationary.pdf(points)
 
     def _density_at_data(self) -> np.ndarray:
         return self.stationary.pdf(self.data) if self.given is None else self.given

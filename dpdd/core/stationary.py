@@ -54,14 +54,15 @@ def tabulate_density(density: Any, states: np.ndarray) -> tuple[Mixture, float]:
     """Narrow kernels on a lattice around the states, weighted by `density`; and that density's integral."""
     scaling, dimension = Scaling.whitening(states), states.shape[1]
     reduced = scaling.reduce(states)
-    low, high = reduced.min(axis=0), reduced.max(axis=0)
-    margin = (high - low) * 0.25 / dimension
-    low, high = low - margin, high + margin
-    spacing = np.exp(np.log(high - low).mean()) / LATTICE_SIDES[dimension]
-    spacing = max(spacing, (high - low).max() / (4 * LATTICE_SIDES[dimension]))
-    axes = [np.arange(start, stop, spacing) for start, stop in zip(low, high, strict=True)]
-    centres = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, dimension)
-    weights = evaluate_density(density, scaling.restore(centres), "stationary")
+    for margin in np.outer([0.25, 0.5, 1], np.ptp(reduced, axis=0)) / dimension:
+        low, high = reduced.min(axis=0) - margin, reduced.max(axis=0) + margin
+        spacing = max(np.exp(np.log(high - low).mean()), (high - low).max() / 4) / LATTICE_SIDES[dimension]
+        axes = [np.arange(start, stop, spacing) for start, stop in zip(low, high, strict=True)]
+        centres = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, dimension)
+        weights = evaluate_density(density, scaling.restore(centres), "stationary")
+        rim = ((centres == centres[0]) | (centres == centres[-1])).any(axis=1)
+        if weights[rim].max() <= 1e-5 * weights.max():
+            break
     if not weights.any():
         raise InputError("The stationary density is zero around the data. Check its units.")
     used = weights > 1e-14 * weights.max()

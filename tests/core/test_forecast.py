@@ -1,5 +1,7 @@
 """Forecasts against exact answers, for the paper's systems and for others."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -58,6 +60,11 @@ def test_a_single_state_spreads_as_the_transition_density(ou_model):
         law.negative_mass, np.trapezoid(np.maximum(-law.series(GRID), 0), GRID), atol=0.005
     )
     assert ou_model.forecast(1.5, 0).moment(1).item() == pytest.approx(1.5)
+
+
+def test_a_law_can_pass_between_processes(ou_model):
+    law = ou_model.forecast(START, TIMES)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(law)).series(GRID), law.series(GRID))
 
 
 def test_a_narrow_pdf_is_found(ou_model):

@@ -22,7 +22,7 @@ def test_a_variable_bandwidth_leaks_less_past_a_bound():
 
 
 def test_a_given_density_is_reproduced_and_normalised():
-    states = stats.norm.rvs(size=(1000, 1), random_state=0)
+    states = stats.norm.rvs(size=(20, 1), random_state=0)
     lattice, integral = tabulate_density(lambda x: np.exp(-x * x / 2), states)
     assert integral == pytest.approx(np.sqrt(2 * np.pi), rel=1e-4)
     np.testing.assert_allclose(lattice.pdf(GRID[:, None]), stats.norm.pdf(GRID), atol=1e-4)
