@@ -92,9 +92,9 @@ class Comparison:
         across, up = (self.coordinates[axis] for axis in plane)
         for row, (label, densities) in zip(axes, rows.items(), strict=True):
             for index, ax in enumerate(row):
-                top = 0.9 * rows["ensemble"][index].max()
+                top = 1.15 * rows["ensemble"][index].max()
                 mesh = ax.pcolormesh(
-                    *edges, densities[index].reshape(bins, bins), vmin=0, vmax=top, cmap="magma_r"
+                    *edges, densities[index].reshape(bins, bins), vmin=0, vmax=top, cmap="Blues"
                 )
                 ax.set(xlabel=across, ylabel=f"{label}\n{up}")
                 ax.label_outer()

@@ -15,7 +15,6 @@ LATTICE_SIDES = {1: 4000, 2: 160, 3: 36}
 
 _MOST_KERNELS = 20_000
 _PILOT_KERNELS = 2000
-_WIDEST = 4  # times the typical bandwidth
 
 
 def estimate_density(states: np.ndarray, *, variable: bool) -> Mixture:
@@ -26,25 +25,29 @@ def estimate_density(states: np.ndarray, *, variable: bool) -> Mixture:
     p^(−1/d) above two dimensions, and shrinks toward a bound of the data.
     """
     scaling, dimension = Scaling.whitening(states), states.shape[1]
-    reduced = scaling.reduce(states if dimension <= 2 else thinned(states, _MOST_KERNELS))
-    rate = -1 / (dimension + 4)
-    spread = _entropic_spread(reduced)
-    bandwidth = spread * ((dimension + 2) / 4 * len(reduced)) ** rate
-    if dimension == 1:  # a forecast is sharper than p_s, and here there are samples to spare
-        bandwidth *= 0.7
-    cell = bandwidth / (8 if dimension == 1 else 2)
+    reduced = scaling.reduce(states)
+    independent = len(reduced) / _lingering(reduced)
+    if dimension > 2:
+        reduced = thinned(reduced, _MOST_KERNELS)
+    spread, rate = _entropic_spread(reduced), -1 / (dimension + 4)
+    # A forecast is sharper than p_s, and in one dimension there are samples to spare.
+    scale = spread * ((dimension + 2) / 4) ** rate * (0.7 if dimension == 1 else 1)
+    bandwidth = scale * min(independent, len(reduced)) ** rate
+    cell = scale * len(reduced) ** rate / (8 if dimension == 1 else 2)
     centres, weights = _merged(reduced, cell)
     if not variable:
         return Mixture(centres, np.full(len(centres), bandwidth), weights, scaling)
 
     sample = reduced if dimension <= 2 else thinned(reduced, _PILOT_KERNELS)
-    width = spread * len(sample) ** rate
+    width = spread * min(independent, len(sample)) ** rate
     kernels, shares = _merged(sample, width / 2)
     pilot = Mixture(kernels, np.full(len(kernels), width), shares, scaling)
     locations = scaling.restore(centres)
     density = pilot.pdf(locations)
     logs = np.log(np.maximum(density, 1e-4 * density.max()))
-    widths = bandwidth * np.minimum(np.exp((weights @ logs - logs) / max(dimension, 2)), _WIDEST)
+    # Broad kernels of unlike widths would make every forecast too peaked, so only narrow ones vary much.
+    most = np.clip(0.3 / bandwidth, 1.15, 4)
+    widths = bandwidth * np.exp((weights @ logs - logs) / max(dimension, 2)).clip(1 / most, most)
     room = np.abs(locations[:, None] - find_bounds(states)) / states.std(axis=0)
     widths = np.minimum(widths, room.min(axis=(1, 2)) / 2)
     return Mixture(centres, np.maximum(widths, cell), weights, scaling)
@@ -77,6 +80,14 @@ def find_bounds(states: np.ndarray) -> np.ndarray:
     extremes = np.array([states.min(axis=0), states.max(axis=0)])
     crowds = np.array([(np.abs(states - edge) < 0.2 * states.std(axis=0)).sum(axis=0) for edge in extremes])
     return np.where(crowds > max(15, 0.01 * len(states)), extremes, [[-np.inf], [np.inf]])
+
+
+def _lingering(reduced: np.ndarray) -> int:
+    """How many consecutive states count as one: the lag at which they have moved half a standard deviation."""
+    lag, head = 1, reduced[:100_000]
+    while lag < len(head) / 50 and np.mean((head[lag:] - head[:-lag]) ** 2) < 0.25:
+        lag = math.ceil(1.3 * lag)
+    return lag
 
 
 def _entropic_spread(reduced: np.ndarray) -> float:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from simulate import ou_trajectory
 
 from dpdd.benchmarks.references import relative_l2
 from dpdd.core.stationary import estimate_density, tabulate_density
@@ -19,6 +20,13 @@ def test_a_variable_bandwidth_leaks_less_past_a_bound():
     states = stats.expon.rvs(size=(10_000, 1), random_state=0)
     fixed, variable = (estimate_density(states, variable=v).cdf(np.zeros(1))[0] for v in (False, True))
     assert variable < min(0.01, fixed / 4)
+
+
+def test_states_that_linger_count_for_less():
+    path = ou_trajectory(20_000, 0.01)[:, None]
+    shuffled = np.random.default_rng(0).permutation(path)
+    in_order, loose = (estimate_density(states, variable=False).widths[0] for states in (path, shuffled))
+    assert in_order / loose == pytest.approx(14**0.2, rel=0.15)
 
 
 def test_a_given_density_is_reproduced_and_normalised():
