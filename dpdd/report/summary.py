@@ -17,6 +17,7 @@ from dpdd.report.places import box_mask, is_global
 from dpdd.sst.indices_dataset import PHASE_EDGE
 
 _COMING_SEASON = 2  # the lead at the centre of the next three months
+_DEGREES = "\N{NO-BREAK SPACE}°C"
 
 _SEAS = {
     "the north-west Pacific": (30, 50, 140, 180),
@@ -104,7 +105,7 @@ def _enso(forecast: xr.Dataset, lead: int) -> Card | None:
         latest = observed[np.isfinite(observed)][months.argmax()]
         now = "neutral" if abs(latest) < PHASE_EDGE else "el_nino" if latest > 0 else "la_nina"
         change = " to continue" if now == phase else " to return" if phase == "neutral" else " to develop"
-        sentences.append(f"The ONI stood at {signed(latest)} °C in {season_name(months.max())}.")
+        sentences.append(f"The ONI stood at {signed(latest)}{_DEGREES} in {season_name(months.max())}.")
     if "roni" in forecast.enso_index:
         relative = forecast.enso_probability.sel(enso_index="roni", lead=lead)
         sentences.insert(
@@ -193,7 +194,7 @@ def _leading_seas(probability: xr.DataArray, least: float) -> str:
 def _from_normal(anomaly: float) -> str:
     if abs(anomaly) < 0.05:
         return "close to normal"
-    return f"{abs(anomaly):.1f}\N{NO-BREAK SPACE}°C {'above' if anomaly > 0 else 'below'} normal"
+    return f"{abs(anomaly):.1f}{_DEGREES} {'above' if anomaly > 0 else 'below'} normal"
 
 
 def _by_odds(odds: xr.DataArray) -> list[str]:

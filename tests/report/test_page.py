@@ -150,6 +150,23 @@ def test_a_click_shows_that_cells_own_forecast(visit, outlook, ocean_forecast):
     np.testing.assert_allclose(np.interp(stored.sst, *curve, 0, 0), stored, atol=0.06 * float(stored.max()))
 
 
+def test_only_cells_without_skill_are_hatched(visit, outlook):
+    page = visit(outlook)
+
+    def stripes(top):
+        """The share of a quarter of the map that changes from one pixel to the next."""
+        script = """top => {
+            const map = document.getElementById("map");
+            const { width, height } = map;
+            const { data } = map.getContext("2d").getImageData(0, top * height, width, height / 4);
+            return data.filter((red, i) => i % 4 === 0 && red !== data[i + 4]).length / (data.length / 4);
+        }"""
+        return page.evaluate(script, top)
+
+    assert stripes(top=0.2) < 0.1 < 0.2 < stripes(top=0.55)
+    expect(page.locator(".notices")).not_to_contain_text("not assessed")
+
+
 def test_the_headline_and_the_table_give_the_stores_odds(visit, outlook, ocean_forecast):
     page, odds = visit(outlook), ocean_forecast.enso_probability.isel(init=0).sel(enso_index="oni")
     assert numbers(page.inner_text(".figure strong >> nth=0")) == pytest.approx(
@@ -209,6 +226,14 @@ def test_a_grid_too_large_for_the_page_is_thinned(visit, outlook, tmp_path, monk
     thinned = write_report(outlook.with_suffix(".zarr"), out=tmp_path)
     assert thinned.stat().st_size < outlook.stat().st_size / 2
     expect(visit(thinned).locator("#about")).to_contain_text("one cell in 2 each way")
+
+
+def test_a_damaged_neighbour_costs_only_the_track_record(outlook, earlier, tmp_path, caplog):
+    store = outlook.with_suffix(".zarr")
+    (save(earlier, tmp_path) / "sst_mean/0.0.0.0").write_text("torn")
+    page = write_report(shutil.copytree(store, tmp_path / store.name)).read_text("utf-8")
+    assert 'id="record"' not in page
+    assert "track record" in caplog.text
 
 
 def test_stores_that_make_no_page(earlier, tmp_path):

@@ -19,24 +19,33 @@ function showCell(fields, cell, lead) {
   byId("cell-odds").replaceChildren(
     ...odds
       .filter(([, probability]) => !Number.isNaN(probability))
-      .map(([name, probability]) => element("div", {}, element("dt", {}, name), element("dd", {}, chance(probability)))),
+      .map(([name, probability]) =>
+        element("div", {}, element("dt", {}, name), element("dd", {}, chance(probability))),
+      ),
   );
-  drawDensity(quantiles, fields.sst_normal_quantile && quantilesOf(fields.sst_normal_quantile, lead, cell), frozen);
+  drawDensity(
+    quantiles,
+    fields.sst_normal_quantile && quantilesOf(fields.sst_normal_quantile, lead, cell),
+    frozen,
+  );
   drawCellFan(fields, cell, lead);
 }
 
 function describeCell(read, quantiles) {
   const [mean, normal, skill] = ["sst_mean", "sst_normal", "skill"].map((name) => read(name));
   const [low, high] = [atLevel(quantiles, 0.05), atLevel(quantiles, 0.95)];
-  if (!isThawed(high)) return `The sea here is very likely to be at its freezing point, ${degrees(DATA.freezing)}.`;
+  if (!isThawed(high))
+    return `The sea here is very likely to be at its freezing point, ${degrees(DATA.freezing)}.`;
   const gap = Math.abs(mean - normal);
   const side = gap < 0.05 ? "close to" : `${degrees(gap)} ${mean > normal ? "above" : "below"}`;
   const sentences = [
     `Expect about ${degrees(mean)}, ${side} normal.`,
     `There is a 90% chance that it lies between ${fixed(low)} and ${degrees(high)}.`,
   ];
-  if (skill > 0) sentences.push(`In hindcasts the error here was ${chance(skill)} less than the trend's alone.`);
-  if (skill <= 0) sentences.push("In hindcasts the forecast had no skill here: it did no better than the trend alone.");
+  if (skill > 0)
+    sentences.push(`In hindcasts the error here was ${chance(skill)} less than the trend's alone.`);
+  if (skill <= 0)
+    sentences.push("In hindcasts the forecast had no skill here: it did no better than the trend alone.");
   return sentences.join(" ");
 }
 
@@ -71,23 +80,46 @@ function densityCurve(quantiles, blur) {
 
 function drawDensity(quantiles, normalQuantiles, frozen) {
   // Thirty years make a ragged climatology, so it is smoothed more.
-  const [forecast, climate] = [densityCurve(quantiles, 0.35), normalQuantiles ? densityCurve(normalQuantiles, 0.8) : []];
+  const [forecast, climate] = [
+    densityCurve(quantiles, 0.35),
+    normalQuantiles ? densityCurve(normalQuantiles, 0.8) : [],
+  ];
   const peak = (curve) => Math.max(0, ...curve.map(([, density]) => density));
-  const top = 1.12 * (forecast.length ? Math.max(peak(forecast), Math.min(peak(climate), 3 * peak(forecast))) : peak(climate) || 1);
+  const top =
+    1.12 *
+    (forecast.length
+      ? Math.max(peak(forecast), Math.min(peak(climate), 3 * peak(forecast)))
+      : peak(climate) || 1);
   const span = extent([...quantiles, ...[...forecast, ...climate].map(([sst]) => sst)], DATA.freezing);
   const chart = new Chart(byId("density"), "Forecast density and climatology", span, [0, top]);
   if (forecast.length || climate.length) chart.yAxis();
-  for (const [curve, style] of [[climate, "climate"], [forecast, "forecast"]]) {
+  for (const [curve, style] of [
+    [climate, "climate"],
+    [forecast, "forecast"],
+  ]) {
     const capped = curve.map(([sst, density]) => [sst, Math.min(density, top)]);
     if (curve.length) chart.path([[curve[0][0], 0], ...capped, [curve.at(-1)[0], 0]], style);
   }
   // A point mass has no density, so it is a labelled spike.
   const spike = frozen > 0 ? [DATA.freezing, frozen] : forecast.length ? null : [atLevel(quantiles, 0.5), 1];
   if (spike) {
-    chart.path([[spike[0], 0], [spike[0], top]], "median");
-    chart.text(chart.x(spike[0]) + 7, chart.top + 10, `${chance(spike[1])} at ${degrees(spike[0])}`, "start", "on-light");
+    chart.path(
+      [
+        [spike[0], 0],
+        [spike[0], top],
+      ],
+      "median",
+    );
+    chart.text(
+      chart.x(spike[0]) + 7,
+      chart.top + 10,
+      `${chance(spike[1])} at ${degrees(spike[0])}`,
+      "start",
+      "on-light",
+    );
   }
-  for (const tick of ticks(...span, (chart.right - chart.left) / 65)) chart.text(chart.x(tick), chart.bottom + 16, plain(tick));
+  for (const tick of ticks(...span, (chart.right - chart.left) / 65))
+    chart.text(chart.x(tick), chart.bottom + 16, plain(tick));
   chart.text((chart.left + chart.right) / 2, chart.bottom + 31, "Sea surface temperature, °C");
 }
 
@@ -99,16 +131,32 @@ function drawCellFan(fields, cell, lead) {
   };
   const asAnomaly = byId("fan-anomaly").checked;
   const origin = (month) => (asAnomaly ? normalOf(month) : 0);
-  const quantiles = VALID_MONTHS.map((month, i) => quantilesOf(fields.sst_quantile, i, cell).map((sst) => sst - origin(month)));
-  const observed = fields.observed_sst ? leadIn((lag, month) => fields.observed_sst(lag, cell.index) - origin(month)) : [];
+  const quantiles = VALID_MONTHS.map((month, i) =>
+    quantilesOf(fields.sst_quantile, i, cell).map((sst) => sst - origin(month)),
+  );
+  const observed = fields.observed_sst
+    ? leadIn((lag, month) => fields.observed_sst(lag, cell.index) - origin(month))
+    : [];
   const months = [...observed.map(([month]) => month), ...VALID_MONTHS];
   const normals = months.map((month) => [month, asAnomaly ? 0 : normalOf(month)]);
   const floor = asAnomaly ? -Infinity : DATA.freezing;
-  const chart = fanChart(byId("fan"), "Fan chart", quantiles, observed, normals.map(([, sst]) => sst), floor);
+  const chart = fanChart(
+    byId("fan"),
+    "Fan chart",
+    quantiles,
+    observed,
+    normals.map(([, sst]) => sst),
+    floor,
+  );
   byId("fan-title").textContent = asAnomaly ? "From normal, °C" : "Temperature, °C";
   chart.yAxis(asAnomaly ? signed : plain);
   drawFan(chart, quantiles, observed, shortMonth);
   if (normals.every(([, sst]) => Number.isFinite(sst))) chart.path(normals, "normal");
-  else for (const month of VALID_MONTHS) chart.path([-0.6, 0.6].map((side) => [month + side, normalOf(month)]), "normal");
+  else
+    for (const month of VALID_MONTHS)
+      chart.path(
+        [-0.6, 0.6].map((side) => [month + side, normalOf(month)]),
+        "normal",
+      );
   chart.rule(VALID_MONTHS[lead], "marker");
 }

@@ -7,7 +7,12 @@ class Chart {
     const [width, height] = [Math.max(host.clientWidth, NARROWEST), host.clientHeight];
     Object.assign(this, { left: 38, right: width - 12, top: 12, bottom: height - 36, x0, x1, y0, y1 });
     host.replaceChildren();
-    this.svg = this.add("svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label }, "", host);
+    this.svg = this.add(
+      "svg",
+      { width, height, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label },
+      "",
+      host,
+    );
   }
 
   x(value) {
@@ -42,12 +47,24 @@ class Chart {
   }
 
   rule(x, style) {
-    this.path([[x, this.y0], [x, this.y1]], style);
+    this.path(
+      [
+        [x, this.y0],
+        [x, this.y1],
+      ],
+      style,
+    );
   }
 
   yAxis(format = plain) {
     for (const tick of ticks(this.y0, this.y1, 6)) {
-      this.path([[this.x0, tick], [this.x1, tick]], tick === 0 ? "axis" : "grid");
+      this.path(
+        [
+          [this.x0, tick],
+          [this.x1, tick],
+        ],
+        tick === 0 ? "axis" : "grid",
+      );
       this.text(this.left - 6, this.y(tick) + 4, format(tick), "end");
     }
   }
@@ -101,9 +118,13 @@ function drawFan(chart, quantiles, observed, name) {
   const unbroken = VALID_MONTHS.length > 1 && VALID_MONTHS.at(-1) - VALID_MONTHS[0] < VALID_MONTHS.length;
   const start = last && DATA.leads[0] === 1 ? [last] : [];
   const line = (level) => VALID_MONTHS.map((month, lead) => [month, atLevel(quantiles[lead], level)]);
-  for (const [low, high, style] of [[0.05, 0.95, "outer"], [0.25, 0.75, "inner"]]) {
+  for (const [low, high, style] of [
+    [0.05, 0.95, "outer"],
+    [0.25, 0.75, "inner"],
+  ]) {
     if (unbroken) chart.path([...start, ...line(high), ...line(low).reverse()], style);
-    else line(low).forEach(([x, y], lead) => chart.box([x - 0.35, x + 0.35], [y, line(high)[lead][1]], style));
+    else
+      line(low).forEach(([x, y], lead) => chart.box([x - 0.35, x + 0.35], [y, line(high)[lead][1]], style));
   }
   if (unbroken) chart.path([...start, ...line(0.5)], "median");
   chart.path(observed, "observed");

@@ -1,10 +1,19 @@
 // The plume, the phase odds and their table.
 
 const ENSO_THRESHOLD = 0.5;
-const PHASES = [["La Niña", "la-nina"], ["Neutral", "neutral"], ["El Niño", "el-nino"]];
-const STRENGTHS = ["Strong El Niño, ≥ +1.5 °C", "Moderate or more, ≥ +1 °C", "Moderate or more, ≤ −1 °C", "Strong La Niña, ≤ −1.5 °C"];
+const PHASES = [
+  ["La Niña", "la-nina"],
+  ["Neutral", "neutral"],
+  ["El Niño", "el-nino"],
+];
+const STRENGTHS = [
+  "Strong El Niño, ≥ +1.5 °C",
+  "Moderate or more, ≥ +1 °C",
+  "Moderate or more, ≤ −1 °C",
+  "Strong La Niña, ≤ −1.5 °C",
+];
 const INDEX_NOTES = {
-  oni: "The Oceanic Niño Index is the three-month mean anomaly of the central equatorial Pacific. From +0.5 °C up is El Niño, and from −0.5 °C down La Niña. JAS stands for July to September, and so on.",
+  oni: "The Oceanic Niño Index is the three-month mean anomaly of the central equatorial Pacific. El Niño starts at +0.5 °C, La Niña at −0.5 °C. JAS is July to September.",
   roni: "The relative ONI takes away the anomaly of the whole tropics, so that general warming does not pass for El Niño. It has the same thresholds.",
   nino12: "The monthly anomaly off Peru and Ecuador: 10°S to 0°, 90°W to 80°W.",
   nino3: "The monthly anomaly of the eastern equatorial Pacific: 5°S to 5°N, 150°W to 90°W.",
@@ -52,8 +61,15 @@ function drawPhases(odds) {
       const bar = chart.box([lead - half, lead + half], [base, (base += 100 * probability)], style);
       chart.add("title", {}, `${seasonName(month)}: ${name} ${chance(probability)}`, bar);
       if (probability < 0.08 || room < 19) return;
-      const label = room < 32 ? Math.min(Math.round(100 * probability), 99) : chance(probability).slice(0, -1);
-      chart.text(chart.x(lead), chart.y(base - 50 * probability) + 4, label, "middle", phase === 1 ? "on-light" : "on-dark");
+      const label =
+        room < 32 ? Math.min(Math.round(100 * probability), 99) : chance(probability).slice(0, -1);
+      chart.text(
+        chart.x(lead),
+        chart.y(base - 50 * probability) + 4,
+        label,
+        "middle",
+        phase === 1 ? "on-light" : "on-dark",
+      );
     });
     if (lead % every) return;
     chart.text(chart.x(lead), chart.bottom + 16, seasonLetters(month));
@@ -66,11 +82,20 @@ function fillIndexTable(index, name) {
     element("tr", {}, element("th", {}, title), ...values.map((value) => element(tag, {}, value)));
   const quantile = (level) => index.quantiles.map((quantiles) => signed(atLevel(quantiles, level)));
   byId("index-table").replaceChildren(
-    row("", VALID_MONTHS.map((month) => `${name(month)} ${yearOf(month)}`), "th"),
+    row(
+      "",
+      VALID_MONTHS.map((month) => `${name(month)} ${yearOf(month)}`),
+      "th",
+    ),
     row("95% quantile, °C", quantile(0.95)),
     row("Median, °C", quantile(0.5)),
     row("5% quantile, °C", quantile(0.05)),
-    ...(index.phases ? [2, 1, 0] : []).map((phase) => row(PHASES[phase][0], index.phases.map((odds) => chance(odds[phase])))),
+    ...(index.phases ? [2, 1, 0] : []).map((phase) =>
+      row(
+        PHASES[phase][0],
+        index.phases.map((odds) => chance(odds[phase])),
+      ),
+    ),
     ...(index.strengths ?? []).map((odds, strength) => row(STRENGTHS[strength], odds.map(chance))),
   );
 }
@@ -83,7 +108,12 @@ function showEarlierOni() {
   const first = Math.max(observed[0][0], Math.min(paths[0][0][0] - 3, DATA.init - 11));
   const shown = observed.filter(([month]) => month >= first);
   const heights = extent([-1, 1, ...[...shown, ...paths.flat()].map(([, value]) => value)]);
-  const chart = new Chart(byId("earlier-oni"), "Earlier forecasts of the ONI", [first - 0.6, DATA.init + 0.6], heights);
+  const chart = new Chart(
+    byId("earlier-oni"),
+    "Earlier forecasts of the ONI",
+    [first - 0.6, DATA.init + 0.6],
+    heights,
+  );
   chart.yAxis(signed);
   drawEnsoZones(chart);
   for (const path of paths) {

@@ -11,7 +11,12 @@ function startExplorer(forecast) {
   const map = new OceanMap(byId("map"), forecast);
   const middle = (edges) => (edges[0] + edges.at(-1)) / 2;
   const home = DATA.isGlobal ? [0, 210] : [middle(DATA.latEdges), middle(DATA.lonEdges)];
-  const state = { field: "anomaly_mean", lead: DATA.leads.indexOf(DATA.firstLead), cell: nearestCell(cells, ...home), centre: null };
+  const state = {
+    field: "anomaly_mean",
+    lead: DATA.leads.indexOf(DATA.firstLead),
+    cell: nearestCell(cells, ...home),
+    centre: null,
+  };
   const hint = byId("cell-hint").textContent;
 
   function layerName() {
@@ -43,7 +48,9 @@ function startExplorer(forecast) {
   }
 
   function choose(cell, { isExact = true, recentre = false } = {}) {
-    byId("cell-hint").textContent = isExact ? hint : "There is no forecast for that place. This is the nearest ocean cell.";
+    byId("cell-hint").textContent = isExact
+      ? hint
+      : "There is no forecast for that place. This is the nearest ocean cell.";
     update({ cell, centre: state.centre && recentre ? cell : state.centre });
   }
 
@@ -87,7 +94,9 @@ function startExplorer(forecast) {
     event.preventDefault();
     const [up, right] = ARROWS[event.key];
     const { row, column } = state.cell;
-    const ahead = range(1, Math.max(DATA.lat.length, DATA.lon.length)).map((n) => grid[row + n * up]?.[column + n * right]);
+    const ahead = range(1, Math.max(DATA.lat.length, DATA.lon.length)).map(
+      (n) => grid[row + n * up]?.[column + n * right],
+    );
     choose(ahead.find(Boolean) ?? state.cell, { recentre: true });
   };
   map.canvas.onpointermove = (event) => {

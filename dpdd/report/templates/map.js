@@ -10,7 +10,12 @@ class OceanMap {
 
   /** Size the canvas, and show the whole grid or the surroundings of `centre`. */
   frame(centre) {
-    const [west, east, south, north] = [DATA.lonEdges[0], DATA.lonEdges.at(-1), DATA.latEdges[0], DATA.latEdges.at(-1)];
+    const [west, east, south, north] = [
+      DATA.lonEdges[0],
+      DATA.lonEdges.at(-1),
+      DATA.latEdges[0],
+      DATA.latEdges.at(-1),
+    ];
     const room = Math.max(byId("legend").clientWidth, NARROWEST);
     const squeeze = Math.max(Math.cos(((south + north) / 2) * (Math.PI / 180)), 0.3);
     // A strip of a grid is stretched, so that it can still be tapped.
@@ -60,7 +65,12 @@ class OceanMap {
     const layer = DATA.layers[layerName];
     const colours = layer.ramps.flatMap((ramp) => ramp.colours);
     const [xs, ys] = [DATA.lonEdges.map((lon) => this.x(lon)), DATA.latEdges.map((lat) => this.y(lat))];
-    const box = ({ row, column }) => [xs[column], ys[row + 1], xs[column + 1] - xs[column], ys[row] - ys[row + 1]];
+    const box = ({ row, column }) => [
+      xs[column],
+      ys[row + 1],
+      xs[column + 1] - xs[column],
+      ys[row] - ys[row + 1],
+    ];
     context.fillStyle = DATA.landColour;
     context.fillRect(0, 0, canvas.width, canvas.height);
     let hasBlanks = false;
@@ -123,7 +133,10 @@ class OceanMap {
   drawMarker({ lat, lon }) {
     const ring = new Path2D();
     ring.arc(this.x(lon), this.y(lat), (this.width < 600 ? 5 : 8) * devicePixelRatio, 0, 2 * Math.PI);
-    for (const [strokeStyle, width] of [["#fff", 4.5], ["#111", 2]]) {
+    for (const [strokeStyle, width] of [
+      ["#fff", 4.5],
+      ["#111", 2],
+    ]) {
       Object.assign(this.context, { strokeStyle, lineWidth: width * devicePixelRatio }).stroke(ring);
     }
   }
@@ -136,10 +149,17 @@ function showLegend(layer, hasBlanks, skillMark) {
       swatch.dataset.tick = ticks[step];
       return swatch;
     });
-    return element("div", { className: "ramp", style: `--steps: ${colours.length}` }, element("div", {}, ...steps), caption);
+    return element(
+      "div",
+      { className: "ramp", style: `--steps: ${colours.length}` },
+      element("div", {}, ...steps),
+      caption,
+    );
   });
-  if (hasBlanks) parts.push(element("span", { className: "swatch", style: `--fill: ${DATA.blankColour}` }, layer.blank));
-  if (skillMark === "hatched") parts.push(element("span", { className: "swatch hatched" }, "No skill in hindcasts"));
+  if (hasBlanks)
+    parts.push(element("span", { className: "swatch", style: `--fill: ${DATA.blankColour}` }, layer.blank));
+  if (skillMark === "hatched")
+    parts.push(element("span", { className: "swatch hatched" }, "No skill in hindcasts"));
   if (skillMark === "unscored") parts.push(element("span", {}, "Skill was not assessed at this lead"));
   byId("legend").replaceChildren(...parts);
 }

@@ -1,6 +1,8 @@
 // Numbers, months and places as text. A month is counted from January 1970.
 
-const MONTHS = "January February March April May June July August September October November December".split(" ");
+const MONTHS = "January February March April May June July August September October November December".split(
+  " ",
+);
 
 const modulo = (value, base) => ((value % base) + base) % base;
 const yearOf = (month) => 1970 + Math.floor(month / 12);
