@@ -167,7 +167,7 @@ def benchmark(
     out: str | None = None,
     seed: int = 0,
     quick: bool = False,
-    site: Input | None = None,
+    source: str | None = None,
     no_prefect: NoPrefect = False,
 ) -> None:
     """Run one of the paper's experiments, or measure speed.
@@ -177,8 +177,9 @@ def benchmark(
         out: The folder for figures and numbers; else DPDD_DATA_DIR/benchmarks.
         seed: Seed of the random numbers.
         quick: Use small sizes, to try it out.
+        source: ERSST's files or a mirror's URL, for the benchmarks that need them; else NOAA.
     """
-    _run("benchmark", no_prefect, site, name=name, out=out, seed=seed, quick=quick)
+    _run("benchmark", no_prefect, Input(source=source), name=name, out=out, seed=seed, quick=quick)
 
 
 @app.command(sort_key=8)

@@ -15,7 +15,7 @@ from filelock import FileLock
 from dpdd.errors import InputError
 from dpdd.io import download
 from dpdd.io.publish import Publisher
-from dpdd.io.store import find_store, read_latest
+from dpdd.io.store import find_store, list_forecasts, read_latest
 from dpdd.months import parse_month
 from dpdd.sst.settings import Settings
 
@@ -100,6 +100,8 @@ def verify(site: Site, step: Step, *, store: str, out: str | None, **choices: An
     from dpdd.report.verification import write_verification
 
     folder = _local(out) or site.data_dir / "scores"
+    if not list_forecasts(store):
+        find_store(store)  # refuses a wrong path before anything is downloaded
     record, fetched = step("fetch", lambda: read_record(site))
     scores = step("verify", lambda: write_verification(store, record, folder, **choices))
     table = scores.with_name("scores.md")

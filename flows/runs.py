@@ -45,7 +45,7 @@ def run_job(job: Callable[..., Outcome], /, **parameters: Any) -> Outcome:
 
 def _as_task(name: str, work: Callable[[], T], /) -> T:
     # Arrays stay in the closure, where Prefect neither hashes nor stores them. Downloads retry by themselves.
-    return task(work, name=name, cache_policy=NO_CACHE, persist_result=False)()
+    return task(name=name, cache_policy=NO_CACHE, persist_result=False)(work)()
 
 
 def _show(job: str, outcome: Outcome) -> None:

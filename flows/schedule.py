@@ -5,6 +5,7 @@ import logging
 import os
 from contextlib import suppress
 from datetime import UTC, datetime
+from typing import cast
 from uuid import UUID
 
 from prefect import get_client
@@ -38,7 +39,7 @@ def serve_deployments(cron: str, *, owns_server: bool) -> None:
             f"Cannot use the schedule {cron!r}. Give it as cron, such as '0 6 5-12 * *'."
         ) from None
     runner = Runner(name="dpdd", pause_on_shutdown=False, limit=RUNS_AT_ONCE)
-    ids = [
+    added = [
         runner.add_flow(
             flow,
             name="dpdd",
@@ -47,6 +48,7 @@ def serve_deployments(cron: str, *, owns_server: bool) -> None:
         )
         for flow in (monthly, forecast, hindcast, benchmark)
     ]
+    ids = cast(list[UUID], added)  # not coroutines, outside an event loop
     with get_client(sync_client=True) as client:
         _collapse_missed_runs(client, ids[0])
         if owns_server:  # on a shared server, they may be alive elsewhere

@@ -5,6 +5,7 @@ import json
 import xarray as xr
 
 from dpdd.constants import DEFAULT_LEADS, DEFAULT_METHOD
+from dpdd.io.draft import find_damage
 from dpdd.io.shelves import Shelf
 from dpdd.io.store import open_forecast, read_latest
 
@@ -18,6 +19,8 @@ def move_latest(shelf: Shelf, name: str) -> str | None:
     def decide() -> str | None:
         nonlocal reason
         current = read_latest(shelf.address)
+        if current and current != store and find_damage(current):
+            current = None
         reason = None if current == store else _objection(new, open_forecast(current) if current else None)
         if reason or current == store:
             return None

@@ -1,6 +1,7 @@
 """Find and open published stores, in a local folder or at an fsspec address."""
 
 import json
+import logging
 import os
 import re
 from typing import Any
@@ -11,11 +12,15 @@ import xarray as xr
 from dpdd.constants import FORMAT_VERSION
 from dpdd.errors import DpddError, InputError
 
+logger = logging.getLogger(__name__)
+
 Location = str | os.PathLike[str]
 
 LATEST = "latest.json"
 METADATA = ".zmetadata"
 """Written last, so a store that has it was finished and checked."""
+
+_ZARR_3 = "zarr.json"  # of a forecast that a user saved with xarray's defaults
 
 STORE_NAME = re.compile(r"(?P<kind>forecast|hindcast)-(?P<init>\d{4}-\d\d)(-\d{4}-\d\d)?-[0-9a-f]{12}\.zarr")
 
@@ -34,13 +39,13 @@ def open_forecast(path: Location) -> xr.Dataset:
         raise InputError(
             f"{store} has store format {version}, and this dpdd reads format {FORMAT_VERSION}. Upgrade dpdd."
         )
-    return xr.open_zarr(store, consolidated=True, zarr_format=2, decode_timedelta=False)
+    return xr.open_zarr(store, decode_timedelta=False)
 
 
 def find_store(path: Location) -> str:
     """The address of the store that `path` stands for. A link such as `latest.zarr` is followed now."""
     fs, root = locate(path)
-    if fs.exists(f"{root}/{METADATA}"):
+    if fs.exists(f"{root}/{METADATA}") or fs.exists(f"{root}/{_ZARR_3}"):
         return address(fs, os.path.realpath(root) if is_local(fs) else root)
     if latest := read_latest(path):
         return latest
@@ -54,12 +59,14 @@ def find_store(path: Location) -> str:
 def list_forecasts(folder: Location) -> list[str]:
     """The finished forecasts in a folder, by init; those of one init by their time of issue."""
     fs, root = locate(folder)
-    dated = [
-        (name["init"], str(read_attributes(store).get("date_issued")), store)
-        for name in store_names(fs, root)
-        if name["kind"] == "forecast" and fs.exists(f"{root}/{name[0]}/{METADATA}")
-        for store in [address(fs, f"{root}/{name[0]}")]
-    ]
+    dated = []
+    for name in store_names(fs, root):
+        if name["kind"] == "forecast" and fs.exists(f"{root}/{name[0]}/{METADATA}"):
+            store = address(fs, f"{root}/{name[0]}")
+            try:
+                dated.append((name["init"], str(read_attributes(store).get("date_issued")), store))
+            except InputError as damage:
+                logger.warning("%s", damage)
     return [store for *_, store in sorted(dated)]
 
 
@@ -77,6 +84,8 @@ def read_attributes(store: Location) -> dict[str, Any]:
     """A store's global attributes, without opening its arrays."""
     fs, root = locate(store)
     try:
+        if not fs.exists(f"{root}/{METADATA}"):
+            return dict(json.loads(fs.cat_file(f"{root}/{_ZARR_3}"))["attributes"])
         return dict(json.loads(fs.cat_file(f"{root}/{METADATA}"))["metadata"].get(".zattrs", {}))
     except (ValueError, KeyError):
         raise InputError(f"{store} has damaged metadata. Delete it and make it again.") from None

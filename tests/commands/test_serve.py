@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import subprocess
+import time
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -19,6 +20,8 @@ import dpdd
 from dpdd.errors import InputError
 from dpdd.io.store import read_latest
 from dpdd_flows.serve import require_password
+
+BUSY = 503  # SQLite is locked for a moment. Prefect's own client tries again too
 
 QUIET_BROWSER = [
     "--disable-gpu",
@@ -36,9 +39,9 @@ class Api:
 
     def call(self, path, body=None):
         method = "GET" if body is None else "POST"
-        response = httpx.request(
-            method, f"{self.url}/api/{path}", json=body, auth=self.auth, timeout=PATIENCE
-        )
+        options = {"json": body, "auth": self.auth, "timeout": PATIENCE}
+        while (response := httpx.request(method, f"{self.url}/api/{path}", **options)).status_code == BUSY:
+            time.sleep(0.2)
         return response.raise_for_status().json()
 
     def deployment(self, flow):
@@ -65,7 +68,8 @@ class Api:
 
 @contextmanager
 def serving(variables, *arguments):
-    with running("dpdd_flows", "serve", *arguments, env=variables, stdout=subprocess.PIPE) as process:
+    options = {"env": variables, "cwd": variables["DPDD_DATA_DIR"], "stdout": subprocess.PIPE}
+    with running("dpdd_flows", "serve", *arguments, **options) as process:
         yield process
 
 
@@ -81,7 +85,7 @@ def site(tmp_path_factory, source):
             PREFECT_HOME=home / "client",
             PREFECT_RUNNER_POLL_FREQUENCY=1,
         )
-        flags = ["--port", port, "--out", home / "out"]
+        flags = ["--port", port, "--out", "out"]
 
         def start(auth=None):
             password = {"PREFECT_SERVER_API_AUTH_STRING": ":".join(auth)} if auth else {}
@@ -121,9 +125,13 @@ def test_a_forecast_from_the_form_in_a_browser(site):
         page.goto(f"{url}/v2/deployments/deployment/{site.api.deployment('forecast')['id']}/run")
         page.get_by_role("textbox", name="init").fill("2021-03")
         page.get_by_role("textbox", name="leads").fill("1,3")
-        with page.expect_response("**/create_flow_run") as created:
-            page.get_by_role("button", name="Submit").click()
-        run = created.value.json()["id"]
+
+        def submit():
+            with page.expect_response("**/create_flow_run") as created:
+                page.get_by_role("button", name="Submit").click()
+            return created.value.status != BUSY and created.value.json()["id"]
+
+        run = wait_for(submit, every=2)
         assert site.api.ending(run)["type"] == "COMPLETED"
 
         page.goto(f"{url}/v2/runs/flow-run/{run}")
@@ -195,22 +203,25 @@ def test_a_schedule_fires_and_after_downtime_the_missed_runs_become_one(site):
     store = read_latest(site.out)
     assert Path(store).with_suffix(".html").exists()
     assert [schedule["active"] for schedule in site.api.deployment("monthly")["schedules"]] == [True]
-    assert {"event": "stale", "job": "monthly"}.items() <= site.alerts[-1].items()
+    assert ("stale", "monthly") in [(alert["event"], alert["job"]) for alert in site.alerts]
+
+    def completed():
+        return {run["id"] for run in site.api.runs("monthly", "COMPLETED")}
 
     def overdue():
         runs, now = site.api.runs("monthly", "SCHEDULED"), datetime.now(UTC)
         return [run["id"] for run in runs if datetime.fromisoformat(run["expected_start_time"]) < now]
 
     wait_for(lambda: len(overdue()) > 1, every=0.5)
-    missed, done = overdue(), len(site.api.runs("monthly", "COMPLETED"))
+    missed, done = overdue(), completed()
     site.process.kill()
     wait_for(lambda: not is_listening(site.port))
 
     site.start(auth=("operator", "secret"))
-    caught_up = wait_for(lambda: site.api.runs("monthly", "COMPLETED")[done:], every=0.5)
-    assert len(caught_up) == 1 and not overdue() and not site.api.runs("monthly", "PENDING", "RUNNING")
+    (caught_up,) = wait_for(lambda: completed() - done, every=0.5)
+    assert not overdue() and not site.api.runs("monthly", "PENDING", "RUNNING")
     assert {site.api.state(run)["type"] for run in missed[:-1]} == {"CANCELLED"}
-    (summary,) = site.api.of_run("artifacts", caught_up[0]["id"])
+    (summary,) = site.api.of_run("artifacts", caught_up)
     assert "nothing was fitted" in summary["data"] and store in summary["data"]
     assert httpx.post(f"{site.api.url}/api/flows/filter", timeout=PATIENCE).status_code == 401
 

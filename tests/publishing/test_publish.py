@@ -78,6 +78,14 @@ def test_latest_recovers_when_its_store_or_its_file_is_lost(publisher, out):
     assert publish(publisher, toy()) == read_latest(out)
     (out / "latest.json").write_text("{")
     assert publish(publisher, toy()) == read_latest(out)
+    (out / "latest.zarr" / ".zmetadata").write_text("")
+    assert [publish(publisher, toy("2022-07"))] == [read_latest(out)] == list_forecasts(out)
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_forecast_saved_with_the_defaults_of_xarray_opens(tmp_path):
+    toy().to_zarr(tmp_path / "mine.zarr")
+    xr.testing.assert_identical(open_forecast(tmp_path / "mine.zarr"), toy())
 
 
 @local_only
