@@ -51,14 +51,16 @@ class Fit:
         )
 
 
-def fit_graph(ocean: Ocean, plan: Plan, method: Method, chunk_cells: int = CHUNK_CELLS) -> Graph:
+def fit_graph(
+    ocean: Ocean, plan: Plan, method: Method, enso_outlook: np.ndarray, chunk_cells: int = CHUNK_CELLS
+) -> Graph:
     """The graph, whose results are each chunk's `Fit`. Coupled fits wait for the observables they share."""
     graph, warming = Graph(), ocean_warming(ocean)
     chunks = [slice(start, start + chunk_cells) for start in range(0, len(ocean.sst), chunk_cells)]
     series = [graph.data(ocean.sst[chunk]) for chunk in chunks]
     anomalies = [graph.task(Anomalies.of, sst, plan.trained, warming) for sst in series]
     if method == "coupled":
-        shared = graph.task(shared_observables, List(*anomalies), ocean.cell_lat, plan.trained)
+        shared = graph.task(shared_observables, List(*anomalies), ocean.cell_lat, plan.trained, enso_outlook)
         boxes = graph.task(box_means, List(*anomalies), ocean.mask, ocean.lat, ocean.lon)
         surroundings: list[tuple] = [(graph.task(getitem, boxes, chunk), shared) for chunk in chunks]
     else:

@@ -24,6 +24,7 @@ _RECENT, _LONG = 4, 24  # months that the two running means remember
 _PENALTY = 7.0  # in months of data, so that it holds a short record back more
 _BARRED = 1e15  # a penalty that keeps an observable out of a fit
 _QUIET = 0.1  # variance of a month's change in Niño-3.4, as a share of its own
+_OUTLOOK_LEADS = [3, 6, 9, 12]
 _FOLDS = 5
 _WIDENING = 0.02  # of the spread, per root month of lead: past errors know the trend, and a forecast does not
 _LEAST_SPREAD = 1e-3  # °C
@@ -36,6 +37,7 @@ class IndexFit:
     indices: Indices
     mean: np.ndarray
     spread: np.ndarray
+    enso_outlook: np.ndarray  # (4 or 0, months): Niño-3.4's standardised forecasts from each start and init
 
 
 def fit_indices(ocean: Ocean, indices: Indices, plan: Plan, method: Method) -> IndexFit:
@@ -60,9 +62,17 @@ def fit_indices(ocean: Ocean, indices: Indices, plan: Plan, method: Method) -> I
     leads = plan.leads[:, None]
     errors = indices.smoothed(anomaly)[:, leads + np.arange(plan.starts)] - past
     spread = np.sqrt(errors**2 @ plan.error_weights) * (1 + _WIDENING * np.sqrt(leads - 1))
-    return IndexFit(
-        indices, indices.smoothed(trend)[:, leads + plan.inits] + present, spread.clip(_LEAST_SPREAD)
-    )
+    mean = indices.smoothed(trend)[:, leads + plan.inits] + present
+    return IndexFit(indices, mean, spread.clip(_LEAST_SPREAD), _enso_outlook(paths, indices, plan))
+
+
+def _enso_outlook(paths: np.ndarray, indices: Indices, plan: Plan) -> np.ndarray:
+    months = indices.sst.shape[1]
+    if "nino34" not in indices.names:
+        return np.empty((0, months), np.float32)
+    outlook = np.zeros((len(_OUTLOOK_LEADS), months), np.float32)
+    outlook[:, np.r_[: plan.trained - 1, plan.inits]] = paths[indices.names.index("nino34")].T[_OUTLOOK_LEADS]
+    return outlook
 
 
 def _paths(state: np.ndarray, drives: np.ndarray, count: int, plan: Plan) -> np.ndarray:
@@ -85,7 +95,7 @@ def _paths(state: np.ndarray, drives: np.ndarray, count: int, plan: Plan) -> np.
         operator = _operator(sums, drives, noise)
         now, recent, long = current = memory[..., starts]
         path = [now[:count].copy()]
-        for step in range(plan.leads[-1] + 1):
+        for step in range(max(plan.leads[-1] + 1, _OUTLOOK_LEADS[-1])):
             now += operator @ _dictionary(current, starts + step, count)
             recent += (now - recent) / _RECENT
             long += (now - long) / _LONG

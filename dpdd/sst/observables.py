@@ -8,6 +8,7 @@ from dpdd.sst.anomalies import Anomalies
 
 _COMPONENTS = 30
 _SEASONAL_COMPONENTS = 3
+_ENSO_SIZE = 2  # of Niño-3.4's forecasts, which lightens their penalty
 _MOST_SAMPLED_CELLS = 4000  # the leading components are smooth, so a sample of the cells finds them
 _BLOCK = 96  # months worked on at a time
 _BOX_DEGREES = (22, 30)  # latitude, longitude
@@ -26,12 +27,15 @@ def own_observables(scores: np.ndarray, box_mean: np.ndarray) -> np.ndarray:
     return np.stack([*memory, box_mean, half_year * cosine, half_year * sine], axis=1)
 
 
-def shared_observables(chunks: Sequence[Anomalies], cell_lat: np.ndarray, trained: int) -> np.ndarray:
+def shared_observables(
+    chunks: Sequence[Anomalies], cell_lat: np.ndarray, trained: int, enso_outlook: np.ndarray
+) -> np.ndarray:
     """What every cell sees of the whole ocean, (observables, months).
 
     These are the principal components of the anomalies, their departures from their own half-year means,
     and the leading ones times the annual cycle. They keep their natural sizes, relative to the first,
-    so that one penalty holds the weak ones back most.
+    so that one penalty holds the weak ones back most. Last comes `enso_outlook`, since the indices' own model
+    foresees ENSO better than a cell's fit can.
     """
     # Ice makes the polar seas' anomalies erratic, so they count only on a grid that has nothing else.
     eligible = np.flatnonzero(np.abs(cell_lat) <= 60)
@@ -51,7 +55,7 @@ def shared_observables(chunks: Sequence[Anomalies], cell_lat: np.ndarray, traine
     components = principal_components(field, trained, _COMPONENTS)
     tendencies = 1.4 * (components - running_mean(components, 6))
     seasonal = [2**0.5 * components[:_SEASONAL_COMPONENTS] * wave for wave in annual_cycle(field.shape[1])]
-    return np.concatenate([components, tendencies, *seasonal])
+    return np.concatenate([components, tendencies, *seasonal, _ENSO_SIZE * enso_outlook])
 
 
 def principal_components(field: np.ndarray, trained: int, count: int) -> np.ndarray:

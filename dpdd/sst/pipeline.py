@@ -84,12 +84,12 @@ def forecasts(
             seasons=any(name.startswith("season_") for name in names),
             members="sst_member" in names,
         )
-        fit = index_fit = None
+        indices, fit = Indices.of(ocean), None
+        index_fit = fit_indices(ocean, indices, plan, settings.method) if indices.names else None
         if set(names) & set(VARIABLES):
-            graph = fit_graph(ocean, plan, settings.method, chunk_cells)
+            outlook = index_fit.enso_outlook if index_fit else ocean.sst[:0]
+            graph = fit_graph(ocean, plan, settings.method, outlook, chunk_cells)
             fit = Fit.join(graph.compute(scheduler=scheduler, workers=workers))
-        if set(names) & set(INDEX_VARIABLES) and (indices := Indices.of(ocean)).names:
-            index_fit = fit_indices(ocean, indices, plan, settings.method)
         for dataset in _datasets(ocean, plan, fit, index_fit, settings, names):
             yield dataset.assign_attrs(attrs)
 
@@ -113,7 +113,7 @@ def _datasets(
                 normal = Normal(ocean.sst[:, columns.start : columns.stop], columns, fit.trend)
             gridded = [name for name in names if name in VARIABLES]
             dataset = gridded_variables(Products(ocean, plan, fit, index, normal), gridded)
-        if index_fit:
+        if index_fit and set(names) & set(INDEX_VARIABLES):
             dataset.update(index_variables(index_fit, plan, index, columns, names))
         yield dataset.assign_coords(coordinates(ocean, init, plan.leads, period))
 

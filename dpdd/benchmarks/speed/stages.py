@@ -15,6 +15,8 @@ from dpdd.constants import ANOMALY_BINS, BIN_WIDTH, DEFAULT_LEADS
 from dpdd.demo import generate_ocean, write_ersst_files
 from dpdd.sst.anomalies import Anomalies, ocean_warming
 from dpdd.sst.fit import fit_graph
+from dpdd.sst.indices import Indices
+from dpdd.sst.indices_fit import fit_indices
 from dpdd.sst.ocean import Ocean
 from dpdd.sst.plan import Plan
 
@@ -59,7 +61,8 @@ def fit(source: str, workers: str) -> Work:
     plan = Plan(
         ocean.trained, np.array([ocean.trained - 1]), np.array(DEFAULT_LEADS), seasons=True, members=True
     )
-    return lambda: fit_graph(ocean, plan, "coupled").compute(workers=int(workers))
+    outlook = fit_indices(ocean, Indices.of(ocean), plan, "coupled").enso_outlook
+    return lambda: fit_graph(ocean, plan, "coupled", outlook).compute(workers=int(workers))
 
 
 def read(store: str, part: str) -> Work:
