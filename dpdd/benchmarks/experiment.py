@@ -61,7 +61,7 @@ class Experiment:
         )
 
     def save(self, figure: Figure, name: str) -> None:
-        figure.savefig(self.folder / f"{name}.png", dpi=110)
+        figure.savefig(self.folder / f"{name}.png", dpi=self.size(110, 60))
 
 
 def summary(values: ArrayLike) -> dict[str, Any]:

@@ -25,7 +25,7 @@ _SCORED = ("sst_mean", "sst_quantile", "sst_normal", "sst_trend")
 def run(experiment: Experiment) -> dict[str, Any]:
     sst = dpdd.open_sst(experiment.source, start=FIRST)
     if experiment.quick:
-        sst = sst.isel({axis: slice(None, None, -(-sst.sizes[axis] // 24)) for axis in ("lat", "lon")})
+        sst = sst.isel({axis: slice(None, None, -(-sst.sizes[axis] // 12)) for axis in ("lat", "lon")})
     first, last = sst.time.values[[0, -1]].astype("datetime64[M]")
     if last < _LAST_INIT or first > TRAINED_TO - 359:
         raise InputError(
