@@ -38,42 +38,43 @@ class IndexSeries:
         names = np.array(self._indices.names)
         indices, phases = Places.each("climate_index", names), Places.each("enso_index", names[is_enso])
         own = {name: _along(forecast[name], indices) for name in _DISTRIBUTION if name in forecast}
-        odds = _along(forecast.enso_probability, phases) if "enso_probability" in forecast else None
+        odds = {
+            phase: _along(forecast.enso_probability.sel(phase=[phase]), phases)
+            for phase in (forecast.phase.values.tolist() if "enso_probability" in forecast else ())
+        }
 
-        known, period = (
-            replace(self._indices, trained=row + 1),
-            normal_rows(forecast, init, self._first_month),
-        )
+        known = replace(self._indices, trained=row + 1)
+        period = normal_rows(forecast, init, self._first_month)
         monthly = known.scale(period) * (known.sst - known.normal(period, self._length))
         series, baselines = known.smoothed(monthly), Baselines(monthly.T, self._first_month)
 
-        for lead in forecast.lead.values[row + forecast.lead.values < self._length].tolist():
+        for number, lead in enumerate(forecast.lead.values.tolist()):
+            if row + lead >= self._length:
+                break
             observed = series[:, row + lead]
             months, seasons = baselines.simple(row, lead), baselines.simple(row, lead, season=True)
             simple = {name: seasons[name].where(is_enso, months[name]) for name in months}
-            stored = Stored(
-                *(own[name].sel(lead=lead).values if name in own else None for name in _DISTRIBUTION)
-            )
+            stored = Stored(*(own[name][number] if name in own else None for name in _DISTRIBUTION))
             yield from Case("index", indices, lead, observed).of_distributions(stored, simple)
-            if odds is not None and is_enso.any():
-                rivals = {name: _phase_odds(law) for name, law in seasons.items()}
-                for phase, happened in _phase_odds(Gaussian(observed, 0 * observed, -np.inf)).items():
-                    chances = {name: chance[phase][None, is_enso] for name, chance in rivals.items()}
-                    yield from Case(phase, phases, lead, observed[is_enso]).of_odds(
-                        {FORECAST: odds.sel(lead=lead, phase=[phase]).values, **chances},
-                        happened[None, is_enso],
-                    )
+            rivals = {name: _phase_odds(law) for name, law in seasons.items()}
+            happened = _phase_odds(Gaussian(observed, 0 * observed, -np.inf))
+            for phase in odds if is_enso.any() else ():
+                chances = {name: chance[phase][None, is_enso] for name, chance in rivals.items()}
+                case = Case(phase, phases, lead, observed[is_enso])
+                yield from case.of_odds(
+                    {FORECAST: odds[phase][number], **chances}, happened[phase][None, is_enso]
+                )
 
     @property
     def _length(self) -> int:
         return self._indices.sst.shape[1]
 
 
-def _along(values: xr.DataArray, places: Places) -> xr.DataArray:
+def _along(values: xr.DataArray, places: Places) -> np.ndarray:
     """`values` with the places last, NaN for those that it lacks."""
     if places.dim not in values.dims:
         values = values.expand_dims(places.dim)
-    return values.reindex({places.dim: places.names}).transpose(..., places.dim)
+    return values.reindex({places.dim: places.names}).transpose(..., places.dim).values
 
 
 def _phase_odds(law: Gaussian) -> dict[str, np.ndarray]:
