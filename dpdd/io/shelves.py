@@ -11,7 +11,7 @@ from pathlib import Path
 import fsspec
 
 from dpdd.errors import DpddError, InputError
-from dpdd.io.draft import write_atomically
+from dpdd.io.draft import find_damage, write_atomically
 from dpdd.io.store import LATEST, METADATA, Location, address, is_local, locate, read_latest, store_names
 
 logger = logging.getLogger(__name__)
@@ -74,9 +74,19 @@ class Folder(Shelf):
         if latest and link.resolve() != Path(latest).resolve():
             try:
                 aside.symlink_to(Path(latest).name, target_is_directory=True)
+                if self._is_copy(link):  # a folder was copied by a tool that follows links
+                    self.remove(link.name)
                 aside.replace(link)
             except OSError as error:
                 logger.warning("Could not link %s (%s). Use %s instead.", link, error.strerror, LATEST)
+
+    def _is_copy(self, path: Path) -> bool:
+        """Whether `path` is no link but a second copy of a store here, so that deleting it loses nothing."""
+        if path.is_symlink() or not (path / METADATA).is_file():
+            return False
+        stores = (Path(self.root, name[0]) for name in store_names(self.fs, self.root))
+        metadata = (path / METADATA).read_bytes()
+        return any(not find_damage(store) and (store / METADATA).read_bytes() == metadata for store in stores)
 
 
 class Bucket(Shelf):

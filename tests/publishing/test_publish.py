@@ -39,6 +39,23 @@ def test_a_folder_can_be_moved(publisher, out, tmp_path):
         xr.testing.assert_identical(open_forecast(path), toy())
 
 
+@local_only
+def test_a_copy_that_followed_the_link_gets_a_link_again(publisher, out, tmp_path):
+    publish(publisher, toy())
+    copied = shutil.copytree(out, tmp_path / "copied")
+    publish(Publisher(copied, tmp_path), toy("2022-07"))
+    xr.testing.assert_identical(open_forecast(copied / "latest.zarr"), toy("2022-07"))
+
+
+@local_only
+def test_the_only_copy_of_a_store_is_not_replaced_by_the_link(publisher, out, caplog):
+    mine = toy(date_issued="2023-01-01T00:00:00Z")
+    mine.to_zarr(out / "latest.zarr", zarr_format=2)
+    publish(publisher, toy("2022-07"))
+    xr.testing.assert_identical(open_forecast(out / "latest.zarr"), mine)
+    assert "Could not link" in caplog.text
+
+
 def test_a_hindcast_is_its_inits_in_order(publisher, out):
     inits = [toy(month) for month in ("2001-11", "2001-12", "2002-01")]
     xr.testing.assert_identical(open_forecast(publish(publisher, *inits)), xr.concat(inits, "init"))
