@@ -1,5 +1,6 @@
 """A forecast as a table for a spreadsheet, or as NetCDF that follows CF 1.11."""
 
+import itertools
 from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from dpdd.report.region import region_forecast
 from dpdd.sst.variables import VARIABLES
 
 _COLUMN_DIMS = ("quantile_level", "tercile", "tercile_edge")  # spread over columns
+_INDEX_DIMS = ("climate_index", "enso_index", "phase", "threshold")  # too, where there are only indices
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _AXES = ("init", "lat", "lon")  # CF wants these last, and in this order
 _TIME_ENCODING = {"units": "days since 1900-01-01", "calendar": "proleptic_gregorian", "dtype": "int32"}
@@ -45,10 +47,13 @@ def select(forecast: xr.Dataset, point: tuple[float, float] | None, box: Box | N
 
 def write_csv(place: xr.Dataset, path: Path) -> Path:
     """A row for each init and lead. Temperatures are in °C, and probabilities from 0 to 1."""
-    if {"lat", "lon"} & set(place.dims):
+    if any({"lat", "lon"} & set(values.dims) for values in place.data_vars.values()):
         raise InputError(
             "A CSV file holds one place. Give a point or a box, or export the grid to a .nc file."
         )
+    only_indices = all(set(values.dims) & set(_INDEX_DIMS) for values in place.data_vars.values())
+    column_dims = (*_INDEX_DIMS, *_COLUMN_DIMS) if only_indices else _COLUMN_DIMS
+    place = place.drop_dims(["lat", "lon"], errors="ignore")
     rows = place.valid_time.reset_coords(drop=True)
     columns: dict[str, Any] = {}
 
@@ -61,19 +66,15 @@ def write_csv(place: xr.Dataset, path: Path) -> Path:
     names = [
         name
         for name, values in place.data_vars.items()
-        if "lead" in values.coords and set(values.dims) <= {*rows.dims, *_COLUMN_DIMS}
+        if "lead" in values.coords and set(values.dims) <= {*rows.dims, *column_dims}
     ]
     order: dict[Hashable, int] = {name: position for position, name in enumerate(VARIABLES)}
     table = place[sorted(names, key=lambda name: (place[name].ndim, order.get(name, len(order))))]
     for variable, values in table.compute().data_vars.items():
-        if dim := next((dim for dim in values.dims if dim in _COLUMN_DIMS), None):
-            for label in values[dim].values.tolist():
-                add(
-                    f"{variable}_{label:.2f}" if isinstance(label, float) else f"{variable}_{label}",
-                    values.sel({dim: label}),
-                )
-        else:
-            add(str(variable), values)
+        dims = [dim for dim in values.dims if dim in column_dims]
+        for labels in itertools.product(*(values[dim].values.tolist() for dim in dims)):
+            suffixes = (f"{label:.2f}" if isinstance(label, float) else label for label in labels)
+            add("_".join([str(variable), *suffixes]), values.sel(dict(zip(dims, labels, strict=True))))
     columns["temperature_units"] = "degC"
     columns |= {name: _as_text(place.attrs[name]) for name in ("product", "source") if name in place.attrs}
     frame = pd.DataFrame(columns)

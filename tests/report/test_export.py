@@ -48,6 +48,18 @@ def test_a_hindcasts_region_has_a_row_for_each_init_and_lead(ocean, tmp_path):
     np.testing.assert_allclose(table["sst_quantile_0.50"], medians.values.ravel(), rtol=1e-5)
 
 
+def test_indices_alone_need_no_place(ocean_forecast, tmp_path):
+    names = ["index_mean", "index_quantile", "enso_probability"]
+    indices = ocean_forecast[names].assign_coords(lat=ocean_forecast.lat, lon=ocean_forecast.lon)
+    table = pd.read_csv(indices.dpdd.to_csv(tmp_path / "indices.csv"))
+    for column, expected in {
+        "index_mean_dmi": indices.index_mean.sel(climate_index="dmi"),
+        "index_quantile_oni_0.05": indices.index_quantile.sel(climate_index="oni", quantile_level=0.05),
+        "enso_probability_roni_el_nino": indices.enso_probability.sel(enso_index="roni", phase="el_nino"),
+    }.items():
+        np.testing.assert_allclose(table[column], expected.values.ravel(), rtol=1e-5)
+
+
 @pytest.mark.parametrize("text", ["=1+1", "\t@SUM(A1)", '-2,"x"\r=3'])
 def test_text_from_the_input_is_no_formula(forecast, tmp_path, text):
     path = forecast.assign_attrs(product=text).dpdd.to_csv(tmp_path / "point.csv", point=(0, 210))
