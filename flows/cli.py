@@ -225,8 +225,10 @@ def prune(*, keep: int, out: str | None = None, dry_run: bool = False, no_prefec
 def _run(job: str, no_prefect: bool, site: Input | None, /, **parameters: Any) -> None:
     from dpdd import progress
 
-    from .config import as_variables, environment
+    from .config import as_variables, environment, refuse_empty
 
+    # STORE and NAME are no flags, and have no default to fall back on.
+    refuse_empty({flag: value for flag, value in parameters.items() if flag not in ("store", "name")})
     with environment(as_variables(**asdict(site or Input()))), progress.shown():
         if no_prefect:
             from . import jobs

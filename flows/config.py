@@ -26,11 +26,16 @@ class Site(Config):
         return self.out or str(self.data_dir / default)
 
 
+def refuse_empty(flags: Mapping[str, object]) -> None:
+    """An empty value is likely an unset shell variable, which must not select the default."""
+    for name, value in flags.items():
+        if value == "":
+            raise InputError(f"--{name.replace('_', '-')} is empty. Give it a value, or leave it out.")
+
+
 def as_variables(**flags: object) -> dict[str, str]:
     """Flags reach a flow as variables, because a served flow runs in a process of its own."""
-    for name, value in flags.items():
-        if value == "":  # likely an unset shell variable, which must not select the default
-            raise InputError(f"--{name.replace('_', '-')} is empty. Give it a value, or leave it out.")
+    refuse_empty(flags)
     return {f"DPDD_{name.upper()}": str(value) for name, value in flags.items() if value is not None}
 
 

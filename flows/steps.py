@@ -64,7 +64,8 @@ def make_store(
     )
 
     def remaining(done: int) -> Iterator[xr.Dataset]:
-        for dataset in pipeline.forecasts(
+        skill = _skill_of_first_year(site.scores, record, inits, settings) if site.scores else None
+        datasets = pipeline.forecasts(
             record,
             inits,
             settings,
@@ -73,8 +74,9 @@ def make_store(
             skip=done,
             scheduler=site.scheduler,
             workers=site.workers,
-        ):
-            yield with_skill(dataset, site.scores) if site.scores else dataset
+        )
+        for position, dataset in enumerate(datasets, start=done):
+            yield dataset if skill is None else dataset.assign(skill=skill[[position % 12]])
 
     with publisher.claim(name) as folder:
         if publisher.has(name):
@@ -83,6 +85,15 @@ def make_store(
         step("fit", lambda: _fill(draft, remaining(draft.written)))
         step("publish", lambda: publisher.publish(draft, name))
     return name, True
+
+
+def _skill_of_first_year(
+    scores: str, record: xr.DataArray, inits: list[np.datetime64], settings: Settings
+) -> xr.Variable:
+    """Later years repeat it. It is looked up before the fit, so that the wrong scores are refused at once."""
+    axes = {"init": inits[:12], "lead": list(settings.leads), "lat": record.lat, "lon": record.lon}
+    outline = xr.Dataset(coords=axes, attrs={"product": record.attrs["product"], "method": settings.method})
+    return with_skill(outline, scores).skill.variable
 
 
 def _fill(draft: Draft, datasets: Iterator[xr.Dataset]) -> None:

@@ -16,6 +16,7 @@ import dpdd
 from dpdd import demo
 from dpdd.io.draft import Draft
 from dpdd.io.store import list_forecasts, read_latest
+from dpdd.scoring.skill import with_skill
 from dpdd.sst import pipeline
 
 
@@ -52,6 +53,8 @@ def test_each_setting_makes_its_own_store(command):
         ("forecast --workers 0", "WORKERS"),
         ("forecast --source .", "Give"),
         ("forecast --source=", "--source is empty"),
+        ("forecast --init=", "--init is empty"),
+        ("demo --out=", "--out is empty"),
         ("forecast --scores absent", "holds no scores"),
         ("forecast --ersst-version v9", "v9"),
         ("hindcast --start 2021-01 --end 2020-01", "after the end"),
@@ -131,6 +134,22 @@ def test_from_hindcast_to_scores_page_export_and_pruning(command, data_dir, tmp_
     assert len(pd.read_csv(table)) == 12
     assert f"Deleted {old}" in command("prune", "--keep", 1).stdout
     assert list_forecasts(data_dir / "forecasts") == [new]
+
+
+def test_a_hindcast_carries_each_seasons_skill_and_wrong_scores_cost_no_fit(command, monkeypatch):
+    small = ["--leads", 1, "--variables", "sst_mean,sst_quantile", "--refit-months", 24]
+    spring = command("hindcast", "--start", "2019-02", "--end", "2019-05", *small).path
+    scores = command("verify", spring, "--baselines", "trend").path
+    run = command("hindcast", "--start", "2018-03", "--end", "2019-04", *small, "--scores", scores)
+    assert run.stderr.count("in_sample") == 1
+    stored = dpdd.open_forecast(run.path)
+    xr.testing.assert_identical(stored.skill, with_skill(stored, scores).skill)
+    assert (
+        stored.skill.sel(init="2019-04").notnull().any() and stored.skill.sel(init="2018-09").isnull().all()
+    )
+
+    monkeypatch.delattr(pipeline, "forecasts")
+    assert "same method" in command("forecast", "--method", "local", "--scores", scores).error
 
 
 def test_the_demo_keeps_to_its_own_folder(command, data_dir, tmp_path, monkeypatch):
