@@ -7,14 +7,24 @@ import numpy as np
 from scipy import stats
 
 from dpdd.benchmarks.experiment import LABELS, STYLES, Experiment, add_legend, draw_spread, panels, summary
-from dpdd.benchmarks.references import FokkerPlanck, double_well, double_well_density, relative_l2
-from dpdd.benchmarks.systems import DOUBLE_WELL
+from dpdd.benchmarks.ou import BEST, EIGENVALUES, PAPER
+from dpdd.benchmarks.references import (
+    FokkerPlanck,
+    double_well,
+    double_well_density,
+    ornstein_uhlenbeck_pairs,
+    relative_l2,
+)
+from dpdd.benchmarks.systems import DOUBLE_WELL, DT
 from dpdd.core import DPDD, Monomials
+from dpdd.errors import InputError
 
 TIME = 0.5
 
 _SUBSTEP = 0.001  # of the simulation, so that its own error stays out of the way
-_BASE = {"pairs": 10_000, "degree": 9, "dt": 0.01}
+_BASE = {"pairs": 10_000, "degree": None, "dt": DT}
+_DEGREES = {"paper": 5, "best": 9}  # unless the degree is what varies
+_FAILED = 10.0  # the error counted for a forecast that runs away
 _AXES = {"pairs": "pairs M", "degree": "degree of the monomials", "dt": "time step Δt"}
 
 
@@ -35,19 +45,35 @@ def run(experiment: Experiment) -> dict[str, Any]:
             for method in errors[0]:
                 runs[name][method].append([each[method] for each in errors])
     results = {name: {method: summary(rows) for method, rows in each.items()} for name, each in runs.items()}
+    ou = _ou_errors(experiment, sweeps["pairs"])
     slopes = {
-        method: np.polyfit(np.log(sweeps["pairs"]), np.log(numbers["median"]), 1)[0]
-        for method, numbers in results["pairs"].items()
+        system: {
+            method: np.polyfit(np.log(sweeps["pairs"]), np.log(numbers["median"]), 1)[0]
+            for method, numbers in each.items()
+        }
+        for system, each in (("ou", ou), ("double_well", results["pairs"]))
     }
-    experiment.aim("Distance from −1/2 of the slope against M", abs(slopes["best"] + 0.5), 0.1)
-    _draw(experiment, sweeps, results)
+    experiment.aim("Distance from −1/2 of OU's slope against M", abs(slopes["ou"]["best"] + 0.5), 0.1)
+    _draw(experiment, sweeps, results, ou)
     return {
         "time": TIME,
-        "base": _BASE,
+        "base": _BASE | {"degree": _DEGREES},
         "sweeps": sweeps,
-        "relative_l2_error": results,
+        "double_well_relative_l2_error": results,
+        "ou_eigenvalue_error": ou,
         "slope_against_pairs": slopes,
     }
+
+
+def _ou_errors(experiment: Experiment, sizes: list[int]) -> dict[str, Any]:
+    """|λ₁ + 1| + |λ₂ + 2| against M. The dictionary is exact here, so only the sampling error is left."""
+    rng, errors = experiment.rng(2), defaultdict(list)
+    for _ in range(experiment.size(41, 2)):
+        samples = [ornstein_uhlenbeck_pairs(size, DT, rng) for size in sizes]
+        for name, method in ("paper", PAPER), ("best", BEST):
+            found = np.array([method.fit(x, y, dt=DT).eigenvalues[1:] for x, y in samples])
+            errors[name].append(np.abs(found - EIGENVALUES).sum(axis=1))
+    return {name: summary(rows) for name, rows in errors.items()}
 
 
 def _errors(
@@ -63,29 +89,40 @@ def _errors(
     y = x[None]
     for _ in range(round(dt / _SUBSTEP)):
         y = DOUBLE_WELL.step(y, rng, _SUBSTEP)
-    paper, best = (
-        DPDD(Monomials(degree), stationary=double_well_density, literal=literal, reversible=not literal)
-        .fit(x, y[0], dt=dt)
-        .forecast(stats.norm(), TIME)
-        for literal in (True, False)
-    )
-    densities = {"paper": paper.series(solver.grid)[0], "best": best.pdf(solver.grid)[0]}
-    return {method: float(relative_l2(density, reference)) for method, density in densities.items()}
+    errors = {}
+    for name, usual in _DEGREES.items():
+        literal, dictionary = name == "paper", Monomials(degree or usual)
+        method = DPDD(dictionary, stationary=double_well_density, literal=literal, reversible=not literal)
+        try:
+            law = method.fit(x, y[0], dt=dt).forecast(stats.norm(), TIME)
+            error = relative_l2((law.series if literal else law.pdf)(solver.grid)[0], reference)
+        except InputError:  # a growing mode overflowed
+            error = np.array(np.inf)
+        errors[name] = min(float(error), _FAILED)
+    return errors
 
 
-def _draw(experiment: Experiment, sweeps: dict[str, list[Any]], results: dict[str, dict[str, Any]]) -> None:
+def _draw(
+    experiment: Experiment,
+    sweeps: dict[str, list[Any]],
+    results: dict[str, dict[str, Any]],
+    ou: dict[str, Any],
+) -> None:
     title = (
-        f"Double well from N(0, 1) at t = {TIME}: median and quartiles over seeds\n"
-        "Unless varied, M = {pairs}, degree {degree}, Δt = {dt}".format(**_BASE)
-    )
-    figure, (axes,) = panels(1, 3, title, height=3.4, sharey=True)
-    for ax, (name, values) in zip(axes, sweeps.items(), strict=True):
-        for method, numbers in results[name].items():
+        f"Median and quartiles over seeds. The double well is forecast from N(0, 1) to t = {TIME}\n"
+        "Unless varied, M = {pairs}, Δt = {dt}, and its degree is {paper} (paper's) or {best} (ours)"
+    ).format(**_BASE, **_DEGREES)
+    figure, (axes,) = panels(1, 4, title, height=3.4)
+    curves = [("pairs", ou, "Ornstein–Uhlenbeck", "error of the two eigenvalues")]
+    curves += [(name, results[name], "Double well", "relative L2 error") for name in sweeps]
+    for ax, (name, methods, system, measure) in zip(axes, curves, strict=True):
+        values = np.array(sweeps[name])
+        for method, numbers in methods.items():
             draw_spread(ax, values, numbers, LABELS[method], marker=".", **STYLES[method])
-        ax.set(xlabel=_AXES[name], xscale="linear" if name == "degree" else "log", yscale="log")
-    pairs = np.array(sweeps["pairs"])
-    guide = 0.6 * results["pairs"]["best"]["median"][0] * np.sqrt(pairs[0] / pairs)
-    axes[0].plot(pairs, guide, color="0.4", linewidth=1, label="slope −½")
-    axes[0].set_ylabel("relative L2 error")
+        if name == "pairs":
+            guide = 0.6 * methods["best"]["median"][0] * np.sqrt(values[0] / values)
+            ax.plot(values, guide, color="0.4", linewidth=1, label="slope −½")
+        ax.set(title=system, xlabel=_AXES[name], ylabel=measure, yscale="log")
+        ax.set_xscale("linear" if name == "degree" else "log")
     add_legend(figure)
     experiment.save(figure, "convergence")

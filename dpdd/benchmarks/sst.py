@@ -42,7 +42,7 @@ def run(experiment: Experiment) -> dict[str, Any]:
         **{name: sst.attrs[name] for name in ("product", "citation", "synthetic")},
         "training": [str(first), str(TRAINED_TO)],
         "ocean_cells": int(sst.isel(time=-1).count()),
-        "in_sample": "No forecast is fitted to its own month. Settings were chosen on starts from 1991 to 2011.",
+        "in_sample": "Nothing: fits end before each target, and settings were chosen on 1991 to 2011.",
         "points": _points(experiment, sst, points),
         "maps": _maps(experiment, sst, maps),
         "scores": scores,
@@ -126,7 +126,7 @@ def _maps(experiment: Experiment, sst: xr.DataArray, maps: dict[Method, list[xr.
         title = f"{sst.attrs['product']}, {month}: from {init}, trained to {trained_to}, out of sample"
         if month <= TRAINED_TO:
             title += " (the paper's map of this month is in-sample)"
-        style: dict[str, Any] = {"title": title, "columns": 3}
+        style: dict[str, Any] = {"title": title + "\n", "columns": 3}
         experiment.save(map_figure(fields, label="SST, °C", cmap="magma", **style), f"sst-{month}")
         anomalies = {name: field - normal for name, field in fields.items()}
         style |= {"cmap": "RdBu_r", "vmin": -2, "vmax": 2, "extend": "both"}

@@ -47,7 +47,7 @@ def test_a_seed_decides_the_numbers(tmp_path, monkeypatch):
     monkeypatch.setattr(run, "NAMES", ("convergence",))
     again = run_benchmark("all", tmp_path / "all", quick=True) / "convergence" / "results.json"
     assert json.loads(again.read_text(encoding="utf-8")) == first
-    assert other["relative_l2_error"] != first["relative_l2_error"]
+    assert other["slope_against_pairs"] != first["slope_against_pairs"]
 
 
 def test_sst(ocean, tmp_path):
