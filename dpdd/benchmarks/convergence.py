@@ -22,7 +22,7 @@ from dpdd.errors import InputError
 TIME = 0.5
 
 _SUBSTEP = 0.001  # of the simulation, so that its own error stays out of the way
-_BASE = {"pairs": 10_000, "degree": None, "dt": DT}
+_BASE: dict[str, Any] = {"pairs": 10_000, "degree": None, "dt": DT}
 _DEGREES = {"paper": 5, "best": 9}  # unless the degree is what varies
 _FAILED = 10.0  # the error counted for a forecast that runs away
 _AXES = {"pairs": "pairs M", "degree": "degree of the monomials", "dt": "time step Δt"}

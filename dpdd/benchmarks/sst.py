@@ -9,7 +9,7 @@ import dpdd
 from dpdd.benchmarks.experiment import STYLES, Experiment, add_legend, panels
 from dpdd.errors import InputError
 from dpdd.report.maps import map_figure
-from dpdd.report.places import ocean_cell, place_name
+from dpdd.report.places import place_name
 from dpdd.sst.settings import Method
 
 FIRST, TRAINED_TO = np.datetime64("1971-01"), np.datetime64("2020-12")
@@ -75,12 +75,18 @@ def _scores(sst: xr.DataArray, method: Method, inits: int) -> dict[str, Any]:
     }
 
 
+def _nearest_ocean(sst: xr.DataArray, lat: float, lon: float) -> Any:
+    """Indexers of a cell, however far: on a coarse grid, the paper's points can fall on land."""
+    distance = (sst.lat - lat) ** 2 + ((sst.lon - lon + 180) % 360 - 180) ** 2
+    return distance.where(sst.isel(time=-1, drop=True).notnull()).argmin(["lat", "lon"])
+
+
 def _points(experiment: Experiment, sst: xr.DataArray, forecasts: dict[Method, xr.Dataset]) -> dict[str, Any]:
     title = f"{sst.attrs['product']}: 2021 as forecast from {TRAINED_TO}, out of sample"
     figure, axes = panels(len(POINTS), len(_POINT_LEADS), title, sharey="row")
     numbers: dict[str, Any] = {}
     for row, point in zip(axes, POINTS, strict=True):
-        cell = ocean_cell(sst.isel(time=-1).notnull(), *point)
+        cell = _nearest_ocean(sst, *point)
         series = sst.isel(cell)
         place = place_name(series.lat.item(), series.lon.item())
         months = TRAINED_TO + np.array(_POINT_LEADS)

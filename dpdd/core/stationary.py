@@ -83,7 +83,7 @@ def find_bounds(states: np.ndarray) -> np.ndarray:
 
 
 def _lingering(reduced: np.ndarray) -> int:
-    """How many consecutive states count as one: the lag at which they have moved half a standard deviation."""
+    """How many consecutive states count as one: the lag over which they move half a standard deviation."""
     lag, head = 1, reduced[:100_000]
     while lag < len(head) / 50 and np.mean((head[lag:] - head[:-lag]) ** 2) < 0.25:
         lag = math.ceil(1.3 * lag)
