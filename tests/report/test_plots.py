@@ -35,6 +35,7 @@ def test_the_guides_code_runs(ocean_forecast, tmp_path, monkeypatch):
         "plume.png",
         "point.csv",
         "gulf.csv",
+        "indices.csv",
         "forecast.nc",
     }
 
