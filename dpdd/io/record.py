@@ -17,6 +17,7 @@ logger = logging.getLogger(__name__)
 
 _TILE_VALUES = 2**21  # read at a time
 _FEWEST_CELLS_TO_JUDGE = 20  # in a smaller ocean, a month may be empty by chance
+_MOST_ZERO_CELLS = 3  # more cells than this that stay at exactly 0 °C are land
 
 
 def as_record(
@@ -86,7 +87,8 @@ def read_into(values: np.ndarray, months: np.ndarray, field: Field) -> None:
 def checked(record: xr.DataArray, label: str, *, open_ended: bool) -> xr.DataArray:
     """Refuse what only the values show. An open-ended record loses the empty months that pad its end."""
     values, months = record.values, record["time"].values.astype("datetime64[M]")
-    blank = np.isnan(np.fmax.reduce(values, (1, 2)))
+    warmest = np.fmax.reduce(values, (1, 2))
+    blank = np.isnan(warmest)
     if blank.all():
         raise InputError(f"{label} has no ocean: every value is missing. Check the variable and the region.")
     first = values[blank.argmin()]
@@ -94,8 +96,8 @@ def checked(record: xr.DataArray, label: str, *, open_ended: bool) -> xr.DataArr
         if open_ended and blank[-1]:
             size = blank.size - int(blank[::-1].argmin())
             logger.warning("%s has no values after %s.", label, months[size - 1])
-            record, blank = record[:size], blank[:size]
-        empty = blank | [not month.any() for month in record.values]
+            record, blank, warmest = record[:size], blank[:size], warmest[:size]
+        empty = blank | ((warmest == 0) & (np.fmin.reduce(record.values, (1, 2)) == 0))
         if empty.any():
             raise InputError(
                 f"{label} has no values, or only zeros, for {list_months(months[: empty.size][empty])}. "
@@ -107,7 +109,19 @@ def checked(record: xr.DataArray, label: str, *, open_ended: bool) -> xr.DataArr
         raise InputError(
             f"{label} is near 0 °C in the tropics, so it holds anomalies. Add the climatology back."
         )
-    return record
+    return _without_zero_land(record, label)
+
+
+def _without_zero_land(record: xr.DataArray, label: str) -> xr.DataArray:
+    """Some files have no mask, and 0 on land. The first year decides, so that later months have no say."""
+    first_year = record.values[:12]
+    if len(first_year) < 12 or np.isnan(first_year).all(axis=0).any():
+        return record
+    land = ~first_year.any(axis=0)
+    if land.sum() <= _MOST_ZERO_CELLS or land.all():
+        return record
+    logger.warning("%s has no land mask. Taking its %d cells that stay at 0 as land.", label, land.sum())
+    return record.copy(data=np.where(land, np.float32("nan"), record.values))
 
 
 def new_record(

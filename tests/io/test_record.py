@@ -253,3 +253,20 @@ def test_the_digest_follows_the_content_and_not_the_source(clean):
         clean.assign_coords(time=clean.time.to_index().shift(1, "MS")),
     ]
     assert len({digest(each) for each in [clean, *others]}) == 5
+
+
+def test_land_that_is_stored_as_zero_is_land(ocean):
+    unmasked = ocean.fillna(0)
+    xr.testing.assert_identical(as_record(unmasked), as_record(ocean))
+    assert unmasked.notnull().all()
+
+
+def test_seas_that_stay_at_zero_are_kept_where_land_is_masked(ocean):
+    cold = ocean.where(ocean.isnull() | (ocean.lat < 60), 0)
+    np.testing.assert_array_equal(as_record(cold), cold)
+
+
+def test_a_month_of_zeros_is_refused_though_its_land_is_masked(ocean):
+    zeroed = ocean.where(ocean.time != np.datetime64("2001-03"), ocean * 0)
+    with pytest.raises(InputError, match="only zeros, for 2001-03"):
+        as_record(zeroed)
