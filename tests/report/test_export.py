@@ -101,3 +101,9 @@ def test_a_refused_export_leaves_what_was_there(store, tmp_path, name, place, me
     with pytest.raises(InputError, match=message):
         export(store, tmp_path / name, **place)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["kept"]
+
+
+def test_nothing_is_written_into_a_store(store):
+    with pytest.raises(InputError, match="never changes"):
+        export(store, store / "tables" / "point.csv", point=(0, 210))
+    assert not (store / "tables").exists()
