@@ -13,6 +13,7 @@ _SLOPE_POOLING = 0.8  # share of a calendar month's slope that comes from the wh
 _SLOPE_SHRINKAGE = 0.5  # share that comes from the whole ocean: much of a cell's own slope is chance
 _SCALE_POOLING = 0.6  # share of a calendar month's deviation that comes from the whole year
 _SCALE_FLOOR = 0.02  # °C
+_STEADY = 1e-3  # °C of mean change, about what rounding in a packed file can make
 LARGEST_SCORE = 4.5  # a sea that has just begun to thaw would otherwise swamp its fit
 
 
@@ -53,7 +54,8 @@ class Anomalies:
     """SST = trend + scale · shape(score), for a chunk of cells. Fitted on the training months alone."""
 
     trend: Trend
-    scale: np.ndarray  # (cells, 12), °C; 0 where a calendar month has never varied
+    scale: np.ndarray  # (cells, 12), °C; 0 in a cell that has never varied
+    steady: np.ndarray  # (cells, 12): calendar months that have hardly varied, as under winter ice
     shape: NormalScores  # (cells, 1)
     icy: np.ndarray  # (cells,)
     scores: np.ndarray  # (cells, months)
@@ -67,11 +69,12 @@ class Anomalies:
         open_water = ~icy[:, None]
         first_year = training[:, :12]
         change = training - first_year[:, np.arange(trained) % 12]
-        varies = np.abs(change) @ weights.mean > 0
+        movement = np.abs(change) @ weights.mean
+        steady = movement < _STEADY
 
         slope = change @ weights.slope
         slope = _blend(slope, slope.mean(axis=1, keepdims=True), _SLOPE_POOLING * open_water)
-        slope = _blend(slope, warming * open_water, _SLOPE_SHRINKAGE) * varies
+        slope = _blend(slope, warming * open_water, _SLOPE_SHRINKAGE) * ~steady
         trend = Trend(first_year + change @ weights.mean - slope * weights.centre, slope)
 
         columns = np.arange(sst.shape[1])
@@ -83,7 +86,7 @@ class Anomalies:
 
         shape = NormalScores.fit(anomaly[:, :trained]).gaussian_where(~open_water)
         scores = np.clip(shape.score(anomaly), -LARGEST_SCORE, LARGEST_SCORE)
-        return cls(trend, scale * varies, shape, icy, scores)
+        return cls(trend, scale * movement.any(axis=1, keepdims=True), steady, shape, icy, scores)
 
 
 @dataclass(frozen=True)

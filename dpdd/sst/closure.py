@@ -23,7 +23,8 @@ def close(anomalies: Anomalies, columns: np.ndarray, mean: np.ndarray, variance:
     """
     centre, scale = anomalies.trend.at(columns), anomalies.scale[:, columns % 12]
     varies = scale > 0
-    mean = np.where(varies, mean, 0)
+    # What a fit learned in other months says nothing of one that has never thawed. Nor is its ice certain.
+    mean = np.where(anomalies.steady[:, columns % 12], 0, mean)
     spread = np.where(varies, np.sqrt(variance.clip(_LEAST_SPREAD**2)), 1)
     icy = anomalies.icy[:, None, None] & varies
     mean[icy], spread[icy] = uncensor(mean[icy], spread[icy], (FREEZING - centre[icy]) / scale[icy])

@@ -18,6 +18,7 @@ class Ocean:
     """`sst` is (cells, months) in °C with no gaps; cells are in the order of `mask`'s true entries."""
 
     sst: np.ndarray
+    gaps: np.ndarray  # (cells, months): where `sst` was filled in
     coverage: np.ndarray  # (cells,): share of the training months that were observed
     mask: np.ndarray  # (lat, lon)
     lat: np.ndarray
@@ -38,10 +39,13 @@ class Ocean:
             )
         sst = np.ascontiguousarray(grid[:, mask].T)
         np.maximum(sst, FREEZING, out=sst)
-        gappy = np.isnan(sst).any(axis=1)
+        gaps = np.isnan(sst)
+        gappy = gaps.any(axis=1)
         if gappy.any():
             sst[gappy] = _fill_gaps(sst[gappy], trained)
-        return cls(sst, coverage[mask], mask, record.lat.values, record.lon.values, first_month, trained)
+        return cls(
+            sst, gaps, coverage[mask], mask, record.lat.values, record.lon.values, first_month, trained
+        )
 
     @cached_property
     def cell_lat(self) -> np.ndarray:

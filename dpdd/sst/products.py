@@ -110,7 +110,8 @@ class Products:
 
     def observed_sst(self) -> np.ndarray:
         end = self.plan.inits[self.index] + 1
-        return self.ocean.sst[:, end - OBSERVED_MONTHS : end].T
+        recent = np.s_[:, end - OBSERVED_MONTHS : end]
+        return np.where(self.ocean.gaps[recent], np.nan, self.ocean.sst[recent]).T
 
     @property
     def _valid(self) -> np.ndarray:

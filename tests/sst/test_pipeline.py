@@ -71,11 +71,22 @@ def test_awkward_cells_are_forecast_and_flagged(ocean):
     assert result.status[1, 0] == 0
     assert result.decay_time[0, :3].notnull().values.tolist() == [False, True, False]
     assert (result.sst_quantile[..., 0, 0] == 17.25).all()
+    np.testing.assert_array_equal(result.observed_sst[:, 0, 1], sst[-24:, 0, 1])
     at_sea = result.sst_quantile.where(result.status > 0, 0)
     assert ((at_sea >= -1.8) & (at_sea < 45)).all()
     clean = dpdd.forecast(ocean.sel(lat=sst.lat, lon=sst.lon), variables="sst_mean,sst_std").isel(init=0)
     assert (abs(result.sst_mean - clean.sst_mean) < clean.sst_std)[:, 0, 1].all()
     assert (result.sst_std > 0.7 * clean.sst_std)[:, 0, 2].all()
+
+
+def test_winter_ice_is_nearly_certain_however_it_was_rounded(ocean):
+    januaries = ocean[ocean.time.dt.month == 1]
+    winter_ice = (januaries.max("time") <= np.float32(-1.8)) & (ocean.max("time") > 0)
+    assert winter_ice.any()
+    rounded = ocean + 4e-4 * (ocean.time.dt.year == 2020).astype("f4")
+    for sst in (ocean, rounded):
+        odds = dpdd.forecast(sst, leads=7, variables="freezing_probability").freezing_probability
+        np.testing.assert_allclose(odds.values[0, 0, winter_ice], 0.994, atol=1e-3)
 
 
 @pytest.mark.parametrize(
