@@ -17,7 +17,7 @@ _TIME_ENCODING = {"units": "days since 1800-01-01", "calendar": "proleptic_grego
 _INITIALS = "JFMAMJJASOND"
 
 # Tiles of one lead serve both a map and a point. Rows are also what one task computes.
-_TILE_ROWS, _TILE_COLUMNS, _DENSITY_TILE_COLUMNS = 30, 90, 30
+_TILE_ROWS, _TILE_COLUMNS, _DENSITY_TILE_COLUMNS = 30, 180, 30
 _MAP_TILE = (90, 180)
 
 LABELS: dict[str, tuple[Any, dict[str, Any]]] = {

@@ -82,7 +82,7 @@ class Products:
         return _tercile_odds(self._month, self.normal, self._valid % 12)
 
     def season_mean(self) -> np.ndarray:
-        return self._season.moments()[0]
+        return _moments(self._season)[0]
 
     def season_quantile(self) -> Cube:
         return _quantiles(self._season)
@@ -129,10 +129,15 @@ class Products:
 
     @cached_property
     def _moments(self) -> np.ndarray:
-        return self._month.moments()
+        return _moments(self._month)
 
     def _odds_above(self, threshold: np.ndarray) -> np.ndarray:
         return np.where(self.normal.has_odds[self._valid % 12], 1 - self._month.cdf(threshold), np.nan)
+
+
+def _moments(law: Law) -> np.ndarray:
+    """(4, leads, cells). A lead at a time, the quadrature stays in the processor's cache."""
+    return np.stack([law[lead].moments() for lead in range(law.parameters.shape[1])], axis=1)
 
 
 def _quantiles(law: Law) -> Cube:

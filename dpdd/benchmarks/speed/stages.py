@@ -55,8 +55,6 @@ def peer(source: str) -> Work:
 
 
 def fit(source: str, workers: str) -> Work:
-    import scipy.linalg  # noqa: F401  (the fit would import it on the clock)
-
     ocean = _ocean(source)
     plan = Plan(
         ocean.trained, np.array([ocean.trained - 1]), np.array(DEFAULT_LEADS), seasons=True, members=True
@@ -71,7 +69,7 @@ def read(store: str, part: str) -> Work:
         "point": lambda dataset: dataset.density.sel(lat=0, lon=210, method="nearest"),
         "map": lambda dataset: dataset.anomaly_mean.sel(lead=3),
     }[part]
-    xr.open_zarr(store).lat.load()  # the first opening in a process imports xarray's backends
+    xr.open_zarr(store)  # the first opening in a process imports xarray's backends
     return lambda: select(xr.open_zarr(store)).load()
 
 
@@ -89,6 +87,7 @@ if __name__ == "__main__":
         "read": read,
     }
     work = stages[sys.argv[1]](*sys.argv[2:])
+    xr.DataArray([0]).chunk().load()  # the first computation in a process imports dask's schedulers
     with threadpool_limits(1):
         start = time.perf_counter()
         work()
