@@ -55,10 +55,8 @@ class Draft:
         shutil.rmtree(self.store, ignore_errors=True)
         dataset = dataset.copy()
         by_init = {str(name): values for name, values in dataset.variables.items() if "init" in values.dims}
-        for values in by_init.values():
-            if "lat" not in values.dims and values.chunks is None:
-                # Coordinates and indices are small, and read whole.
-                values.encoding["chunks"] = tuple({**values.sizes, "init": self.length}.values())
+        # The index is read whole on opening. All else has a chunk per init, as climpred refuses a mixture.
+        by_init["init"].encoding["chunks"] = (self.length,)
         # A chunk that is not there reads as NaN. With every chunk written, its absence shows.
         dataset.to_zarr(self.store, zarr_format=2, consolidated=False, write_empty_chunks=True)
         if self.length > 1:

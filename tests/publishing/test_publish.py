@@ -229,3 +229,8 @@ def test_places_that_cannot_take_a_store_are_refused(bucket, tmp_path):
     ]:
         with pytest.raises(DpddError, match=message):
             Publisher(out, tmp_path)
+
+
+def test_a_hindcasts_coordinates_are_chunked_like_its_values(tmp_path):
+    store = publish(Publisher(str(tmp_path / "out"), tmp_path), toy("2022-05"), toy("2022-06"))
+    assert xr.open_zarr(store)[["sst_mean"]].chunks["init"] == (1, 1)
