@@ -10,6 +10,7 @@ import threading
 import time
 from contextlib import contextmanager
 
+import fsspec
 import psutil
 
 PATIENCE = 300  # seconds; only a hung test waits this long
@@ -91,6 +92,7 @@ def webhook():
 @contextmanager
 def s3_server():
     """Yields the variables that lead a client to it, and nowhere else."""
+    fsspec.get_filesystem_class("s3").clear_instance_cache()  # a kept client would call an earlier server
     port = free_port()
     with running("moto.server", "--host", "127.0.0.1", "--port", port, stderr=subprocess.DEVNULL):
         wait_for(lambda: is_listening(port))

@@ -11,7 +11,7 @@ from dpdd.constants import ANOMALY_BINS, BIN_WIDTH, FREEZING
 from dpdd.core.normal_scores import NormalScores
 
 _REACH = 6.0  # standard deviations; the probability beyond is below float32's resolution
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(36)
 _FREEZING = np.float32(FREEZING)
 
 
