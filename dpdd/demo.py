@@ -13,7 +13,7 @@ from dpdd.errors import InputError
 from dpdd.io.netcdf import NETCDF_LOCK
 from dpdd.io.products import SYNTHETIC, ersst_file_name
 from dpdd.io.record import new_record
-from dpdd.months import MonthLike, parse_month
+from dpdd.months import MONTH, MonthLike, parse_month
 
 _SPIN_UP_MONTHS = 120
 _ENSO_PERIOD_MONTHS = 46
@@ -47,7 +47,7 @@ def generate_ocean(
     space and time, and permanent and seasonal ice. `resolution` is the grid's step in degrees: 2 gives
     ERSST's 89 × 180 grid. A later `end` leaves the earlier months unchanged.
     """
-    months = np.arange(parse_month(start), parse_month(end) + 1)
+    months = np.arange(parse_month(start), parse_month(end) + MONTH)
     if not months.size:
         raise InputError(f"The ocean cannot end in {end}, before its start in {start}.")
     if not 0.5 <= resolution <= 44:

@@ -9,6 +9,9 @@ from dpdd.errors import InputError
 
 MonthLike = str | int | datetime.date | np.datetime64
 
+MONTH = np.timedelta64(1, "M")
+"""The unit of arithmetic on months. NumPy has deprecated adding a bare integer to a date."""
+
 _SPELLINGS = re.compile(r"(\d{4})(?:[-/.](\d\d?)(?:[-/.]\d\d?(?:[T ][\d:.]+)?)?|(\d\d))", re.ASCII)
 
 

@@ -16,7 +16,7 @@ from dpdd.errors import InputError
 from dpdd.io import download
 from dpdd.io.publish import Publisher
 from dpdd.io.store import find_store, list_forecasts, read_latest
-from dpdd.months import parse_month
+from dpdd.months import MONTH, parse_month
 from dpdd.sst.settings import Settings
 
 from .alerts import alert
@@ -84,7 +84,7 @@ def hindcast(site: Site, step: Step, *, start: str, end: str, refit_months: int,
         raise InputError(f"Cannot refit every {refit_months} months. Give 1 or more.")
     publisher = _publisher(site, "hindcasts")
     record, fetched = step("fetch", lambda: read_record(site, last))
-    inits = list(np.arange(first, last + 1))
+    inits = list(np.arange(first, last + MONTH))
     name, is_new = make_store(site, step, publisher, record, inits, settings, refit_months)
     store = publisher.address(name)
     return Outcome(store, describe(store, is_new=is_new), fetched.warnings)

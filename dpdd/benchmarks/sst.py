@@ -8,6 +8,7 @@ import xarray as xr
 import dpdd
 from dpdd.benchmarks.experiment import STYLES, Experiment, add_legend, panels
 from dpdd.errors import InputError
+from dpdd.months import MONTH
 from dpdd.report.maps import map_figure
 from dpdd.report.places import place_name
 from dpdd.sst.settings import Method
@@ -27,7 +28,7 @@ def run(experiment: Experiment) -> dict[str, Any]:
     if experiment.quick:
         sst = sst.isel({axis: slice(None, None, -(-sst.sizes[axis] // 12)) for axis in ("lat", "lon")})
     first, last = sst.time.values[[0, -1]].astype("datetime64[M]")
-    if last < _LAST_INIT or first > TRAINED_TO - 359:
+    if last < _LAST_INIT or first > TRAINED_TO - 359 * MONTH:
         raise InputError(
             f"The sst benchmark needs the months from {FIRST} (or 1991-01) to {_LAST_INIT}, and "
             f"{sst.attrs['source']} has {first} to {last}. Give a longer --source."
@@ -62,7 +63,7 @@ def _mean_map(sst: xr.DataArray, method: Method, init: np.datetime64, lead: int)
 
 
 def _scores(sst: xr.DataArray, method: Method, inits: int) -> dict[str, Any]:
-    forecasts = _frozen(sst, method, TRAINED_TO + inits - 1, leads=(1, 3, 6, 12), variables=_SCORED)
+    forecasts = _frozen(sst, method, TRAINED_TO + (inits - 1) * MONTH, leads=(1, 3, 6, 12), variables=_SCORED)
     scores = dpdd.verify(forecasts, sst, baselines="trend,damped").isel(region=0)
     return {
         "region": scores.region.item(),
@@ -113,7 +114,7 @@ def _maps(experiment: Experiment, sst: xr.DataArray, maps: dict[Method, list[xr.
     numbers = {}
     area = np.cos(np.radians(sst.lat))
     for index, (init, lead) in enumerate(_MAPS):
-        month = np.datetime64(init) + lead
+        month = np.datetime64(init) + lead * MONTH
         fields = {f"Forecast mean, {method}": each[index].sst_mean for method, each in maps.items()}
         normal = maps["coupled"][index].sst_normal
         trained_to = min(np.datetime64(init), TRAINED_TO)

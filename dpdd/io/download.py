@@ -26,7 +26,7 @@ from dpdd.io.netcdf import SUFFIXES, DamagedFileError, open_netcdf
 from dpdd.io.products import ersst_file_name
 from dpdd.io.times import DEFAULT_START, Month, choose_months, list_months, parse_span
 from dpdd.io.transfer import Outcome, Transfers
-from dpdd.months import MonthLike
+from dpdd.months import MONTH, MonthLike
 
 logger = logging.getLogger(__name__)
 
@@ -78,7 +78,7 @@ def fetch(
     else:
         fetched = Fetched(location, source_name(location), months_of(location, variable, first, last)[-1])
     fetched = replace(fetched, end=fetched.newest if fetched.fell_back else last)
-    if end is None and _this_month() - fetched.newest > STALE_AFTER_MONTHS:
+    if end is None and _this_month() - fetched.newest > STALE_AFTER_MONTHS * MONTH:
         warning = f"{fetched.source} is stale: its newest month, {fetched.newest}, is over two months old."
         fetched = replace(fetched, stale=True, warnings=(*fetched.warnings, warning))
     for warning in fetched.warnings:
@@ -140,13 +140,13 @@ def _fetch_file(
 
 def _months_to_ask_for(start: Month | None, end: Month | None, source: str) -> np.ndarray:
     """Every month that could be out: mirrors need have no listing, and may start late or end early."""
-    first, last = DEFAULT_START if start is None else start, _this_month() - 1
+    first, last = DEFAULT_START if start is None else start, _this_month() - MONTH
     for month in (first, end):
         if month is not None and not first <= month <= last:
             raise InputError(
                 f"{month} is outside what {source} can hold, {first} to {last}. Choose a month in it."
             )
-    return np.arange(first, (last if end is None else end) + 1)
+    return np.arange(first, (last if end is None else end) + MONTH)
 
 
 def _update_months(
@@ -215,10 +215,10 @@ def _conclude(outcomes: dict[Month, Outcome], cache: Cache, version: str, end: M
         raise _unreachable(faults[-1])
     first = max(sync.first, asked) if asked >= sync.asked else asked
     newest = sync.last if end is None else end
-    if newest < first or not np.isin(np.arange(first, newest + 1), held).all():
+    if newest < first or not np.isin(np.arange(first, newest + MONTH), held).all():
         raise _unreachable(faults[-1])
-    while newest + 1 in held:
-        newest += 1
+    while newest + MONTH in held:
+        newest += MONTH
     return _from_cache(Fetched(str(cache.folder), cache.source, newest, changed), faults[-1], sync)
 
 

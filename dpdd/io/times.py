@@ -8,7 +8,7 @@ import cftime
 import numpy as np
 
 from dpdd.errors import InputError
-from dpdd.months import MonthLike, parse_month
+from dpdd.months import MONTH, MonthLike, parse_month
 
 DEFAULT_START = np.datetime64("1950-01")
 
@@ -78,7 +78,7 @@ def choose_months(held: np.ndarray, start: Month | None, end: Month | None, labe
             raise InputError(
                 f"{month} is outside {label}, which runs from {first} to {last}. Choose a month in it."
             )
-    months = np.arange(first if start is None else max(first, start), (last if end is None else end) + 1)
+    months = np.arange(first if start is None else max(first, start), (last if end is None else end) + MONTH)
     found, counts = np.unique(held[(held >= months[0]) & (held <= months[-1])], return_counts=True)
     if (counts > 1).any():
         raise repeated_month(label, found[counts.argmax()], counts.max())

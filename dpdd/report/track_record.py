@@ -11,6 +11,7 @@ import xarray as xr
 from dpdd.constants import FREEZING, ICE_MARGIN
 from dpdd.errors import DpddError
 from dpdd.io.store import STORE_NAME, list_forecasts, open_forecast
+from dpdd.months import MONTH
 from dpdd.report.contents import normal_name, observed_months, one_init
 from dpdd.report.payload import listed
 from dpdd.report.summary import area_mean
@@ -49,7 +50,7 @@ def track_record(forecast: xr.Dataset, folder: str) -> TrackRecord:
     record, terms = TrackRecord(), defaultdict(list)
     for store in list_forecasts(folder):
         init = np.datetime64(STORE_NAME.findall(store)[-1][1], "M")
-        if init in record.inits or not months.min() - 1 <= init < months.max():
+        if init in record.inits or not months.min() - MONTH <= init < months.max():
             continue
         try:
             earlier = one_init(open_forecast(store))

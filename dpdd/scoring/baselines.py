@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from dpdd.core.edmd import covariances, koopman_matrix
+from dpdd.months import MONTH
 from dpdd.scoring.rules import LEVELS
 from dpdd.sst.normals import normal_period
 
@@ -88,7 +89,7 @@ class Baselines:
         return Gaussian(fit.line(init + lead) + anomaly, model.spread(lead)[fit.month(init)], self._floor)
 
     def _normal(self, init: int, lead: int, steps: tuple[int, ...]) -> Gaussian:
-        period = normal_period(self._first_month, self._first_month + init)
+        period = normal_period(self._first_month, self._first_month + init * MONTH)
         start, end = (int((month - self._first_month).astype(int)) for month in period)
         rows = np.arange(start - steps[0], end - steps[-1] + 1)
         rows = rows[rows % 12 == (init + lead) % 12]
@@ -96,7 +97,7 @@ class Baselines:
         return Gaussian(mean_of(values), (values - values[0]).std(axis=0, ddof=1), self._floor)
 
     def _fit_for(self, init: int) -> "_Fit":
-        january = init - int((self._first_month + init).astype(int)) % 12
+        january = init - int((self._first_month + init * MONTH).astype(int)) % 12
         if self._fit is None or self._fit.end != january:
             self._fit = _Fit(self._series, january)
         return self._fit

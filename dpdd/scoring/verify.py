@@ -11,7 +11,7 @@ import xarray as xr
 
 from dpdd.errors import InputError
 from dpdd.io.record import as_record
-from dpdd.months import MonthLike, parse_month
+from dpdd.months import MONTH, MonthLike, parse_month
 from dpdd.progress import bar
 from dpdd.scoring.baselines import BASELINES, FEWEST_YEARS
 from dpdd.scoring.cells import MONTHLY, Cells, cell_variables
@@ -57,7 +57,8 @@ def verify(
         ledger.add(init, entry)
 
     observed = [
-        [lead in due[init].lead.values and init + lead <= months[-1] for lead in leads] for init in inits
+        [lead in due[init].lead.values and init + lead * MONTH <= months[-1] for lead in leads]
+        for init in inits
     ]
     scores = ledger.scores()
     scores["init_count"] = ("lead", np.sum(observed, axis=0), {"long_name": "inits scored"})
@@ -71,7 +72,7 @@ def verify(
         date_created=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         first_init=str(inits[0]),
         last_init=str(inits[-1]),
-        last_observed=str(min(months[-1], inits[-1] + leads[-1])),
+        last_observed=str(min(months[-1], inits[-1] + leads[-1] * MONTH)),
         **{name: first.attrs[name] for name in ("method", "kind", "settings") if name in first.attrs},
         **{name: record.attrs[name] for name in ("product", "source", "citation", "synthetic")},
     )
@@ -120,7 +121,9 @@ def _due(
         raise InputError("There are no forecasts to verify.")
     first, last = min(forecasts), max(forecasts)
     start, end = parse_month(first if start is None else start), parse_month(last if end is None else end)
-    firsts = {init: init + int(one.lead[0]) for init, one in forecasts.items() if start <= init <= end}
+    firsts = {
+        init: init + int(one.lead[0]) * MONTH for init, one in forecasts.items() if start <= init <= end
+    }
     if not firsts:
         raise InputError(f"No init lies in {start} to {end}. Choose a range within {first} to {last}.")
     if min(firsts.values()) > months[-1]:
@@ -147,13 +150,13 @@ def _check_variables(forecasts: Collection[xr.Dataset]) -> None:
 
 def _trained_to(first_month: np.datetime64, first_init: np.datetime64) -> np.datetime64:
     """The last month of the baselines' first fit."""
-    january = first_init - first_init.astype(int) % 12
-    if january - 12 * FEWEST_YEARS < first_month:
+    january = first_init - first_init.astype(int) % 12 * MONTH
+    if january - 12 * FEWEST_YEARS * MONTH < first_month:
         raise InputError(
             f"The source starts in {first_month}, too late to fit baselines for the init {first_init}. "
             "Use the source that made the forecast, or score later inits."
         )
-    return january - 1
+    return january - MONTH
 
 
 def _local(record: xr.DataArray, inits: np.ndarray, leads: list[int]) -> Iterator[xr.Dataset]:

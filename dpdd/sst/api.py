@@ -7,7 +7,7 @@ import xarray as xr
 
 from dpdd.constants import DEFAULT_LEADS, DEFAULT_METHOD
 from dpdd.io.record import as_record
-from dpdd.months import MonthLike, parse_month
+from dpdd.months import MONTH, MonthLike, parse_month
 from dpdd.sst.pipeline import forecasts
 from dpdd.sst.settings import Method, Settings
 
@@ -47,7 +47,7 @@ def hindcast(
     The result is held in memory. For long ranges choose few `variables`, or use the `dpdd hindcast` command.
     """
     settings = Settings(method=method, leads=leads, normal=normal, variables=variables)
-    inits = np.arange(parse_month(start), parse_month(end) + 1)
+    inits = np.arange(parse_month(start), parse_month(end) + MONTH)
     each = forecasts(as_record(sst, end=end), inits, settings, hindcast=True, refit_months=refit_months)
     return xr.concat(
         [dataset.load() for dataset in each], "init", coords="minimal", compat="override", join="exact"

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from dpdd.constants import ANOMALY_BINS, MEMBERS, OBSERVED_MONTHS, QUANTILE_LEVELS
+from dpdd.months import MONTH
 from dpdd.sst.ocean import Ocean
 from dpdd.sst.products import Cube, Products
 from dpdd.sst.variables import DIFFERENCE, NUMBER, VARIABLES
@@ -66,7 +67,7 @@ def coordinates(
             "init", [month.astype(object).year], {"long_name": f"{which} year of the normal period"}
         )
 
-    valid = init + leads
+    valid = init + leads * MONTH
     return {
         "init": times(
             ("init",), init, long_name="last observed month", standard_name="forecast_reference_time"

@@ -7,6 +7,7 @@ import numpy as np
 
 from dpdd.constants import FREEZING, ICE_MARGIN, QUANTILE_LEVELS
 from dpdd.errors import InputError
+from dpdd.months import MONTH
 from dpdd.sst.anomalies import Trend
 from dpdd.sst.ocean import three_month_means
 
@@ -23,7 +24,7 @@ def normal_period(
     at `init`; else the whole record up to `init`.
     """
     if years is None:
-        last_year = ((init + 1).astype(object).year - 1) // 10 * 10
+        last_year = ((init + MONTH).astype(object).year - 1) // 10 * 10
         if last_year < 2000 or np.datetime64(f"{last_year - 29}-01") < first:
             return first, init
         years = last_year - 29, last_year

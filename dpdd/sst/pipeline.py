@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from dpdd.errors import InputError
+from dpdd.months import MONTH
 from dpdd.sst.attributes import attributes
 from dpdd.sst.dataset import coordinates, gridded_variables
 from dpdd.sst.fit import CHUNK_CELLS, Fit, fit_graph
@@ -34,7 +35,7 @@ def check(record: xr.DataArray, inits: Months, settings: Settings, refit_months:
             raise InputError(
                 f"The init {init} is outside the record, {first} to {last}. Choose a month inside."
             )
-    earliest = first + 12 * SHORTEST_RECORD_YEARS - 1
+    earliest = first + (12 * SHORTEST_RECORD_YEARS - 1) * MONTH
     if inits[0] < earliest:
         cure = f"Start in {earliest} or later" if earliest <= last else "Use a longer record"
         raise InputError(
@@ -104,7 +105,7 @@ def _datasets(
 ) -> Iterator[xr.Dataset]:
     normal = None
     for index, column in enumerate(plan.inits):
-        init = ocean.first_month + column
+        init = ocean.first_month + column * MONTH
         period = normal_period(ocean.first_month, init, settings.normal)
         columns = range(ocean.position(period[0]), ocean.position(period[1]) + 1)
         dataset = xr.Dataset()

@@ -23,16 +23,17 @@ from dpdd.io.download import fetch
 from dpdd.io.products import ersst_file_name
 from dpdd.io.record import digest
 from dpdd.io.source import open_sst
+from dpdd.months import MONTH
 
 NOW = np.datetime64("now", "M")
-FIRST, MIDDLE, NEWEST = NOW - 8, NOW - 5, NOW - 2
+FIRST, MIDDLE, NEWEST = NOW - 8 * MONTH, NOW - 5 * MONTH, NOW - 2 * MONTH
 name = partial(ersst_file_name, "v5")
 
 
 @pytest.fixture(autouse=True)
 def _short_waits(monkeypatch):
     monkeypatch.setenv("DPDD_DOWNLOAD_WAIT", "0.001")
-    monkeypatch.setenv("DPDD_RECORD_START", str(FIRST - 2))
+    monkeypatch.setenv("DPDD_RECORD_START", str(FIRST - 2 * MONTH))
 
 
 @pytest.fixture(scope="module")
@@ -70,8 +71,8 @@ def test_only_new_and_revised_months_are_downloaded(mirror, recent):
     fetch(mirror.url)
     mirror.downloads.clear()
     write_ersst_files(recent[3:4] + 0.5, mirror.folder)
-    write_ersst_files(generate_ocean(NOW - 1, NOW - 1, resolution=8), mirror.folder)
-    assert list(fetch(mirror.url).changed) == sorted(mirror.downloads) == [name(MIDDLE), name(NOW - 1)]
+    write_ersst_files(generate_ocean(NOW - MONTH, NOW - MONTH, resolution=8), mirror.folder)
+    assert list(fetch(mirror.url).changed) == sorted(mirror.downloads) == [name(MIDDLE), name(NOW - MONTH)]
     assert digest(open_sst(mirror.url)) == digest(open_sst(mirror.folder))
 
 
@@ -94,7 +95,7 @@ def test_nothing_after_the_end_is_asked_for(mirror, recent):
     assert max(mirror.requests) == name(MIDDLE)
 
 
-@pytest.mark.parametrize(("end", "cause"), [(NOW - 1, "not out"), (NOW + 5, "outside")])
+@pytest.mark.parametrize(("end", "cause"), [(NOW - MONTH, "not out"), (NOW + 5 * MONTH, "outside")])
 def test_an_end_that_is_not_out_yet(mirror, end, cause):
     with pytest.raises(InputError, match=f"{end} is {cause}"):
         fetch(mirror.url, end=end)
@@ -129,7 +130,7 @@ def test_a_fault_that_lasts_names_the_address_and_caches_nothing_bad(mirror, tmp
     mirror.fail(name(FIRST), fault, fault)
     with pytest.raises(DpddError, match=f"{mirror.url}{name(FIRST)}: .*{FAULTS[fault]}"):
         fetch(mirror.url)
-    assert cached(tmp_path) == [name(month) for month in np.arange(FIRST + 1, NEWEST + 1)]
+    assert cached(tmp_path) == [name(month) for month in np.arange(FIRST + MONTH, NEWEST + MONTH)]
     assert not cached(tmp_path, "*.part")
     assert fetch(mirror.url).changed == (name(FIRST),)
 
@@ -177,7 +178,7 @@ def test_in_an_outage_the_cache_serves_and_tells_its_age(mirror, recent, outage,
 
 
 def test_a_part_of_the_record_does_not_pass_for_the_whole_in_an_outage(mirror):
-    fetch(mirror.url, start=MIDDLE, end=MIDDLE + 1)
+    fetch(mirror.url, start=MIDDLE, end=MIDDLE + MONTH)
     mirror.outage = "503"
     for span in {}, {"start": MIDDLE, "end": NEWEST}:
         with pytest.raises(DpddError, match="no whole record"):
@@ -239,7 +240,7 @@ def test_mirrors_and_versions_do_not_mix(mirror, recent, monkeypatch):
     monkeypatch.setenv("DPDD_ERSST_VERSION", "v6")
     monkeypatch.setitem(addresses._NOAA_FOLDERS, "v6", mirror.url)
     assert digest(open_sst(mirror.url)) == digest(warmer[:3])
-    assert fetch(version="v6").newest == FIRST + 2
+    assert fetch(version="v6").newest == FIRST + 2 * MONTH
     with pytest.raises(InputError, match="v5 or v6"):
         fetch(mirror.url, version="v4")
 
@@ -249,7 +250,7 @@ def test_a_source_over_two_months_old_is_stale(mirror):
     for source in mirror.url, mirror.folder:
         fetched = fetch(source)
         assert fetched.stale
-        assert f"stale: its newest month, {NEWEST - 1}" in fetched.warnings[0]
+        assert f"stale: its newest month, {NEWEST - MONTH}" in fetched.warnings[0]
         assert not fetch(source, end=MIDDLE).stale
 
 
@@ -269,7 +270,7 @@ def test_the_url_of_one_file(mirror, recent):
         fetch(url)
     recent[:5].to_netcdf(mirror.folder / "sst.mnmean.nc")
     mirror.fail("sst.mnmean.nc", "short")
-    assert fetch(url).newest == FIRST + 4
+    assert fetch(url).newest == FIRST + 4 * MONTH
     assert fetch(url).changed == ()
     recent.to_netcdf(mirror.folder / "sst.mnmean.nc")
     assert fetch(url + "?token=1").source == url
@@ -355,7 +356,7 @@ def test_noaa_s_own_files_and_their_revisions(real_data, tmp_path, monkeypatch):
 
 def test_after_an_outage_reading_stops_before_a_gap(mirror, recent):
     fetch(mirror.url, end=MIDDLE)
-    mirror.fail(name(MIDDLE + 2), "403")
+    mirror.fail(name(MIDDLE + 2 * MONTH), "403")
     assert digest(open_sst(mirror.url)) == digest(recent[:5])
 
 

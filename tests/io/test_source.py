@@ -13,6 +13,7 @@ from dpdd.errors import InputError
 from dpdd.io.config import Config
 from dpdd.io.record import digest
 from dpdd.io.source import open_sst
+from dpdd.months import MONTH
 
 
 @pytest.fixture
@@ -187,7 +188,7 @@ def test_psl_s_file_reads_as_ncei_s_folder(real_data):
 )
 def test_another_version_under_a_v5_name(real_data, tmp_path, other, stamp, version):
     month = np.datetime64(stamp)
-    before, name = (f"ersst.v5.{str(each).replace('-', '')}.nc" for each in (month - 1, month))
+    before, name = (f"ersst.v5.{str(each).replace('-', '')}.nc" for each in (month - MONTH, month))
     shutil.copy(real_data / "ersst5" / before, tmp_path)
     shutil.copy(real_data / "other-versions" / other, tmp_path / name)
     with pytest.raises(InputError, match=rf"\({stamp}\) is ERSST {version}, not v5"):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dpdd.constants import FREEZING
+from dpdd.months import MONTH
 from dpdd.scoring.baselines import Baselines
 
 FIRST = np.datetime64("1955-04")
@@ -29,7 +30,7 @@ def red_noise():
 def test_the_normal_is_the_newest_complete_thirty_years(red_noise):
     baselines = Baselines(red_noise, FIRST)
     for init, first_year in ("2010-11", 1971), ("2010-12", 1981):
-        month = (np.datetime64(init) + 3).item().month
+        month = (np.datetime64(init) + 3 * MONTH).item().month
         values = red_noise[row(f"{first_year}-{month:02}") :: 12][:30]
         normal = baselines.simple(row(init), 3)["normal"]
         np.testing.assert_allclose(normal.centre, values.mean(axis=0), atol=1e-4)

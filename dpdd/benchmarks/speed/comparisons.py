@@ -17,6 +17,7 @@ import numpy as np
 from dpdd.benchmarks.experiment import Experiment, panels, summary
 from dpdd.errors import DpddError, InputError
 from dpdd.io.products import parse_ersst_file_name
+from dpdd.months import MONTH
 from dpdd.progress import bar
 
 _PYTHON = [sys.executable, "-P"]
@@ -77,7 +78,7 @@ def _jobs(experiment: Experiment, scratch: Path, years: int) -> dict[str, list[A
             "The speed benchmark reads a local folder of ERSST's monthly files. Give one, or no source."
         )
     large = generate("large-ocean", step / 3.2)  # 3.2² ≈ 10 times the cells
-    inits = ["--start", max(months) - 11 - 12 * years, "--end", max(months) - 12]
+    inits = ["--start", max(months) - (11 + 12 * years) * MONTH, "--end", max(months) - 12 * MONTH]
     store = scratch / "out" / "forecast" / "latest.zarr"
     return {
         "local": [*_STAGE, "local", source],
