@@ -42,16 +42,9 @@ def predict_coupled(
 
     member_errors = errors[:, : len(plan.leads), plan.member_starts]
     squares = np.square(errors, out=errors).reshape(len(scores), -1, len(plan.leads), plan.starts)
-    variance = (
-        squares.transpose(1, 2, 0, 3) @ plan.error_weights_by_lead * _widening(plan.leads)[:, None, None] ** 2
-    )
+    variance = squares.transpose(1, 2, 0, 3) @ plan.error_weights_by_lead * plan.widening[:, None, None] ** 2
     return Prediction(
         mean=apply_koopman(koopman_matrix(whole, ridge), own[..., plan.inits], shared[:, plan.inits]),
         variance=np.concatenate(variance).transpose(1, 0, 2),
         errors=member_errors,
     )
-
-
-def _widening(leads: np.ndarray) -> np.ndarray:
-    """A forecast's spread over that of past errors, which are measured from a trend that has seen them."""
-    return 1 + 0.02 * np.sqrt(leads - 1)

@@ -26,7 +26,6 @@ _BARRED = 1e15  # a penalty that keeps an observable out of a fit
 _QUIET = 0.1  # variance of a month's change in Niño-3.4, as a share of its own
 _OUTLOOK_LEADS = [3, 6, 9, 12]
 _FOLDS = 5
-_WIDENING = 0.02  # of the spread, per root month of lead: past errors know the trend, and a forecast does not
 _LEAST_SPREAD = 1e-3  # °C
 
 
@@ -61,7 +60,7 @@ def fit_indices(ocean: Ocean, indices: Indices, plan: Plan, method: Method) -> I
     past, present = ahead[..., : plan.starts], ahead[..., -len(plan.inits) :]
     leads = plan.leads[:, None]
     errors = indices.smoothed(anomaly)[:, leads + np.arange(plan.starts)] - past
-    spread = np.sqrt(errors**2 @ plan.error_weights) * (1 + _WIDENING * np.sqrt(leads - 1))
+    spread = np.sqrt(errors**2 @ plan.error_weights) * plan.widening[:, None]
     mean = indices.smoothed(trend)[:, leads + plan.inits] + present
     return IndexFit(indices, mean, spread.clip(_LEAST_SPREAD), _enso_outlook(paths, indices, plan))
 

@@ -11,6 +11,7 @@ from dpdd.sst.anomalies import recency_weights
 _ERROR_HALF_LIFE = 4 * 12  # months, at lead 1
 _SEASON_FOCUS = 2.0
 _TYPICAL_LEAD = 6
+_WIDENING = 0.02  # per root month of lead
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,11 @@ class Plan:
         It is the same for any choice of leads up to 12, so that one lead does not depend on the others.
         """
         return self.trained - max(DEFAULT_LEADS[-1], int(self.leads[-1])) - 1
+
+    @property
+    def widening(self) -> np.ndarray:
+        """(leads,): a forecast's spread over that of past errors, whose trend had already seen them."""
+        return 1 + _WIDENING * np.sqrt(self.leads - 1)
 
     @cached_property
     def error_weights(self) -> np.ndarray:
