@@ -1,0 +1,108 @@
+"""A program written against any release keeps working. Each folder here holds one release's record."""
+
+import importlib
+import json
+import re
+from pathlib import Path
+
+import pytest
+from released import surface
+
+from dpdd_flows.config import Site as Installation
+
+ROOT = Path(__file__).parents[2]
+
+SETTINGS = {
+    "DATA_DIR": "elsewhere",
+    "ERSST_VERSION": "v6",
+    "RECORD_START": "1960-01",
+    "DOWNLOAD_CONNECTIONS": "7",
+    "DOWNLOAD_ATTEMPTS": "7",
+    "DOWNLOAD_TIMEOUT": "7.5",
+    "DOWNLOAD_WAIT": "7.5",
+    "DOWNLOAD_LONGEST_WAIT": "7.5",
+    "SOURCE": "ocean",
+    "SST_VARIABLE": "tos",
+    "OUT": "out",
+    "SCORES": "scores",
+    "SCHEDULER": "tcp://127.0.0.1:1",
+    "WORKERS": "7",
+    "WEBHOOK_URL": "http://127.0.0.1:1",
+    "SCHEDULE": "1 2 3 * *",
+}
+
+
+@pytest.fixture(
+    scope="module", params=sorted(Path(__file__).parent.glob("*/surface.json")), ids=lambda p: p.parent.name
+)
+def released(request):
+    return json.loads(request.param.read_text())
+
+
+def breaks(old, new):
+    """How calls that fitted the `old` parameters would fail, or mean something else, with the `new`."""
+    now = {name: (position, kind, default) for position, (name, kind, default) in enumerate(new)}
+    faults = [f"{name} is new and required" for name, _, default in new if default == "required"]
+    for position, (name, kind, default) in enumerate(old):
+        if name not in now:
+            faults.append(f"{name} is gone")
+            continue
+        if kind != "KEYWORD_ONLY" and now[name][:2] != (position, kind):
+            faults.append(f"{name} has moved")
+        if default == "required":
+            faults = [fault for fault in faults if fault != f"{name} is new and required"]
+        elif now[name][2] != default:
+            faults.append(f"{name} has another default")
+    return faults
+
+
+def test_each_kind_of_break_is_noticed():
+    def old(a, b=1, *, c=2): ...
+
+    for new, faults in [
+        (lambda a=0, b=1, d=0, *, c=2: 0, []),
+        (lambda a, b=1: 0, ["c is gone"]),
+        (lambda a, *, b=1, c=2: 0, ["b has moved"]),
+        (lambda a, b=1, *, c=3: 0, ["c has another default"]),
+        (lambda a, b=1, *, c=2, d: 0, ["d is new and required"]),
+    ]:
+        assert breaks(surface.parameters(old), surface.parameters(new)) == faults
+
+
+def test_functions_classes_and_errors(released):
+    now = surface.python_surface()
+    for name, parameters in released["calls"].items():
+        assert breaks(parameters, now["calls"][name]) == [], name
+    for name, bases in released["errors"].items():
+        assert set(bases) <= set(now["errors"][name]), name
+    for name, attributes in released["classes"].items():
+        for attribute, parameters in attributes.items():
+            found = now["classes"][name][attribute]
+            assert found is None if parameters is None else breaks(parameters, found) == [], (name, attribute)
+
+
+def test_commands_and_flags(released):
+    for command, flags in released["commands"].items():
+        assert flags and set(flags) <= set(surface.flags(command)), command
+
+
+def test_deployments(released):
+    now = surface.deployments()
+    for name, parameters in released["deployments"].items():
+        assert breaks(parameters, now[name]) == [], name
+
+
+@pytest.mark.parametrize("name", SETTINGS)
+def test_settings(name, monkeypatch):
+    monkeypatch.setenv(f"DPDD_{name}", SETTINGS[name])
+    value = getattr(Installation(), name.lower())
+    assert str(value.get_secret_value() if name == "WEBHOOK_URL" else value) == SETTINGS[name]
+
+
+def test_the_entry_points_of_deployments_that_users_have_registered():
+    entry_points = re.findall(r"entrypoint: (\S+):(\w+)", (ROOT / "deploy" / "prefect.yaml").read_text())
+    assert {("dpdd_flows.deployments", name) for name in surface.DEPLOYMENTS} <= set(entry_points)
+    for module, name in entry_points:
+        assert getattr(importlib.import_module(module), name).name == name
+    (script,) = importlib.metadata.entry_points(group="console_scripts", name="dpdd")
+    assert callable(script.load())

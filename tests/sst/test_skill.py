@@ -1,0 +1,28 @@
+"""The skill may rise, but not fall. After an improvement, raise the figures here."""
+
+import numpy as np
+
+import dpdd
+
+LEADS = [1, 3, 6, 12]
+SLACK = 0.5  # points of gain
+
+
+def gains(sst, start, end):
+    """CRPS gain over damped persistence, %, from 60°S to 60°N."""
+    hindcast = dpdd.hindcast(sst, start, end, leads=LEADS, variables="sst_quantile", refit_months=48)
+    skill = dpdd.verify(hindcast, sst, baselines="damped").crps_skill
+    return 100 * skill.sel(baseline="damped", region="60S-60N").values
+
+
+def test_the_gain_on_every_second_cell_of_ersst(real_data):
+    sst = dpdd.open_sst(real_data / "ersst5")[:, ::2, ::2]
+    np.testing.assert_array_less(
+        np.subtract([5.55, 7.08, 7.66, 4.52], SLACK), gains(sst, "2002-01", "2021-12")
+    )
+
+
+def test_the_gain_on_the_synthetic_ocean(ocean):
+    np.testing.assert_array_less(
+        np.subtract([2.13, 1.72, 2.45, 1.75], SLACK), gains(ocean, "2013-01", "2020-12")
+    )
