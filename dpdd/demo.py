@@ -1,18 +1,19 @@
 """A generated ocean, for trying dpdd with no network and for tests. It imitates the real one loosely."""
 
 import os
-import uuid
 from pathlib import Path
 
 import netCDF4
 import numpy as np
 import xarray as xr
 
-from dpdd.constants import FREEZING
 from dpdd.errors import InputError
-from dpdd.io.netcdf import NETCDF_LOCK
-from dpdd.io.products import SYNTHETIC, ersst_file_name
-from dpdd.io.record import new_record
+from dpdd.files import atomically
+from dpdd.geography import east_of
+from dpdd.ice import at_least_freezing
+from dpdd.io.read.netcdf import NETCDF_LOCK
+from dpdd.io.read.provenance import SYNTHETIC, ersst_file_name
+from dpdd.io.read.record import new_record
 from dpdd.months import MONTH, MonthLike, parse_month
 
 _SPIN_UP_MONTHS = 120
@@ -65,7 +66,7 @@ def generate_ocean(
     storminess = 0.25 + 0.35 * np.sin(np.radians(2 * y)) ** 2
 
     to_lat = _smoother(lat[:, None] - np.arange(-90, 91, _WEATHER_SCALE_DEGREES))
-    to_lon = _smoother(_east_of(lon[:, None], np.arange(0, 360, _WEATHER_SCALE_DEGREES)))
+    to_lon = _smoother(east_of(lon[:, None], np.arange(0, 360, _WEATHER_SCALE_DEGREES)))
     knots = (to_lat.shape[1], to_lon.shape[1])
 
     rng = np.random.default_rng(seed)
@@ -82,7 +83,7 @@ def generate_ocean(
         years = months[step].astype(int) / 12  # since January 1970
         sst = mean + summer * np.cos(2 * np.pi * (years - 7 / 12)) + warming_per_year * years
         sst += el_nino * enso.real + after_el_nino * echo + storminess * (to_lat @ (fast + slow) @ to_lon.T)
-        values[step] = np.maximum(sst + 0.08 * (rng.random(y.shape) - 0.5), FREEZING)
+        values[step] = at_least_freezing(sst + 0.08 * (rng.random(y.shape) - 0.5))
     return new_record(values, months, lat, lon, SYNTHETIC, "dpdd.demo")
 
 
@@ -92,13 +93,8 @@ def write_ersst_files(record: xr.DataArray, folder: str | os.PathLike[str], *, v
     folder.mkdir(parents=True, exist_ok=True)
     lat, lon = record["lat"].values, record["lon"].values
     for month, sst in zip(record["time"].values.astype("datetime64[M]"), record.values, strict=True):
-        name = ersst_file_name(version, month)
-        aside = folder / f".{uuid.uuid4().hex}.part"
-        try:
+        with atomically(folder / ersst_file_name(version, month)) as aside:
             _write_month(aside, month, lat, lon, sst)
-            aside.replace(folder / name)
-        finally:
-            aside.unlink(missing_ok=True)
 
 
 def _write_month(path: Path, month: np.datetime64, lat: np.ndarray, lon: np.ndarray, sst: np.ndarray) -> None:
@@ -127,11 +123,7 @@ def _land(y: np.ndarray, x: np.ndarray) -> np.ndarray:
 
 
 def _patch(y: np.ndarray, x: np.ndarray, lat: float, lon: float, height: float, width: float) -> np.ndarray:
-    return np.exp(-(((y - lat) / height) ** 2) - (_east_of(x, lon) / width) ** 2)
-
-
-def _east_of(lon: np.ndarray, origin: np.ndarray | float) -> np.ndarray:
-    return (lon - origin + 180) % 360 - 180
+    return np.exp(-(((y - lat) / height) ** 2) - (east_of(x, lon) / width) ** 2)
 
 
 def _smoother(distance: np.ndarray) -> np.ndarray:

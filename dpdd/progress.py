@@ -21,8 +21,14 @@ def shown(visible: bool = True) -> Iterator[None]:
 
 
 @contextmanager
-def bar(description: str, total: int) -> Iterator[Callable[[], None]]:
-    """Yield a function to call after each of `total` steps. Bars opened inside this one are hidden."""
+def bar(description: str | None, total: int) -> Iterator[Callable[[], None]]:
+    """Yield a function to call after each of `total` steps. Bars opened inside this one are hidden.
+
+    With no description there is no bar.
+    """
+    if description is None:
+        yield lambda: None
+        return
     display = Progress(console=Console(stderr=True), disable=not _shown.get(), redirect_stdout=False)
     with display, shown(False):
         task = display.add_task(description, total=total)

@@ -5,18 +5,18 @@ from typing import Literal
 
 import httpx
 
-from .config import Site
+from .installation import Installation
 
 logger = logging.getLogger(__name__)
 
 
-def alert(site: Site, event: Literal["failed", "stale"], job: str, message: str) -> None:
+def alert(installation: Installation, event: Literal["failed", "stale"], job: str, message: str) -> None:
     """POST to DPDD_WEBHOOK_URL, if set. Chat services show `text`. A dead webhook never fails a run."""
-    if site.webhook_url is None:
+    if installation.webhook_url is None:
         return
     body = {"event": event, "job": job, "message": message, "text": f"dpdd {job} ({event}): {message}"}
     try:
-        httpx.post(site.webhook_url.get_secret_value(), json=body, timeout=10).raise_for_status()
+        httpx.post(installation.webhook_url.get_secret_value(), json=body, timeout=10).raise_for_status()
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         # The error's own text would show the address, which is a secret.
         cause = (

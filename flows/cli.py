@@ -5,8 +5,9 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
+from importlib import import_module
 from importlib.metadata import version
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from cyclopts import App, Parameter
 
@@ -19,10 +20,12 @@ app = App(
 )
 
 Method = Annotated[
-    Literal["coupled", "local"],
-    Parameter(help="coupled sees the whole ocean; local, the paper's model, only its own cell."),
+    str | None,
+    Parameter(
+        help="coupled, the default, sees the whole ocean; local, the paper's model, only its own cell."
+    ),
 ]
-Leads = Annotated[str, Parameter(help="Months ahead, such as 1,3,6.")]
+Leads = Annotated[str | None, Parameter(help="Months ahead, such as 1,3,6; else the next twelve.")]
 Normal = Annotated[
     str | None, Parameter(help="Normal period, such as 1991-2020; else the newest complete one.")
 ]
@@ -59,10 +62,10 @@ class Production(Input):
 def forecast(
     *,
     init: str | None = None,
-    method: Method = "coupled",
-    leads: Leads = "1-12",
+    method: Method = None,
+    leads: Leads = None,
     normal: Normal = None,
-    site: Production | None = None,
+    flags: Production | None = None,
     no_prefect: NoPrefect = False,
 ) -> None:
     """Fetch, fit and publish a forecast.
@@ -70,7 +73,7 @@ def forecast(
     Args:
         init: The last observed month that the forecast may use, YYYY-MM; else the newest.
     """
-    _run("forecast", no_prefect, site, init=init, method=method, leads=leads, normal=normal)
+    _run("forecast", no_prefect, flags, init=init, method=method, leads=leads, normal=normal)
 
 
 @app.command(sort_key=2)
@@ -79,11 +82,11 @@ def hindcast(
     start: str,
     end: str,
     variables: str | None = None,
-    refit_months: int = 12,
-    method: Method = "coupled",
-    leads: Leads = "1-12",
+    refit_months: int | None = None,
+    method: Method = None,
+    leads: Leads = None,
     normal: Normal = None,
-    site: Production | None = None,
+    flags: Production | None = None,
     no_prefect: NoPrefect = False,
 ) -> None:
     """Forecast from every month of a past range. Run it again to resume.
@@ -92,16 +95,16 @@ def hindcast(
         start: The first init, YYYY-MM.
         end: The last init, YYYY-MM.
         variables: What to store, such as sst_mean,sst_quantile.
-        refit_months: Months between refits.
+        refit_months: Months between refits; else twelve.
     """
     choices = {"method": method, "leads": leads, "normal": normal, "variables": variables}
-    _run("hindcast", no_prefect, site, start=start, end=end, refit_months=refit_months, **choices)
+    _run("hindcast", no_prefect, flags, start=start, end=end, refit_months=refit_months, **choices)
 
 
 @app.command(sort_key=3)
-def fetch(*, site: Input | None = None, no_prefect: NoPrefect = False) -> None:
+def fetch(*, flags: Input | None = None, no_prefect: NoPrefect = False) -> None:
     """Bring the cache of downloads up to date."""
-    _run("fetch", no_prefect, site)
+    _run("fetch", no_prefect, flags)
 
 
 @app.command(sort_key=4)
@@ -113,7 +116,7 @@ def verify(
     start: str | None = None,
     end: str | None = None,
     baselines: str | None = None,
-    site: Input | None = None,
+    flags: Input | None = None,
     no_prefect: NoPrefect = False,
 ) -> None:
     """Score a hindcast, or past forecasts, against observations and baselines.
@@ -124,7 +127,7 @@ def verify(
         end: The last init to score, YYYY-MM.
         baselines: Some of normal,trend,damped,lim,local; else all.
     """
-    _run("verify", no_prefect, site, store=store, out=out, start=start, end=end, baselines=baselines)
+    _run("verify", no_prefect, flags, store=store, out=out, start=start, end=end, baselines=baselines)
 
 
 @app.command(sort_key=5)
@@ -168,6 +171,7 @@ def benchmark(
     seed: int = 0,
     quick: bool = False,
     source: str | None = None,
+    against: str | None = None,
     no_prefect: NoPrefect = False,
 ) -> None:
     """Run one of the paper's experiments, or measure speed.
@@ -178,13 +182,23 @@ def benchmark(
         seed: Seed of the random numbers.
         quick: Use small sizes, to try it out.
         source: ERSST's files or a mirror's URL, for the benchmarks that need them; else NOAA.
+        against: The Python of another install of dpdd, for `speed` to compare with.
     """
-    _run("benchmark", no_prefect, Input(source=source), name=name, out=out, seed=seed, quick=quick)
+    _run(
+        "benchmark",
+        no_prefect,
+        Input(source=source),
+        name=name,
+        out=out,
+        seed=seed,
+        quick=quick,
+        against=against,
+    )
 
 
 @app.command(sort_key=8)
 def serve(
-    *, port: int = 4200, host: str = "127.0.0.1", schedule: str | None = None, site: Production | None = None
+    *, port: int = 4200, host: str = "127.0.0.1", schedule: str | None = None, flags: Production | None = None
 ) -> None:
     """Forecast every month, and on demand from Prefect's UI.
 
@@ -193,11 +207,10 @@ def serve(
         host: The address to listen on. Beyond loopback, set PREFECT_SERVER_API_AUTH_STRING.
         schedule: When to look for new data, as cron in UTC; else daily from the 5th to the 12th.
     """
-    from .config import as_variables, environment
+    from .installation import given
     from .serve import serve
 
-    with environment(as_variables(schedule=schedule, **asdict(site or Production()))):
-        serve(host, port)
+    serve(host, port, given({"schedule": schedule, **asdict(flags or Production())}))
 
 
 @app.command(sort_key=9)
@@ -222,25 +235,30 @@ def prune(*, keep: int, out: str | None = None, dry_run: bool = False, no_prefec
     _run("prune", no_prefect, Production(out=out), keep=keep, dry_run=dry_run)
 
 
-def _run(job: str, no_prefect: bool, site: Input | None, /, **parameters: Any) -> None:
+def _run(job: str, no_prefect: bool, flags: Input | None, /, **parameters: Any) -> None:
     from dpdd import progress
 
-    from .config import as_variables, environment, refuse_empty
+    from .installation import Installation, given
 
     # STORE and NAME are no flags, and have no default to fall back on.
-    refuse_empty({flag: value for flag, value in parameters.items() if flag not in ("store", "name")})
-    with environment(as_variables(**asdict(site or Input()))), progress.shown():
+    arguments = {name: parameters.pop(name) for name in ("store", "name") if name in parameters} | given(
+        parameters
+    )
+    installation = Installation(**given(asdict(flags or Input())))
+    with progress.shown():
         if no_prefect:
             from . import jobs
 
-            outcome = jobs.run(getattr(jobs, job), **parameters)
+            outcome = jobs.run(getattr(jobs, job), installation, **arguments)
         else:
             from .server import prefect_for_one_run
 
-            with prefect_for_one_run():
+            with prefect_for_one_run(
+                installation, while_starting=lambda: import_module(".runs", __package__)
+            ) as embedded:
                 from .runs import run_once
 
-                outcome = run_once(job, parameters)
+                outcome = run_once(job, installation, arguments, embedded=embedded)
     print(*outcome.summary, outcome.path, sep="\n")
 
 

@@ -10,20 +10,23 @@ from typing import Any
 from prefect import Flow, State, flow
 from prefect.client.schemas.objects import FlowRun
 
+from dpdd import defaults
 from dpdd.sst.settings import Method
 
 from . import jobs
 from .alerts import alert
-from .config import Site
+from .installation import Installation
 from .outcome import Outcome
 from .runs import run_job
 
 logger = logging.getLogger(__name__)
 
+_LEADS = f"{defaults.LEADS[0]}-{defaults.LEADS[-1]}"
+
 
 def _alert_crash(flow: Flow, flow_run: FlowRun, state: State) -> None:
     """A run that is killed, for want of memory say, cannot send its own alert."""
-    alert(Site(), "failed", flow.name, state.message or "The run's process died.")
+    alert(Installation(), "failed", flow.name, state.message or "The run's process died.")
 
 
 deployed = flow(on_crashed=[_alert_crash], persist_result=False)
@@ -36,7 +39,7 @@ def monthly() -> str:
 
 
 @deployed
-def forecast(init: str = "", method: Method = "coupled", leads: str = "1-12", normal: str = "") -> str:
+def forecast(init: str = "", method: Method = defaults.METHOD, leads: str = _LEADS, normal: str = "") -> str:
     """Publish one forecast.
 
     Args:
@@ -52,11 +55,11 @@ def forecast(init: str = "", method: Method = "coupled", leads: str = "1-12", no
 def hindcast(
     start: str,
     end: str,
-    method: Method = "coupled",
-    leads: str = "1-12",
+    method: Method = defaults.METHOD,
+    leads: str = _LEADS,
     normal: str = "",
     variables: str = "",
-    refit_months: int = 12,
+    refit_months: int = defaults.REFIT_MONTHS,
 ) -> str:
     """Forecast from every month of a past range. Run it again to resume.
 
@@ -86,7 +89,7 @@ def benchmark(name: jobs.Benchmark = "ou", seed: int = 0, quick: bool = False) -
 
 
 def _run(job: Callable[..., Outcome], /, **parameters: Any) -> str:
-    outcome = run_job(job, **parameters)
+    outcome = run_job(job, Installation(), True, **parameters)
     for line in [*outcome.summary, outcome.path]:
         logger.info("%s", line)
     return outcome.path

@@ -3,120 +3,141 @@
 Modules that draw are imported where they are used, so that a forecast does not wait for matplotlib.
 """
 
-import shutil
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
 import dask
-import numpy as np
+import xarray as xr
 from filelock import FileLock
 
+from dpdd import defaults
 from dpdd.errors import InputError
-from dpdd.io import download
-from dpdd.io.publish import Publisher
-from dpdd.io.store import find_store, list_forecasts, read_latest
-from dpdd.months import MONTH, parse_month
+from dpdd.files import atomically, remove_leftovers
+from dpdd.io.download import fetch as download
+from dpdd.io.publish.publisher import Publisher
+from dpdd.io.publish.stores import find_store, list_forecasts, read_latest
+from dpdd.io.source import fetch_record
+from dpdd.months import Month, parse_month
+from dpdd.production import Step, describe, directly, make_page, make_store
+from dpdd.sst.request import Hindcast, Request
 from dpdd.sst.settings import Settings
 
 from .alerts import alert
-from .config import Site
+from .installation import Installation
 from .outcome import Outcome, explain
-from .steps import Step, describe, directly, make_page, make_store, read_record
 
 DEMO_INIT = "2022-06"
 
 Benchmark = Literal["double-well", "ou", "turbulence", "lorenz63", "sst", "convergence", "speed", "all"]
 
 
-def run(job: Callable[..., Outcome], step: Step = directly, /, **parameters: Any) -> Outcome:
+def run(
+    job: Callable[..., Outcome], installation: Installation, step: Step = directly, /, **parameters: Any
+) -> Outcome:
     """Run a job with the operator's settings, and alert the operator if it needs attention."""
-    site = Site()
     try:
-        with dask.config.set({"num_workers": site.workers} if site.workers else {}):
-            outcome = job(site, step, **parameters)
+        with dask.config.set({"num_workers": installation.workers} if installation.workers else {}):
+            outcome = job(installation, step, **parameters)
     except Exception as error:
-        alert(site, "failed", job.__name__, explain(error) or repr(error))
+        alert(installation, "failed", job.__name__, explain(error) or repr(error))
         raise
     if outcome.stale:
-        alert(site, "stale", job.__name__, " ".join(outcome.warnings))
+        alert(installation, "stale", job.__name__, " ".join(outcome.warnings))
     return outcome
 
 
 def forecast(
-    site: Site, step: Step, *, init: str | None = None, page: bool = False, **choices: Any
+    installation: Installation, step: Step, *, init: str | None = None, page: bool = False, **choices: Any
 ) -> Outcome:
     settings = Settings(**choices)
     end = parse_month(init) if init else None
-    publisher = _publisher(site, "forecasts")
-    record, fetched = step("fetch", lambda: read_record(site, end))
-    newest = record.time.values[-1].astype("datetime64[M]")
-    name, is_new = make_store(site, step, publisher, record, [newest], settings)
+    publisher = _publisher(installation, "forecasts")
+    record, fetched = _fetch(installation, step, end)
+    name, is_new = _make(installation, step, publisher, Request(record, settings))
     store = publisher.address(name)
     # Also when the store was there: its run may have been killed just before this.
     reason = publisher.move_latest(name)
     lines = describe(store, is_new=is_new)
     if reason:
-        latest = read_latest(publisher.shelf.address)
+        latest = read_latest(publisher.destination.address)
         lines.append(f"`latest` stays {f'at {Path(latest).name}' if latest else 'unset'}: {reason}.")
     if page:
         lines.append(f"Outlook page: {step('report', lambda: make_page(publisher, name))}")
     return Outcome(store, lines, fetched.warnings, fetched.stale, has_maps=is_new or not page)
 
 
-def monthly(site: Site, step: Step) -> Outcome:
-    return forecast(site, step, page=True)
+def monthly(installation: Installation, step: Step) -> Outcome:
+    return forecast(installation, step, page=True)
 
 
-def demo(site: Site, step: Step, *, out: str | None) -> Outcome:
-    ocean = site.data_dir / "demo" / "ocean"
+def demo(installation: Installation, step: Step, *, out: str | None = None) -> Outcome:
+    ocean = installation.data_dir / "demo" / "ocean"
     step("generate", lambda: _write_ocean(ocean))
     own = {"source": str(ocean), "out": out or str(ocean.parent), "sst_variable": None, "scores": None}
-    return forecast(site.model_copy(update=own), step, init=DEMO_INIT, page=True)
+    return forecast(installation.model_copy(update=own), step, init=DEMO_INIT, page=True)
 
 
-def hindcast(site: Site, step: Step, *, start: str, end: str, refit_months: int, **choices: Any) -> Outcome:
+def hindcast(
+    installation: Installation,
+    step: Step,
+    *,
+    start: str,
+    end: str,
+    refit_months: int = defaults.REFIT_MONTHS,
+    **choices: Any,
+) -> Outcome:
     settings = Settings(**choices)
-    first, last = parse_month(start), parse_month(end)
-    if first > last:
-        raise InputError(f"The start, {first}, is after the end, {last}. Swap them.")
-    if refit_months < 1:
-        raise InputError(f"Cannot refit every {refit_months} months. Give 1 or more.")
-    publisher = _publisher(site, "hindcasts")
-    record, fetched = step("fetch", lambda: read_record(site, last))
-    inits = list(np.arange(first, last + MONTH))
-    name, is_new = make_store(site, step, publisher, record, inits, settings, refit_months)
+    span = Hindcast.of(start, end, refit_months)
+    publisher = _publisher(installation, "hindcasts")
+    record, fetched = _fetch(installation, step, span.end)
+    name, is_new = _make(installation, step, publisher, Request(record, settings, span))
     store = publisher.address(name)
     return Outcome(store, describe(store, is_new=is_new), fetched.warnings)
 
 
-def fetch(site: Site, step: Step) -> Outcome:
-    fetched = step("fetch", lambda: download.fetch(site.source, variable=site.sst_variable))
+def fetch(installation: Installation, step: Step) -> Outcome:
+    fetched = step(
+        "fetch",
+        lambda: download.fetch(installation.source, variable=installation.sst_variable, config=installation),
+    )
     line = f"{fetched.source} reaches {fetched.newest}. New or revised files: {len(fetched.changed)}."
     return Outcome(fetched.path, [line], fetched.warnings, fetched.stale)
 
 
-def verify(site: Site, step: Step, *, store: str, out: str | None, **choices: Any) -> Outcome:
-    from dpdd.report.verification import write_verification
+def verify(
+    installation: Installation, step: Step, *, store: str, out: str | None = None, **choices: Any
+) -> Outcome:
+    from dpdd.report.verification.write import write_verification
 
-    folder = _local(out) or site.data_dir / "scores"
+    folder = _local(out) or installation.data_dir / "scores"
     if not list_forecasts(store):
         find_store(store)  # refuses a wrong path before anything is downloaded
-    record, fetched = step("fetch", lambda: read_record(site))
-    scores = step("verify", lambda: write_verification(store, record, folder, **choices))
+    record, fetched = _fetch(installation, step)
+    scores = step(
+        "verify", lambda: write_verification(store, record, folder, installation.scratch, **choices)
+    )
     table = scores.with_name("scores.md")
     return Outcome(str(scores.absolute()), [f"Table and figures: {table.absolute()}"], fetched.warnings)
 
 
-def report(site: Site, step: Step, *, store: str, out: str | None) -> Outcome:
-    from dpdd.report.outlook import write_report
+def report(installation: Installation, step: Step, *, store: str, out: str | None = None) -> Outcome:
+    from dpdd.report.page.outlook import write_report
 
-    page = step("report", lambda: write_report(store, scores=site.scores, out=_local(out)))
+    page = step("report", lambda: write_report(store, scores=installation.scores, out=_local(out)))
     return Outcome(str(page.absolute()))
 
 
-def export(site: Site, step: Step, *, store: str, out: str, point: str | None, box: str | None) -> Outcome:
-    from dpdd.report.export import export
+def export(
+    installation: Installation,
+    step: Step,
+    *,
+    store: str,
+    out: str,
+    point: str | None = None,
+    box: str | None = None,
+) -> Outcome:
+    from dpdd.analysis.export import export
 
     place: dict[str, Any] = {
         "point": _degrees(point, "--point", ("lat", "lon")),
@@ -127,27 +148,47 @@ def export(site: Site, step: Step, *, store: str, out: str, point: str | None, b
 
 
 def benchmark(
-    site: Site, step: Step, *, name: str, seed: int, quick: bool, out: str | None = None
+    installation: Installation,
+    step: Step,
+    *,
+    name: str,
+    seed: int,
+    quick: bool,
+    against: str | None = None,
+    out: str | None = None,
 ) -> Outcome:
-    from dpdd.benchmarks.run import run_benchmark
+    from dpdd.benchmarks.run import MODULES, run_benchmark
 
-    root = _local(out) or site.data_dir / "benchmarks"
-    folder = step(name, lambda: run_benchmark(name, root, source=site.source, seed=seed, quick=quick))
+    root = _local(out) or installation.data_dir / "benchmarks"
+    modules = MODULES | {"speed": f"{__package__}.speed.comparisons"}  # which times these very commands
+    inputs = {"source": installation.source, "against": against}
+    folder = step(name, lambda: run_benchmark(name, root, modules, seed=seed, quick=quick, **inputs))
     return Outcome(str(folder.absolute()))
 
 
-def prune(site: Site, step: Step, *, keep: int, dry_run: bool) -> Outcome:
-    publisher = _publisher(site, "forecasts")
+def prune(installation: Installation, step: Step, *, keep: int, dry_run: bool) -> Outcome:
+    publisher = _publisher(installation, "forecasts")
     old = step("prune", lambda: publisher.prune(keep, dry_run=dry_run))
     lines = [f"{'Would delete' if dry_run else 'Deleted'} {store}" for store in old]
-    return Outcome(publisher.shelf.address, lines or ["Nothing is old enough to delete."])
+    return Outcome(publisher.destination.address, lines or ["Nothing is old enough to delete."])
 
 
-def _publisher(site: Site, default_folder: str) -> Publisher:
-    return Publisher(site.folder(default_folder), scratch=site.data_dir / "uploads")
+def _fetch(
+    installation: Installation, step: Step, end: Month | None = None
+) -> tuple[xr.DataArray, download.Fetched]:
+    source, variable = installation.source, installation.sst_variable
+    return step("fetch", lambda: fetch_record(source, variable, end, installation, installation.scratch))
 
 
-def _local(out: str | None) -> Path | None:
+def _make(installation: Installation, step: Step, publisher: Publisher, request: Request) -> tuple[str, bool]:
+    return make_store(request, publisher, step, scores=installation.scores, scheduler=installation.scheduler)
+
+
+def _publisher(installation: Installation, default_folder: str) -> Publisher:
+    return Publisher(installation.folder(default_folder), scratch=installation.data_dir / "uploads")
+
+
+def _local(out: str | None = None) -> Path | None:
     if out and "://" in out:
         raise InputError(f"Cannot write to {out}: only forecasts and hindcasts go to S3. Give a local path.")
     return Path(out).expanduser() if out else None
@@ -168,7 +209,6 @@ def _write_ocean(folder: Path) -> None:
     folder.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(folder.with_name(".ocean.lock")):
         if not folder.exists():
-            aside = folder.with_name(".ocean")
-            shutil.rmtree(aside, ignore_errors=True)
-            write_ersst_files(generate_ocean(end=DEMO_INIT), aside)
-            aside.rename(folder)
+            remove_leftovers(folder.parent, folder.name)
+            with atomically(folder) as aside:
+                write_ersst_files(generate_ocean(end=DEMO_INIT), aside)

@@ -2,7 +2,6 @@
 
 import base64
 import logging
-import os
 import re
 from collections.abc import Callable
 from typing import Any
@@ -12,33 +11,40 @@ from prefect.artifacts import create_image_artifact, create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.logging.handlers import APILogHandler
 
-from dpdd.io.store import open_forecast
+from dpdd.io.publish.stores import open_forecast
+from dpdd.production import T
 
 from . import jobs
+from .installation import Installation
 from .outcome import Outcome, explain
-from .server import EMBEDDED
-from .steps import T
 
 RUN_LOGGERS = ("prefect.flow_runs", "prefect.task_runs")
 
 
-def run_once(job: str, parameters: dict[str, Any]) -> Outcome:
-    """Run a command as a flow of its name."""
+def run_once(job: str, installation: Installation, parameters: dict[str, Any], *, embedded: bool) -> Outcome:
+    """Run a command as a flow of its name. An `embedded` server has no UI, and forgets the run."""
 
     @flow(name=job, persist_result=False)
     def command(parameters: dict[str, Any]) -> Outcome:
-        return run_job(getattr(jobs, job), **parameters)
+        return run_job(getattr(jobs, job), installation, not embedded, **parameters)
+
+    def is_news(record: logging.LogRecord) -> bool:
+        """A command reports its own failure, once. The embedded server has no page to link to."""
+        message = record.getMessage()
+        return not ("in state Failed" in message or (embedded and message.startswith("View at")))
 
     for name in RUN_LOGGERS:
-        logging.getLogger(name).addFilter(_is_news)
+        logging.getLogger(name).addFilter(is_news)
     return command(parameters)
 
 
-def run_job(job: Callable[..., Outcome], /, **parameters: Any) -> Outcome:
+def run_job(
+    job: Callable[..., Outcome], installation: Installation, has_ui: bool, /, **parameters: Any
+) -> Outcome:
     """The body of every flow."""
     _route_logs()
-    outcome = jobs.run(job, _as_task, **parameters)
-    if EMBEDDED not in os.environ:  # which has no UI, and forgets the run
+    outcome = jobs.run(job, installation, _as_task, **parameters)
+    if has_ui:
         _show(job.__name__, outcome)
     return outcome
 
@@ -53,7 +59,7 @@ def _show(job: str, outcome: Outcome) -> None:
     # An indented block is shown as it is, whatever the input's attributes say.
     create_markdown_artifact(re.sub(r"(?m)^", "    ", summary), key=f"{job}-summary")
     if outcome.has_maps:
-        from dpdd.report.plots import summary_maps
+        from dpdd.analysis.plots import summary_maps
 
         for number, (title, png) in enumerate(summary_maps(open_forecast(outcome.path)).items(), start=1):
             image = f"data:image/png;base64,{base64.b64encode(png).decode()}"
@@ -73,12 +79,6 @@ def _route_logs() -> None:
 def _is_not_explained(record: logging.LogRecord) -> bool:
     """Drops the traceback of a failure whose message says it all. The run's state keeps the message."""
     return not (record.exc_info and explain(record.exc_info[1]))
-
-
-def _is_news(record: logging.LogRecord) -> bool:
-    """A command reports its own failure, once. The embedded server has no page to link to."""
-    message = record.getMessage()
-    return not ("in state Failed" in message or (EMBEDDED in os.environ and message.startswith("View at")))
 
 
 class _RunLog(APILogHandler):

@@ -6,41 +6,44 @@ import os
 import signal
 import subprocess
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
 from dpdd.errors import DpddError, InputError
 
-from .config import Site, environment
+from .installation import Installation, environment
 from .server import (
     DATABASE,
     NO_ANALYTICS,
     PASSWORD,
     check_joined_server,
     own_server,
-    prefect_home,
     wait_until_ready,
 )
 
 logger = logging.getLogger(__name__)
 
 
-def serve(host: str, port: int) -> None:
-    site = Site()
-    with environment(NO_ANALYTICS), ExitStack() as stack:
+def serve(host: str, port: int, flags: Mapping[str, Any]) -> None:
+    installation = Installation(**flags)
+    # Each run is a process of its own, which reads its settings from the environment that it inherits.
+    inherited = {f"DPDD_{name.upper()}": str(value) for name, value in flags.items()}
+    with environment(NO_ANALYTICS | inherited), ExitStack() as stack:
         server = None
         if os.environ.get("PREFECT_API_URL"):
             check_joined_server()
         else:
             require_password(host)
-            server = stack.enter_context(_lasting_server(host, port))
+            server = stack.enter_context(_lasting_server(installation.prefect_home, host, port))
             threading.Thread(target=_stop_with, args=[server], daemon=True).start()
 
         from .schedule import serve_deployments
 
-        serve_deployments(site.schedule, owns_server=server is not None)
+        serve_deployments(installation.schedule, owns_server=server is not None)
         if server and server.poll() is not None:
             raise DpddError("The Prefect server stopped. Start `dpdd serve` again.")
 
@@ -60,8 +63,7 @@ def require_password(host: str) -> None:
 
 
 @contextmanager
-def _lasting_server(host: str, port: int) -> Iterator[subprocess.Popen[str]]:
-    home = prefect_home()
+def _lasting_server(home: Path, host: str, port: int) -> Iterator[subprocess.Popen[str]]:
     home.mkdir(parents=True, exist_ok=True)
     try:
         lock = FileLock(home / "serve.lock").acquire(blocking=False)
@@ -81,7 +83,7 @@ def _lasting_server(host: str, port: int) -> Iterator[subprocess.Popen[str]]:
         "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": f"http://{host}:{port}",
     }
     unset = {name: value for name, value in defaults.items() if not os.environ.get(name)}
-    with lock, environment(unset), own_server(host, port) as server:
+    with lock, environment(unset), own_server(home, host, port) as server:
         wait_until_ready(server)
         unfinished.unlink(missing_ok=True)
         yield server

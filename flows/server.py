@@ -9,7 +9,7 @@ import secrets
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -18,11 +18,10 @@ import httpx
 
 from dpdd.errors import DpddError
 
-from .config import Site, environment
+from .installation import Installation, environment
 
 logger = logging.getLogger(__name__)
 
-EMBEDDED = "DPDD_EMBEDDED_SERVER"
 DATABASE = "PREFECT_SERVER_DATABASE_CONNECTION_URL"
 PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
 START_SECONDS = 300
@@ -36,18 +35,20 @@ NO_ANALYTICS = {
 
 
 @contextmanager
-def prefect_for_one_run() -> Iterator[None]:
-    """The embedded server keeps its database in memory: runs share nothing, and a kill leaves nothing."""
+def prefect_for_one_run(installation: Installation, while_starting: Callable[[], object]) -> Iterator[bool]:
+    """Yields whether the server is an embedded one.
+
+    That keeps its database in memory: runs share nothing, and a kill leaves nothing.
+    """
     with environment(NO_ANALYTICS):
         if os.environ.get("PREFECT_API_URL"):
             check_joined_server()
-            yield
+            yield False
             return
         for name in [name for name in os.environ if name.startswith("PREFECT_")]:
             if name not in NO_ANALYTICS and not name.startswith("PREFECT_LOGGING_"):
                 del os.environ[name]  # they describe the user's own server
         throwaway = {
-            EMBEDDED: "1",
             DATABASE: "sqlite+aiosqlite:///:memory:",
             PASSWORD: f"dpdd:{secrets.token_hex()}",
             "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
@@ -56,20 +57,18 @@ def prefect_for_one_run() -> Iterator[None]:
             "PREFECT_SERVER_UI_ENABLED": "false",
             "PREFECT_LOGGING_TO_API_ENABLED": "false",
         }
-        with environment(throwaway), own_server("127.0.0.1", 0) as server:
-            from . import runs  # noqa: F401  (loads while the server starts)
-
+        with environment(throwaway), own_server(installation.prefect_home, "127.0.0.1", 0) as server:
+            while_starting()
             wait_until_ready(server)
             try:
-                yield
+                yield True
             finally:
                 _send_last_events()
 
 
 @contextmanager
-def own_server(host: str, port: int) -> Iterator[subprocess.Popen[str]]:
+def own_server(home: Path, host: str, port: int) -> Iterator[subprocess.Popen[str]]:
     """Launch a server that ignores the user's Prefect profile, and point this process's Prefect at it."""
-    home = prefect_home()
     home.mkdir(parents=True, exist_ok=True)
     os.environ.pop("PREFECT_PROFILE", None)
     isolation = {"PREFECT_HOME": str(home), "PREFECT_PROFILES_PATH": str(home / "profiles.toml")}
@@ -99,10 +98,6 @@ def own_server(host: str, port: int) -> Iterator[subprocess.Popen[str]]:
             client["PREFECT_API_AUTH_STRING"] = password
         with environment(client):
             yield server
-
-
-def prefect_home() -> Path:
-    return Site().data_dir.absolute() / "prefect"
 
 
 def wait_until_ready(server: subprocess.Popen[str]) -> None:

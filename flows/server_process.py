@@ -9,6 +9,7 @@ import os
 import socket
 import sys
 import threading
+from contextlib import AbstractContextManager, nullcontext
 
 
 def main(host: str, port: int) -> None:
@@ -34,22 +35,34 @@ async def _serve(listener: socket.socket) -> None:
     gc.disable()  # start-up makes much and frees little
     import uvicorn
     from prefect.server.api.server import create_app
+
+    in_memory = ":memory:" in os.environ.get("PREFECT_SERVER_DATABASE_CONNECTION_URL", "")
+    settings: AbstractContextManager = nullcontext()
+    if in_memory:
+        try:
+            await _create_tables()
+        except Exception:  # Prefect's internals have changed, so it must make them its own way
+            from prefect.settings import PREFECT_SERVER_DATABASE_MIGRATE_ON_START, temporary_settings
+
+            settings = temporary_settings({PREFECT_SERVER_DATABASE_MIGRATE_ON_START: True})
+    with settings:
+        app = create_app(ephemeral=in_memory)
+        gc.freeze()
+        gc.enable()
+        await uvicorn.Server(uvicorn.Config(app, log_level="error")).serve([listener])
+
+
+async def _create_tables() -> None:
+    """An empty database needs today's tables, not the migrations that led to them, which take seconds."""
     from prefect.server.database import provide_database_interface
     from sqlalchemy.schema import CreateIndex, CreateTable
 
     database = provide_database_interface()
-    in_memory = ":memory:" in database.database_config.connection_url
-    if in_memory:
-        # An empty database needs today's tables, not the migrations that led to them, which take seconds.
-        async with (await database.engine()).begin() as connection:
-            for table in database.Base.metadata.tables.values():
-                await connection.execute(CreateTable(table))
-                for index in (index for index in table.indexes if index.unique):
-                    await connection.execute(CreateIndex(index, if_not_exists=True))
-    app = create_app(ephemeral=in_memory)
-    gc.freeze()
-    gc.enable()
-    await uvicorn.Server(uvicorn.Config(app, log_level="error")).serve([listener])
+    async with (await database.engine()).begin() as connection:
+        for table in database.Base.metadata.tables.values():
+            await connection.execute(CreateTable(table))
+            for index in (index for index in table.indexes if index.unique):
+                await connection.execute(CreateIndex(index, if_not_exists=True))
 
 
 if __name__ == "__main__":

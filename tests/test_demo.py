@@ -5,7 +5,7 @@ from scipy.signal import detrend
 
 from dpdd.demo import generate_ocean, write_ersst_files
 from dpdd.errors import InputError
-from dpdd.io.record import as_record, digest
+from dpdd.io.read.record import as_record, digest
 from dpdd.io.source import open_sst
 
 ICE = np.float32(-1.8)

@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 import xarray as xr
 
-from dpdd.io.draft import Draft
+from dpdd.io.publish.draft import Draft
 
 
 def toy(init="2022-06", *, leads=range(1, 13), lon=(0.0, 2.0, 4.0), **attrs):
@@ -46,15 +46,24 @@ def name_of(*datasets):
     return f"{stem}-{zlib.crc32(recipe.encode()):012x}.zarr"
 
 
+def fill(draft, *datasets, stop=None):
+    """Write the inits that the draft lacks, up to `stop`."""
+    if not draft.written:
+        whole = xr.concat(datasets, "init")
+        draft.begin(whole.assign({name: values.variable.chunk({"init": 1}) for name, values in whole.items()}))
+    for position, dataset in list(enumerate(datasets))[draft.written : stop]:
+        for name, values in dataset.items():
+            draft.write(name, (position,), values.values[0])
+        draft.advance(1)
+    return draft
+
+
 def publish(publisher, *datasets):
     """Returns the store's address."""
     name = name_of(*datasets)
     with publisher.claim(name) as folder:
         if not publisher.has(name):
-            draft = Draft(folder, len(datasets))
-            for dataset in datasets[draft.written :]:
-                draft.append(dataset)
-            publisher.publish(draft, name)
+            publisher.publish(fill(Draft(folder), *datasets), name)
     if len(datasets) == 1:
         publisher.move_latest(name)
     return publisher.address(name)

@@ -26,10 +26,11 @@ _COMPARED = ("moment_rmse", "fit_cpu_seconds", "total_cpu_seconds")
 @dataclass(frozen=True)
 class Experiment:
     folder: Path
-    source: str | None
     seed: int
     quick: bool
-    targets: list[dict[str, Any]] = field(default_factory=list)
+    source: str | None = None  # the SST, for the benchmarks that need it
+    against: str | None = None  # the Python of another install, to compare speed with
+    targets: list[dict[str, Any]] = field(default_factory=list, init=False)
 
     def size(self, full: int, quick: int) -> int:
         return quick if self.quick else full

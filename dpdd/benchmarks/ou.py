@@ -89,7 +89,7 @@ def _eigenvalues(experiment: Experiment, paths: np.ndarray) -> dict[str, list[np
 
 def _diffusion_map_eigenvalues(model: Model) -> np.ndarray:
     """The paper's table has these, not those of the fitted shift."""
-    basis = model._space.basis.observables
+    basis = model._representation.basis.observables
     assert isinstance(basis, DiffusionBasis)
     return basis.eigenvalues[1:] / basis.scaling.matrix.item() ** 2
 

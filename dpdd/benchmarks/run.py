@@ -3,6 +3,7 @@
 import json
 import logging
 import warnings
+from collections.abc import Mapping
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -17,33 +18,42 @@ from dpdd.errors import DpddError
 
 logger = logging.getLogger(__name__)
 
-NAMES = ("double-well", "ou", "turbulence", "lorenz63", "sst", "convergence", "speed")
-"""Each is a module here, whose `run(experiment)` saves figures and returns numbers."""
+MODULES = {
+    name: f"dpdd.benchmarks.{name.replace('-', '_')}"
+    for name in ("double-well", "ou", "turbulence", "lorenz63", "sst", "convergence")
+}
+"""Each benchmark's module, whose `run(experiment)` saves figures and returns numbers."""
 
 RESULTS_VERSION = 1
 
 
 def run_benchmark(
-    name: str, out: Path, *, source: str | None = None, seed: int = 0, quick: bool = False
+    name: str,
+    out: Path,
+    modules: Mapping[str, str] = MODULES,
+    *,
+    seed: int = 0,
+    quick: bool = False,
+    **inputs: str | None,
 ) -> Path:
     """Write PNG figures and results.json to out/name, and return that folder; for "all", return `out`.
 
-    `source` is the SST, for the benchmarks that need it. `quick` is a small setting that only shows they run.
+    `inputs` are as in `Experiment`. `quick` is a small setting that only shows they run.
     """
-    check_choice(name, "The benchmark", (*NAMES, "all"))
+    check_choice(name, "The benchmark", (*modules, "all"))
     check_count(seed, "seed", least=0)
     if name == "all":
-        for each in NAMES:
-            run_benchmark(each, out, source=source, seed=seed, quick=quick)
+        for each in modules:
+            run_benchmark(each, out, modules, seed=seed, quick=quick, **inputs)
         return Path(out)
-    experiment = Experiment(Path(out) / name, source, seed, quick)
+    experiment = Experiment(Path(out) / name, seed, quick, **inputs)
     try:
         experiment.folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise DpddError(
             f"Cannot write to {experiment.folder}: {error.strerror}. Choose another --out."
         ) from None
-    module = import_module(f"dpdd.benchmarks.{name.replace('-', '_')}")
+    module = import_module(modules[name])
     # One thread makes CPU times comparable. The paper's settings draw warnings; the errors say more.
     with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=DataWarning):
         numbers = module.run(experiment)

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 import dpdd
+from dpdd.analysis.maps import map_figure
 from dpdd.benchmarks.experiment import STYLES, Experiment, add_legend, panels
 from dpdd.errors import InputError
+from dpdd.geography import cell_area, nearest_cell, place_name
 from dpdd.months import MONTH
-from dpdd.report.maps import map_figure
-from dpdd.report.places import place_name
 from dpdd.sst.settings import Method
 
 FIRST, TRAINED_TO = np.datetime64("1971-01"), np.datetime64("2020-12")
@@ -76,18 +76,14 @@ def _scores(sst: xr.DataArray, method: Method, inits: int) -> dict[str, Any]:
     }
 
 
-def _nearest_ocean(sst: xr.DataArray, lat: float, lon: float) -> Any:
-    """Indexers of a cell, however far: on a coarse grid, the paper's points can fall on land."""
-    distance = (sst.lat - lat) ** 2 + ((sst.lon - lon + 180) % 360 - 180) ** 2
-    return distance.where(sst.isel(time=-1, drop=True).notnull()).argmin(["lat", "lon"])
-
-
 def _points(experiment: Experiment, sst: xr.DataArray, forecasts: dict[Method, xr.Dataset]) -> dict[str, Any]:
     title = f"{sst.attrs['product']}: 2021 as forecast from {TRAINED_TO}, out of sample"
     figure, axes = panels(len(POINTS), len(_POINT_LEADS), title, sharey="row")
     numbers: dict[str, Any] = {}
     for row, point in zip(axes, POINTS, strict=True):
-        cell = _nearest_ocean(sst, *point)
+        # However far: on a coarse grid, the paper's points can fall on land.
+        found = nearest_cell(*point, sst.lat.values, sst.lon.values, sst[-1].notnull().values)
+        cell = dict(zip(("lat", "lon"), found, strict=True))
         series = sst.isel(cell)
         place = place_name(series.lat.item(), series.lon.item())
         months = TRAINED_TO + np.array(_POINT_LEADS)
@@ -112,7 +108,7 @@ def _points(experiment: Experiment, sst: xr.DataArray, forecasts: dict[Method, x
 
 def _maps(experiment: Experiment, sst: xr.DataArray, maps: dict[Method, list[xr.Dataset]]) -> dict[str, Any]:
     numbers = {}
-    area = np.cos(np.radians(sst.lat))
+    area = cell_area(sst.lat)
     for index, (init, lead) in enumerate(_MAPS):
         month = np.datetime64(init) + lead * MONTH
         fields = {f"Forecast mean, {method}": each[index].sst_mean for method, each in maps.items()}

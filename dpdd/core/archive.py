@@ -1,13 +1,12 @@
 """Saved models: an .npz file of arrays, with a JSON tree that says how they fit together. No pickle.
 
-The tree names the classes and their fields. Renaming one calls for a new version, and a reader for the old.
+The tree holds tags, which never change, so classes and fields can be renamed.
 """
 
 import json
-import uuid
 import zipfile
 import zlib
-from dataclasses import fields, is_dataclass
+from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -19,17 +18,28 @@ from dpdd.core.dictionaries import Bumps, Functions, Polynomials
 from dpdd.core.diffusion_maps import DiffusionBasis
 from dpdd.core.mixture import Mixture
 from dpdd.core.operator import Operator
+from dpdd.core.representation import Representation
 from dpdd.core.snapshots import Scaling
-from dpdd.core.space import Space
 from dpdd.errors import DpddError, InputError
+from dpdd.files import atomically
+from dpdd.formats import VERSIONS, check_version
 
-VERSION = 1
+_PARTS: dict[str, type] = {
+    "Basis": Basis,
+    "Bumps": Bumps,
+    "DiffusionBasis": DiffusionBasis,
+    "Mixture": Mixture,
+    "Operator": Operator,
+    "Polynomials": Polynomials,
+    "Scaling": Scaling,
+    "Space": Representation,
+}
+_FIELDS = {"_space": "_representation"}  # any other field's tag is its name
 
-_PARTS = (Basis, Bumps, DiffusionBasis, Mixture, Operator, Polynomials, Scaling, Space)
 
-
-def write(model: Any, path: str | PathLike[str]) -> None:
+def write(model: Any, tag: str, path: str | PathLike[str]) -> None:
     arrays: dict[str, Any] = {}
+    tags = {type(model): tag} | {named: key for key, named in (_PARTS | _FIELDS).items()}
 
     def encode(value: Any) -> Any:
         if isinstance(value, np.ndarray):
@@ -37,26 +47,21 @@ def write(model: Any, path: str | PathLike[str]) -> None:
             return {"array": name}
         if isinstance(value, tuple):
             return [encode(item) for item in value]
-        if is_dataclass(value) and (value is model or isinstance(value, _PARTS)):
-            parts = {field.name: encode(getattr(value, field.name)) for field in fields(value)}
-            return {"class": type(value).__name__, "fields": parts}
+        if type(value) in tags:
+            parts = {tags.get(f.name, f.name): encode(getattr(value, f.name)) for f in fields(value)}
+            return {"class": tags[type(value)], "fields": parts}
         return {"class": "Functions"} if callable(value) else value
 
-    header = json.dumps({"dpdd_model_version": VERSION, "model": encode(model)})
-    target = Path(path)
-    aside = target.with_name(f".{target.name}.{uuid.uuid4().hex}")
+    header = json.dumps({"dpdd_model_version": VERSIONS["model"], "model": encode(model)})
     try:
-        with aside.open("wb") as file:
+        with atomically(Path(path)) as aside, aside.open("wb") as file:
             np.savez(file, header=header, **arrays)
-        aside.replace(target)
     except OSError as error:
-        raise DpddError(f"Cannot write {target}: {error.strerror}.") from None
-    finally:
-        aside.unlink(missing_ok=True)
+        raise DpddError(f"Cannot write {path}: {error.strerror}.") from None
 
 
-def read(path: str | PathLike[str], models: tuple[type, ...], dictionary: Functions | None) -> Any:
-    classes = {kind.__name__: kind for kind in (*models, *_PARTS)}
+def read(path: str | PathLike[str], models: dict[str, type], dictionary: Functions | None) -> Any:
+    classes = models | _PARTS
 
     def decode(node: Any) -> Any:
         if isinstance(node, list):
@@ -66,7 +71,8 @@ def read(path: str | PathLike[str], models: tuple[type, ...], dictionary: Functi
         if "array" in node:
             return arrays[node["array"]]
         if node["class"] != "Functions":
-            return classes[node["class"]](**{name: decode(part) for name, part in node["fields"].items()})
+            parts = {_FIELDS.get(key, key): decode(part) for key, part in node["fields"].items()}
+            return classes[node["class"]](**parts)
         if not isinstance(dictionary, Functions):
             raise InputError(
                 f"{path} was fitted with your own functions. Pass dictionary=Functions(...) again."
@@ -76,10 +82,7 @@ def read(path: str | PathLike[str], models: tuple[type, ...], dictionary: Functi
     try:
         with Path(path).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
             header = json.loads(str(arrays["header"]))
-            if (version := header["dpdd_model_version"]) != VERSION:
-                raise InputError(
-                    f"{path} has model format {version}, and this dpdd reads {VERSION}. Upgrade it."
-                )
+            check_version("model", header["dpdd_model_version"], path)
             return decode(header["model"])
     except InputError:
         raise

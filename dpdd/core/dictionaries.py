@@ -10,7 +10,6 @@ from itertools import combinations_with_replacement
 from typing import Protocol, runtime_checkable
 
 import numpy as np
-from numpy.polynomial.hermite_e import hermevander
 
 from dpdd.core.checks import StateFunction, check_count, check_positive, evaluate
 from dpdd.core.snapshots import Scaling, thinned
@@ -125,10 +124,9 @@ class Polynomials:
         return cls(Scaling.whitening(states), np.array(exponents), hermite)
 
     def __call__(self, states: np.ndarray) -> np.ndarray:
-        powers = hermevander if self.hermite else np.polynomial.polynomial.polyvander
         values = np.ones((len(self.exponents), len(states)))
         for coordinate, exponents in zip(self.scaling.reduce(states).T, self.exponents.T, strict=True):
-            values *= powers(coordinate, exponents.max()).T[exponents]
+            values *= polynomials(coordinate, exponents.max(), hermite=self.hermite)[exponents]
         return values.T
 
 
@@ -146,6 +144,12 @@ class Bumps:
         np.exp(np.maximum(values, -100, out=values), out=values)  # subnormal numbers would slow BLAS
         values /= values.sum(axis=1, keepdims=True)
         return values
+
+
+def polynomials(values: np.ndarray, degree: int, *, hermite: bool) -> np.ndarray:
+    """Heₖ, or else the k-th power, of each value for k from 0 to `degree`: (degree + 1, *values.shape)."""
+    vandermonde = np.polynomial.hermite_e.hermevander if hermite else np.polynomial.polynomial.polyvander
+    return np.moveaxis(vandermonde(values, degree), -1, 0)
 
 
 def check_size(observables: int, samples: int) -> None:

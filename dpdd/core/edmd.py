@@ -3,7 +3,11 @@
 As in the paper, observables run down the rows and the M snapshots along the last axis.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import reduce
+from itertools import pairwise
+from operator import add
 
 import numpy as np
 
@@ -69,6 +73,19 @@ def reversible_covariances(
     return covariances(before, after, half) + covariances(after, before, half)
 
 
+def leave_blocks_out(
+    sums_over: Callable[[slice], Covariances], snapshots: int, blocks: int
+) -> tuple[Covariances, list[tuple[slice, Covariances]]]:
+    """The sums over all the snapshots; and each of some consecutive blocks, with the sums over the others.
+
+    An operator fitted to those others forecasts the block out of sample.
+    """
+    slices = [slice(*ends) for ends in pairwise(np.linspace(0, snapshots, blocks + 1).astype(int))]
+    parts = [sums_over(block) for block in slices]
+    whole = reduce(add, parts)
+    return whole, [(block, whole - part) for block, part in zip(slices, parts, strict=True)]
+
+
 def koopman_matrix(sums: Covariances, ridge: float | np.ndarray = 0.0) -> np.ndarray:
     """K = A (G + diag(ridge))⁻¹, (..., k, n + s), so that E[g(y) | x] ≈ K (ψ(x), φ(x)).
 
@@ -90,6 +107,23 @@ def apply_koopman(matrix: np.ndarray, dictionary: np.ndarray, shared: np.ndarray
     """K (ψ(x), φ(x)), (..., k, M), for K (..., k, n + s), ψ(x) (..., n, M) and φ(x) (s, M)."""
     own = dictionary.shape[-2]
     return matrix[..., :own] @ dictionary + _times(matrix[..., own:], shared)
+
+
+def advance(matrix: np.ndarray, expected: np.ndarray, steps: int) -> np.ndarray:
+    """K^steps E[ψ], for a square K, (..., n, n), and E[ψ], (n,) or (..., n, M)."""
+    while steps > matrix.shape[-1]:  # below this, products with a vector cost less than a squaring
+        steps, odd = divmod(steps, 2)
+        expected = matrix @ expected if odd else expected
+        matrix = matrix @ matrix
+    for _ in range(steps):
+        expected = matrix @ expected
+    return expected
+
+
+def time_scales(eigenvalues: np.ndarray, step: float = 1) -> np.ndarray:
+    """−step / log |μ| for K's eigenvalues μ: each mode's e-folding time, infinite if it does not decay."""
+    decay = -np.log(np.maximum(np.abs(eigenvalues), np.finfo(float).tiny))
+    return np.divide(step, decay, out=np.full(decay.shape, np.inf), where=decay > 0)
 
 
 def _inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:

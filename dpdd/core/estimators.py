@@ -14,8 +14,8 @@ from dpdd.core.dictionaries import Dictionary
 from dpdd.core.diffusion_maps import DiffusionBasis
 from dpdd.core.models import Model, WindowedModel
 from dpdd.core.operator import Operator
+from dpdd.core.representation import Representation
 from dpdd.core.snapshots import Snapshots
-from dpdd.core.space import Space
 from dpdd.errors import InputError
 
 _BANDWIDTHS = ("variable", "fixed")
@@ -56,9 +56,9 @@ class DPDD:
         check_positive(dt, "dt")
         snapshots = Snapshots.gather(x, y, lag)
         basis, operator = self._fit(snapshots, lag * dt)
-        space = Space.build(basis, snapshots.x, self.stationary)
+        representation = Representation.build(basis, snapshots.x, self.stationary)
         check_fit(snapshots, operator)
-        return Model(space, operator, bool(self.literal))
+        return Model(representation, operator, bool(self.literal))
 
     def fit_windows(
         self, trajectories: ArrayLike, *, dt: float, window: float, lag: int = 1
@@ -88,7 +88,7 @@ class DPDD:
             )
         operators = tuple(self._operator(values, snapshots, lag * dt, membership == w) for w in range(count))
         edges = np.append(np.arange(count) * width, span) * float(dt)
-        return WindowedModel(Space.build(basis, snapshots.x, self.stationary), operators, edges)
+        return WindowedModel(Representation.build(basis, snapshots.x, self.stationary), operators, edges)
 
     def score(self, x: ArrayLike, y: ArrayLike | None = None, *, lag: int = 1, folds: int = 5) -> float:
         """The cross-validated VAMP-E score, to compare settings at one lag. Higher is better; 1 is no skill.

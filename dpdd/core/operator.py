@@ -56,21 +56,11 @@ class Operator:
         with np.errstate(over="ignore", invalid="ignore"):
             for index in np.argsort(times):
                 steps = int(times[index] / self.step + 1e-9)
-                initial, reached = self._whole_steps(initial, steps - reached), steps
+                initial, reached = edmd.advance(self.matrix, initial, steps - reached), steps
                 fraction = times[index] / self.step - steps
                 expected[index] = self._part_step(initial, fraction) if fraction > 1e-9 else initial
         if not np.all(np.abs(expected) < 1e50):
             raise InputError("A growing mode overflows before the last of the times. Refit with a ridge.")
-        return expected
-
-    def _whole_steps(self, expected: np.ndarray, steps: int) -> np.ndarray:
-        power = self.matrix
-        while steps > len(power):  # below this, products with the vector cost less than a squaring
-            steps, odd = divmod(steps, 2)
-            expected = power @ expected if odd else expected
-            power = power @ power
-        for _ in range(steps):
-            expected = power @ expected
         return expected
 
     def _part_step(self, expected: np.ndarray, fraction: float) -> np.ndarray:

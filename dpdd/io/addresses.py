@@ -5,7 +5,6 @@ import re
 from pathlib import Path
 
 from dpdd.errors import InputError
-from dpdd.io.cache import cached_source
 
 Source = str | os.PathLike[str] | None
 
@@ -42,7 +41,7 @@ def is_zarr(location: str) -> bool:
     return any((Path(location) / marker).is_file() for marker in (".zgroup", "zarr.json"))
 
 
-def locate(source: Source, version: str) -> str:
+def resolve_source(source: Source, version: str) -> str:
     """The URL or path that `source` stands for."""
     if source is None:
         return _NOAA_FOLDERS[version]
@@ -65,10 +64,3 @@ def locate(source: Source, version: str) -> str:
 
 def is_downloaded(location: str) -> bool:
     return is_url(location) and not is_zarr(location)
-
-
-def source_name(location: str) -> str:
-    """What a store may say of its source: no credentials, and none of this machine's folders."""
-    if is_url(location):
-        return public_address(location)
-    return cached_source(Path(location)) or Path(location).resolve().name

@@ -1,13 +1,17 @@
 """Open SST from wherever it is."""
 
+import math
+
 import xarray as xr
 
-from dpdd.io.addresses import Source, is_downloaded, locate, parse_version, source_name
+from dpdd.io.addresses import Source, is_downloaded, parse_version, resolve_source
 from dpdd.io.config import Config
-from dpdd.io.download import fetch
-from dpdd.io.local import read_record
-from dpdd.io.times import parse_span
-from dpdd.months import MonthLike
+from dpdd.io.download.cache import source_name
+from dpdd.io.download.fetch import Fetched, fetch
+from dpdd.io.read.files import read_record
+from dpdd.io.read.times import parse_span
+from dpdd.io.scratch import Scratch
+from dpdd.months import Month, MonthLike
 
 
 def open_sst(
@@ -33,9 +37,18 @@ def open_sst(
     `source`, `citation` and `synthetic` say what the data is.
     """
     config = Config()
-    location = locate(source, parse_version(version or config.ersst_version))
+    location = resolve_source(source, parse_version(version or config.ersst_version))
     first, last = parse_span(config.record_start if start is None else start, end)
     if is_downloaded(location):
         fetched = fetch(location, variable=variable, start=first, end=last, version=version)
         location, last = fetched.path, fetched.end
-    return read_record(location, source_name(location), variable, first, last)
+    return read_record(location, source_name(location), variable, first, last, Scratch(memory=math.inf))
+
+
+def fetch_record(
+    source: Source, variable: str | None, end: Month | None, config: Config, scratch: Scratch
+) -> tuple[xr.DataArray, Fetched]:
+    """The record for a run, in `scratch`, and how fresh it is."""
+    fetched = fetch(source, variable=variable, end=end, config=config)
+    start, _ = parse_span(config.record_start, None)
+    return read_record(fetched.path, fetched.source, variable, start, fetched.end, scratch), fetched

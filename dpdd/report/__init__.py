@@ -1,1 +1,1 @@
-"""Figures, exports and the outlook page."""
+"""What is written for people to read."""

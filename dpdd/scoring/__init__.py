@@ -1,1 +1,1 @@
-"""Scores and baselines."""
+"""Score any forecast distribution against observations and baselines."""

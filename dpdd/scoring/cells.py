@@ -1,21 +1,24 @@
-"""Verify what a forecast says of each cell: monthly and seasonal SST, terciles, heatwaves and members."""
+"""Verify what forecasts say of a tile's cells: monthly and seasonal SST, terciles, heatwaves and members."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
+from functools import cache
 
 import numpy as np
 import xarray as xr
 
-from dpdd.constants import FREEZING
 from dpdd.errors import InputError
-from dpdd.scoring.baselines import Baselines, Gaussian, mean_of
-from dpdd.scoring.entries import Case, Stored
-from dpdd.scoring.ledger import FORECAST, Entry
-from dpdd.scoring.matching import normal_rows
-from dpdd.scoring.regions import Places, cell_areas, member_boxes, regions
-from dpdd.scoring.rules import LEVELS
-from dpdd.sst.anomalies import Trend
-from dpdd.sst.normals import Normal
-from dpdd.sst.ocean import Ocean
+from dpdd.geography import place_name
+from dpdd.ice import stays_clear_of_ice
+from dpdd.months import phase, season_mean
+from dpdd.scoring.batches import Batch
+from dpdd.scoring.cases import FORECAST, Cases, Entry
+from dpdd.scoring.regions import MEMBER_BOXES, Places, member_boxes, regions
+from dpdd.scoring.rules import COVERAGE
+from dpdd.scoring.rules.rule import LEVELS, Truth, ratio
+from dpdd.sst.distributions import Distribution, Tabulated
+from dpdd.sst.models.model import Prediction
+from dpdd.sst.prepare.cells import Cells
+from dpdd.sst.prepare.climatology import Climatology
 
 MONTHLY = ("sst_mean", "sst_quantile")
 SEASONAL = ("season_mean", "season_quantile")
@@ -27,11 +30,16 @@ _NORMAL_ODDS = {
     "heatwave": (0.1,),
     "detrended_heatwave": (0.1,),
 }
-_ICE_FREE_MARGIN = 0.5  # °C; a cell that never comes this close to freezing is ice-free
+
+Fields = Mapping[str, np.ndarray]
+"""A forecast's variables at one lead: (inits, cells), after any further dimension."""
+
+BoxSums = dict[tuple[Batch, int], np.ndarray]
+"""By batch and lead, sums over each of `MEMBER_BOXES`: (members, then observed and area; inits; boxes)."""
 
 
 def cell_variables(forecast: xr.Dataset) -> list[str]:
-    """Those of the forecast's variables that `Cells` can use."""
+    """Those of the forecast's variables that `TileScoring` can use."""
     events = [event for event in _NORMAL_ODDS if f"{event}_probability" in forecast]
     # The other thresholds follow from the record, but this one needs the forecast's own trend.
     if "detrended_heatwave" in events and "detrended_heatwave_threshold" not in forecast:
@@ -40,111 +48,96 @@ def cell_variables(forecast: xr.Dataset) -> list[str]:
     return [name for name in (*MONTHLY, *SEASONAL, "sst_member", *odds) if name in forecast]
 
 
-class Cells:
-    """The observations and baselines of a record. Only months up to `trained_to` decide what is ocean."""
+class TileScoring:
+    """Gives the entries of a tile's cells, and keeps the `box_sums` of their members."""
 
-    def __init__(self, record: xr.DataArray, trained_to: np.datetime64, baselines: Collection[str]) -> None:
-        self._ocean = Ocean.of(record, trained_to)
-        self._record, self._with_lim = record.values, "lim" in baselines
-        self._regions, self._boxes = regions(self._ocean), member_boxes(self._ocean)
-        self._areas = cell_areas(self._ocean)
-        self._normal: Normal | None = None
-        self._ice_free = self._ocean.sst.min(axis=1) > FREEZING + _ICE_FREE_MARGIN
-        self._always_observed = np.isfinite(self._record).all(axis=0)[self._ocean.mask]
-        self._baselines = Baselines(
-            np.ascontiguousarray(self._ocean.sst.T), self._ocean.first_month, FREEZING
-        )
+    def __init__(self, cells: Cells) -> None:
+        self._cells, self._regions, self._boxes = cells, regions(cells), member_boxes(cells)
+        self._ice_free, self._always_observed = stays_clear_of_ice(cells.sst), ~cells.gaps.any(axis=1)
+        self._normal = cache(lambda period: Climatology.of(cells.sst, period))
+        self.box_sums: BoxSums = {}
 
-    def entries(self, forecast: xr.Dataset, init: np.datetime64, local: xr.Dataset | None) -> Iterator[Entry]:
-        """The entries of one init. Variables have `lead` first, and `local` has the same leads."""
-        row = self._ocean.position(init)
-        own = self._in_cells(forecast, cell_variables(forecast))
+    def entries(
+        self, batch: Batch, stored: xr.Dataset, baselines: Mapping[str, Prediction]
+    ) -> Iterator[Entry]:
+        """`stored` is the batch's forecast of this tile."""
+        own = {str(name): self._cells.from_maps(values.values) for name, values in stored.items()}
         for event in _NORMAL_ODDS:
             if f"{event}_probability" in own and f"{event}_threshold" not in own:
-                own[f"{event}_threshold"] = self._thresholds(event, forecast, init)
-        rival = None if local is None else self._in_cells(local, MONTHLY)
-        for number, lead in enumerate(forecast.lead.values.tolist()):
-            fields = {name: values[number] for name, values in own.items()}
-            if row + lead >= len(self._record):
-                continue
-            self._check_whole(fields, init, lead)
-            observed, simple = self._observed(row + lead), self._baselines.simple(row, lead)
-            baselines: dict[str, Gaussian | Stored] = {**simple}
-            if self._with_lim and set(MONTHLY) & set(fields):
-                baselines["lim"] = self._baselines.lim(row, lead, self._areas)
-            if rival:
-                baselines["local"] = Stored(*(rival[name][number] for name in MONTHLY))
-            yield from Case("", self._regions, lead, observed).of_distributions(
-                Stored(*map(fields.get, MONTHLY)), baselines, floor=FREEZING, ice_free=self._ice_free
-            )
-            for event in "tercile", "heatwave", "detrended_heatwave":
-                yield from self._event(Case(event, self._regions, lead, observed), fields, simple)
-            if "sst_member" in fields and self._boxes.names:
-                yield self._box_means(fields["sst_member"], lead, observed)
-            if row + lead + 1 < len(self._record) and any(name.startswith("season") for name in fields):
-                yield from self._season(fields, row, lead)
+                own[f"{event}_threshold"] = self._thresholds(event, batch)
+        for number, lead in enumerate(batch.leads):
+            for season in (False, True) if any(name.startswith("season") for name in own) else (False,):
+                due = batch.observed_by(self._cells.sst.shape[1], lead + season)
+                if due.stop:
+                    fields = {name: np.moveaxis(values[due, number], 0, -2) for name, values in own.items()}
+                    rivals = batch.choose(baselines, due, lead, season=season)
+                    yield from self._at_lead(batch, due, lead, season, fields, rivals)
 
-    def _season(self, fields: dict[str, np.ndarray], row: int, lead: int) -> Iterator[Entry]:
-        observed = mean_of([self._observed(row + lead + step) for step in (-1, 0, 1)])
-        simple = self._baselines.simple(row, lead, season=True)
-        yield from Case("season", self._regions, lead, observed).of_distributions(
-            Stored(*map(fields.get, SEASONAL)), simple, floor=FREEZING, ice_free=self._ice_free
-        )
-        yield from self._event(Case("season_tercile", self._regions, lead, observed), fields, simple)
-
-    def _event(
-        self, case: Case, fields: dict[str, np.ndarray], simple: dict[str, Gaussian]
+    def _at_lead(
+        self,
+        batch: Batch,
+        due: slice,
+        lead: int,
+        season: bool,
+        fields: Fields,
+        rivals: Mapping[str, Distribution],
     ) -> Iterator[Entry]:
-        if f"{case.subject}_probability" not in fields:
-            return
-        own, thresholds = (
-            np.atleast_2d(fields[f"{case.subject}_{part}"]) for part in ("probability", "threshold")
-        )
-        odds = {
-            FORECAST: own if len(own) == 1 else np.array([own[1] + own[2], own[2]]),
-            "normal": np.broadcast_to(np.array(_NORMAL_ODDS[case.subject])[:, None], thresholds.shape),
-            **{name: simple[name].exceedance(thresholds) for name in ("trend", "damped")},
-        }
-        yield from case.of_odds(odds, case.observed > thresholds)
+        def cases(subject: str) -> Cases:
+            return Cases(subject, self._regions, batch.inits[due], lead, observed)
 
-    def _thresholds(self, event: str, forecast: xr.Dataset, init: np.datetime64) -> np.ndarray:
-        """What a forecast that was made without the event's thresholds would have held, by lead."""
-        rows = normal_rows(forecast, init, self._ocean.first_month)
-        if self._normal is None or self._normal.columns != rows:
-            no_trend = Trend(*np.zeros((2, len(self._ocean.sst), 12), np.float32))
-            self._normal = Normal(self._ocean.sst[:, rows.start : rows.stop], rows, no_trend)
-        valid = self._ocean.position(init) + forecast.lead.values
-        if event == "heatwave":
-            return (self._normal.mean + self._normal.heatwave_margin)[valid % 12]
-        if event == "tercile":
-            return self._normal.terciles[valid % 12]
-        return self._normal.seasons.terciles[(valid + 1) % 12]
-
-    def _box_means(self, members: np.ndarray, lead: int, observed: np.ndarray) -> Entry:
-        present = np.isfinite(observed) & np.isfinite(members[0])
-        weights = self._boxes.weights[present]
-        area = weights.sum(axis=0)
-        weights = weights / np.where(area > 0, area, 1)
-        # The k-th of n members is the k / (n + 1) quantile; numpy's default would make the intervals narrow.
-        quantiles = np.quantile(members[:, present] @ weights, LEVELS, axis=0, method="weibull")
-        case = Case("member", Places.each("box", self._boxes.names), lead, observed[present] @ weights)
-        return case.of_intervals({FORECAST: quantiles}, area > 0)
-
-    def _observed(self, row: int) -> np.ndarray:
-        return self._record[row][self._ocean.mask]
-
-    def _in_cells(self, forecast: xr.Dataset, names: Collection[str]) -> dict[str, np.ndarray]:
-        cells = np.flatnonzero(self._ocean.mask)
-        maps = {name: forecast[name].values.astype(np.float32, copy=False) for name in names}
-        return {
-            name: values.reshape(*values.shape[:-2], -1).take(cells, axis=-1) for name, values in maps.items()
-        }
-
-    def _check_whole(self, fields: dict[str, np.ndarray], init: np.datetime64, lead: int) -> None:
-        for name in fields.keys() & {*MONTHLY, *SEASONAL, "sst_member"}:
-            holes = np.isnan(np.atleast_2d(fields[name])).any(axis=0) & self._always_observed
-            if holes.any():
-                raise InputError(
-                    f"{name} of init {init}, lead {lead}, is missing in {holes.sum()} cells that the source "
-                    "observes. Use the source that made the forecast, or make the forecast again."
+        valid, observe = batch.columns[due] + lead, self._cells.observed
+        observed = season_mean(*(observe(valid + step) for step in (-1, 0, 1))) if season else observe(valid)
+        for name in fields.keys() & {*(SEASONAL if season else MONTHLY), "sst_member"}:
+            self._check_whole(name, fields[name], batch.inits, lead)
+        mean, quantiles = map(fields.get, SEASONAL if season else MONTHLY)
+        yield from cases("season" if season else "").of_distributions(mean, quantiles, rivals, self._ice_free)
+        for event, normal_odds in _NORMAL_ODDS.items():
+            if f"{event}_probability" in fields and event.startswith("season") == season:
+                own, thresholds = (
+                    fields[f"{event}_{part}"].reshape(-1, *observed.shape)
+                    for part in ("probability", "threshold")
                 )
+                odds = {
+                    FORECAST: own if len(own) == 1 else np.array([own[1] + own[2], own[2]]),
+                    "normal": np.broadcast_to(
+                        np.array(normal_odds, np.float32)[:, None, None], thresholds.shape
+                    ),
+                    **{name: 1 - rivals[name].cdf(thresholds) for name in ("trend", "damped")},
+                }
+                yield from cases(event).of_odds(odds, observed > thresholds)
+        if "sst_member" in fields and not season:
+            values = np.concatenate([fields["sst_member"], [observed, np.ones_like(observed)]])
+            self.box_sums[batch, lead] = (
+                np.where(np.isfinite(values[0] + observed), values, 0) @ self._boxes.weights
+            )
+
+    def _thresholds(self, event: str, batch: Batch) -> np.ndarray:
+        """What a forecast that was made without the event's thresholds would have held."""
+        normals = map(self._normal, batch.normal_periods)
+        choose = {
+            "heatwave": lambda normal: normal.heatwave_threshold,
+            "tercile": lambda normal: normal.terciles,
+            "season_tercile": lambda normal: normal.seasons.terciles,
+        }[event]
+        phases = phase(batch.columns[:, None] + batch.leads)
+        return np.stack([choose(normal)[each] for normal, each in zip(normals, phases, strict=True)])
+
+    def _check_whole(self, name: str, values: np.ndarray, inits: np.ndarray, lead: int) -> None:
+        holes = np.isnan(values.reshape(-1, *values.shape[-2:])).any(axis=0) & self._always_observed
+        if holes.any():
+            init, cell = np.argwhere(holes)[0]
+            raise InputError(
+                f"{name} of init {inits[init]}, lead {lead}, is missing in cells that the source "
+                f"observes, such as {place_name(self._cells.lat[cell], self._cells.lon[cell])}. Use the "
+                "source that made the forecast, or make the forecast again."
+            )
+
+
+def member_entries(box_sums: BoxSums) -> Iterator[Entry]:
+    """The coverage of the members' means over each box, as `ds.dpdd.region` forecasts them."""
+    places = Places.each("box", MEMBER_BOXES)
+    for (batch, lead), sums in box_sums.items():
+        means = ratio(sums[:-1], sums[-1])
+        quantiles = Tabulated.of_members(np.moveaxis(means[:-1], 0, -1)).quantile(LEVELS[:, None, None])
+        cases = Cases("member", places, batch.inits[: sums.shape[1]], lead, means[-1])
+        yield from cases.judge("quantiles", {FORECAST: quantiles}, Truth(means[-1].ravel()), [COVERAGE])

@@ -1,82 +1,79 @@
 """Verify the climate indices and the odds of ENSO's phases."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import xarray as xr
 
-from dpdd.scoring.baselines import Baselines, Gaussian
-from dpdd.scoring.entries import Case, Stored
-from dpdd.scoring.ledger import FORECAST, Entry
-from dpdd.scoring.matching import normal_rows
+from dpdd.scoring.batches import Batch
+from dpdd.scoring.cases import FORECAST, Cases, Entry
 from dpdd.scoring.regions import Places
-from dpdd.sst.indices import Indices
-from dpdd.sst.indices_dataset import PHASE_EDGE
-from dpdd.sst.ocean import Ocean
+from dpdd.sst.distributions import Distribution
+from dpdd.sst.models.model import Prediction
+from dpdd.sst.prepare.indices import PHASES, Indices, phase_odds
 
 _DISTRIBUTION = ("index_mean", "index_quantile")
 
 
 def index_variables(forecast: xr.Dataset) -> list[str]:
-    """Those of the forecast's variables that `IndexSeries` can use."""
+    """Those of the forecast's variables that `index_entries` can use."""
     return [name for name in (*_DISTRIBUTION, "enso_probability") if name in forecast]
 
 
-class IndexSeries:
-    """The observed indices of a record, as each forecast defines them, and their baselines."""
+def index_entries(batch: Batch, indices: Indices, baselines: Mapping[str, Prediction]) -> Iterator[Entry]:
+    """Against the indices as each init defines them. One whose box the record does not cover is left out."""
+    forecast, is_enso = batch.forecast[index_variables(batch.forecast)].compute(), indices.is_enso
+    places, enso = (
+        Places.each("climate_index", indices.names),
+        Places.each("enso_index", np.array(indices.names)[is_enso]),
+    )
+    own = [_along(forecast[name], places) if name in forecast else None for name in _DISTRIBUTION]
+    phases = (
+        np.atleast_1d(forecast.phase).tolist() if "enso_probability" in forecast and is_enso.any() else []
+    )
+    odds = {phase: _along(forecast.enso_probability.sel(phase=[phase]), enso) for phase in phases}
+    definitions = list(zip(batch.normal_periods, batch.columns + 1, strict=True))
+    series = np.array([indices.observed(*definition) for definition in definitions])
+    rivals = {
+        name: _as_indices(prediction, batch, indices, definitions) for name, prediction in baselines.items()
+    }
 
-    def __init__(self, record: xr.DataArray, trained_to: np.datetime64) -> None:
-        ocean = Ocean.of(record, trained_to)
-        self._indices, self._first_month = Indices.of(ocean), ocean.first_month
+    for number, lead in enumerate(batch.leads):
+        due = batch.observed_by(series.shape[-1], lead)
+        if not due.stop:
+            continue
+        observed = series[np.arange(due.stop), :, batch.columns[due] + lead]
+        simple = {name: each[due, np.searchsorted(batch.plan.leads, lead)] for name, each in rivals.items()}
+        mean, quantiles = (None if values is None else values[number][..., due, :] for values in own)
+        yield from Cases("index", places, batch.inits[due], lead, observed).of_distributions(
+            mean, quantiles, simple
+        )
+        chances = {name: phase_odds(each[:, is_enso]) for name, each in simple.items()}
+        happened = phase_odds(Distribution(observed, 0 * observed)[:, is_enso])
+        for phase in phases:
+            which = np.s_[None, ..., PHASES.index(phase)]
+            given = {FORECAST: odds[phase][number][:, due]} | {
+                name: each[which] for name, each in chances.items()
+            }
+            yield from Cases(phase, enso, batch.inits[due], lead, observed[:, is_enso]).of_odds(
+                given, happened[which]
+            )
 
-    def entries(self, forecast: xr.Dataset, init: np.datetime64) -> Iterator[Entry]:
-        """The entries of one init. An index whose box the record does not cover is left out."""
-        if not (self._indices.names and index_variables(forecast)):
-            return
-        row, is_enso = int((init - self._first_month).astype(int)), self._indices.is_enso
-        names = np.array(self._indices.names)
-        indices, phases = Places.each("climate_index", names), Places.each("enso_index", names[is_enso])
-        own = {name: _along(forecast[name], indices) for name in _DISTRIBUTION if name in forecast}
-        odds = {
-            phase: _along(forecast.enso_probability.sel(phase=[phase]), phases)
-            for phase in (forecast.phase.values.tolist() if "enso_probability" in forecast else ())
-        }
 
-        known = replace(self._indices, trained=row + 1)
-        period = normal_rows(forecast, init, self._first_month)
-        monthly = known.scale(period) * (known.sst - known.normal(period, self._length))
-        series, baselines = known.smoothed(monthly), Baselines(monthly.T, self._first_month)
-
-        for number, lead in enumerate(forecast.lead.values.tolist()):
-            if row + lead >= self._length:
-                break
-            observed = series[:, row + lead]
-            months, seasons = baselines.simple(row, lead), baselines.simple(row, lead, season=True)
-            simple = {name: seasons[name].where(is_enso, months[name]) for name in months}
-            stored = Stored(*(own[name][number] if name in own else None for name in _DISTRIBUTION))
-            yield from Case("index", indices, lead, observed).of_distributions(stored, simple)
-            rivals = {name: _phase_odds(law) for name, law in seasons.items()}
-            happened = _phase_odds(Gaussian(observed, 0 * observed, -np.inf))
-            for phase in odds if is_enso.any() else ():
-                chances = {name: chance[phase][None, is_enso] for name, chance in rivals.items()}
-                case = Case(phase, phases, lead, observed[is_enso])
-                yield from case.of_odds(
-                    {FORECAST: odds[phase][number], **chances}, happened[phase][None, is_enso]
-                )
-
-    @property
-    def _length(self) -> int:
-        return self._indices.sst.shape[1]
+def _as_indices(
+    prediction: Prediction, batch: Batch, indices: Indices, definitions: list[tuple[range, int]]
+) -> Distribution:
+    """(the batch's inits, the plan's leads, indices)."""
+    assert prediction.season
+    each = [
+        indices.forecast(prediction.month[row], prediction.season[row], batch.plan.valid[row], *definition)
+        for row, definition in zip(np.searchsorted(batch.plan.inits, batch.columns), definitions, strict=True)
+    ]
+    return Distribution(np.array([one.centre for one in each]), np.array([one.scale for one in each]))
 
 
 def _along(values: xr.DataArray, places: Places) -> np.ndarray:
-    """`values` with the places last, NaN for those that it lacks."""
+    """(lead, ..., init, places), NaN for the places that `values` lacks."""
     if places.dim not in values.dims:
         values = values.expand_dims(places.dim)
-    return values.reindex({places.dim: places.names}).transpose(..., places.dim).values
-
-
-def _phase_odds(law: Gaussian) -> dict[str, np.ndarray]:
-    above_cold, warm = law.exceedance(np.array([[-PHASE_EDGE], [PHASE_EDGE]]))
-    return {"la_nina": 1 - above_cold, "neutral": above_cold - warm, "el_nino": warm}
+    return values.reindex({places.dim: places.names}).transpose("lead", ..., "init", places.dim).values

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dpdd.sst.ocean import Ocean
+from dpdd.geography import cell_area, centres_inside
+from dpdd.sst.prepare.cells import Cells
 
 MAIN_REGION = "60S-60N"
 
-# South, north, west, east. Cells whose centres lie on an edge are inside.
 _REGIONS = {
     MAIN_REGION: (-60, 60, 0, 360),
     "global": (-90, 90, 0, 360),
@@ -40,12 +40,11 @@ MEMBER_BOXES = {
 
 @dataclass(frozen=True)
 class Places:
-    """Named weighted averages over cells. `ocean` is given where the cells also make a map."""
+    """Named weighted averages over series."""
 
     dim: str
     names: list[str]
     weights: np.ndarray  # (cells, places), float32
-    ocean: Ocean | None = None
 
     @classmethod
     def each(cls, dim: str, names: Collection[str]) -> "Places":
@@ -53,29 +52,18 @@ class Places:
         return cls(dim, list(map(str, names)), np.eye(len(names), dtype=np.float32))
 
 
-def regions(ocean: Ocean) -> Places:
-    """The standard regions, as far as the grid reaches into them."""
-    members = {name: _inside(ocean, *box) for name, box in _REGIONS.items()}
-    members["polar"] = ~members[MAIN_REGION]
-    return _by_area("region", members, ocean)
+def regions(cells: Cells) -> Places:
+    inside = {name: centres_inside(box, cells.lat, cells.lon) for name, box in _REGIONS.items()}
+    return _by_area("region", inside | {"polar": ~inside[MAIN_REGION]}, cells)
 
 
-def member_boxes(ocean: Ocean) -> Places:
+def member_boxes(cells: Cells) -> Places:
     """Seas of the size that users ask about, on which the members' spatial coherence is tried."""
-    return _by_area("box", {name: _inside(ocean, *box) for name, box in MEMBER_BOXES.items()}, ocean)
+    return _by_area(
+        "box", {name: centres_inside(box, cells.lat, cells.lon) for name, box in MEMBER_BOXES.items()}, cells
+    )
 
 
-def cell_areas(ocean: Ocean) -> np.ndarray:
-    """Relative areas, (cells,)."""
-    return np.cos(np.radians(ocean.cell_lat)).astype(np.float32).clip(0)
-
-
-def _inside(ocean: Ocean, south: float, north: float, west: float, east: float) -> np.ndarray:
-    width = (east - west) % 360 or 360
-    return (south <= ocean.cell_lat) & (ocean.cell_lat <= north) & ((ocean.cell_lon - west) % 360 <= width)
-
-
-def _by_area(dim: str, members: Mapping[str, np.ndarray], ocean: Ocean) -> Places:
-    names = [name for name, inside in members.items() if inside.any()]
-    inside = np.array([members[name] for name in names], np.float32).reshape(len(names), len(ocean.sst))
-    return Places(dim, names, np.ascontiguousarray((inside * cell_areas(ocean)).T), ocean)
+def _by_area(dim: str, inside: Mapping[str, np.ndarray], cells: Cells) -> Places:
+    weights = np.column_stack(list(inside.values())) * cell_area(cells.lat)[:, None]
+    return Places(dim, list(inside), weights.astype(np.float32))

@@ -6,18 +6,19 @@ import numpy as np
 import xarray as xr
 
 from dpdd.errors import InputError
-from dpdd.io.store import Location, address, locate
+from dpdd.formats import check_version
+from dpdd.io.publish.stores import Location, address, file_system_of
+from dpdd.months import as_months, calendar_month
 from dpdd.scoring.matching import check_product, on_grid_of
 
 logger = logging.getLogger(__name__)
 
-SCORES_VERSION = 1
 SCORES_NAME = "scores.zarr"
 
 
 def open_scores(path: Location) -> xr.Dataset:
     """Open, lazily, the Zarr that `dpdd verify` wrote. `path` may also be the folder that holds it."""
-    fs, root = locate(path)
+    fs, root = file_system_of(path)
     if fs.exists(f"{root}/{SCORES_NAME}"):
         root = f"{root}/{SCORES_NAME}"
     try:
@@ -34,6 +35,14 @@ def with_skill(forecast: xr.Dataset, scores: Location | xr.Dataset) -> xr.Datase
     NaN at leads that were not scored. Its attributes give the hindcasts' period; `in_sample` is 1 if their
     observations reach past the forecast's init, so that the skill could not have been known then.
     """
+    skill = skill_of(forecast, scores)
+    is_lazy = any(values.chunks for values in forecast.data_vars.values())
+    single = [dim for dim in ("init", "lead") if dim not in forecast.dims]
+    return forecast.assign(skill=(skill if is_lazy else skill.compute()).squeeze(single))
+
+
+def skill_of(forecast: xr.Dataset, scores: Location | xr.Dataset) -> xr.Variable:
+    """The variable that `with_skill` adds, lazily. Scores that do not suit the forecast are refused."""
     scores = _checked(scores, "The dataset") if isinstance(scores, xr.Dataset) else open_scores(scores)
     if "starting_season_skill" not in scores:
         raise InputError("The scores hold no CRPS. Verify a hindcast that has the variable sst_quantile.")
@@ -45,11 +54,12 @@ def with_skill(forecast: xr.Dataset, scores: Location | xr.Dataset) -> xr.Datase
             "Verify a hindcast of the same method."
         )
 
-    leads, inits = np.atleast_1d(forecast.lead), np.atleast_1d(forecast.init).astype("datetime64[M]")
-    by_season = on_grid_of(forecast, scores.starting_season_skill, "the scores").reindex(lead=leads).values
-    maps = by_season[inits.astype(int) % 12]
+    leads, inits = np.atleast_1d(forecast.lead), as_months(np.atleast_1d(forecast.init))
+    by_season = on_grid_of(forecast, scores.starting_season_skill, "the scores").chunk(start_month=1)
+    chosen = by_season.sel(start_month=calendar_month(inits) + 1)
+    maps = chosen.sel(lead=leads, method="nearest").where(np.isin(leads, chosen.lead)[:, None, None]).data
     first, last = scores.attrs["first_init"], scores.attrs["last_init"]
-    if np.isnan(maps).all():
+    if all(np.isnan(each).all() for each in maps[:12]):
         raise InputError(
             f"The scores (inits {first} to {last}, leads {scores.lead.values.tolist()}) have none of this "
             "forecast's leads in its starting season. Verify a hindcast that has them."
@@ -73,8 +83,8 @@ def with_skill(forecast: xr.Dataset, scores: Location | xr.Dataset) -> xr.Datase
         "in_sample": int(in_sample),
         "comment": comment,
     }
-    skill = xr.Variable(("init", "lead", "lat", "lon"), maps, attrs, {"chunks": (1, *maps.shape[1:])})
-    return forecast.assign(skill=skill.squeeze([dim for dim in ("init", "lead") if dim not in forecast.dims]))
+    chunks = (1, len(leads), *map(min, maps.shape[2:], (90, 180)))
+    return xr.Variable(("init", "lead", "lat", "lon"), maps, attrs, {"chunks": chunks})
 
 
 def _checked(scores: xr.Dataset, name: str) -> xr.Dataset:
@@ -83,8 +93,5 @@ def _checked(scores: xr.Dataset, name: str) -> xr.Dataset:
         raise InputError(
             f"{name} holds no scores. Run `dpdd verify` on a hindcast, and give the path it prints."
         )
-    if found != SCORES_VERSION:
-        raise InputError(
-            f"{name} has scores format {found}, and this dpdd reads format {SCORES_VERSION}. Upgrade dpdd."
-        )
+    check_version("scores", found, name)
     return scores

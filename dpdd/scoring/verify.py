@@ -3,27 +3,34 @@
 import datetime
 import logging
 import re
-from collections.abc import Collection, Iterable, Iterator
+import threading
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from importlib.metadata import version
 
 import numpy as np
 import xarray as xr
 
 from dpdd.errors import InputError
-from dpdd.io.record import as_record
-from dpdd.months import MONTH, MonthLike, parse_month
-from dpdd.progress import bar
-from dpdd.scoring.baselines import BASELINES, FEWEST_YEARS
-from dpdd.scoring.cells import MONTHLY, Cells, cell_variables
-from dpdd.scoring.indices import IndexSeries, index_variables
-from dpdd.scoring.ledger import Entry, Ledger
-from dpdd.scoring.matching import by_init, check_product, on_grid_of, stream
-from dpdd.scoring.rules import LEVELS
-from dpdd.scoring.skill import SCORES_VERSION
-from dpdd.sst import pipeline
-from dpdd.sst.settings import Settings
+from dpdd.formats import VERSIONS
+from dpdd.io.read.record import as_record
+from dpdd.io.scratch import Scratch
+from dpdd.months import MONTH, MonthLike, as_months, parse_month
+from dpdd.scoring.batches import Batch, by_year
+from dpdd.scoring.cases import FORECAST
+from dpdd.scoring.cells import MONTHLY, BoxSums, TileScoring, cell_variables, member_entries
+from dpdd.scoring.indices import index_entries, index_variables
+from dpdd.scoring.matching import by_init, check_product, on_grid_of
+from dpdd.scoring.sums import CellSums, Sums
+from dpdd.sst.models import BASELINES
+from dpdd.sst.models.model import Model
+from dpdd.sst.prepare.cells import Cells
+from dpdd.sst.prepare.ocean import Ocean, survey
+from dpdd.tiles import Tile, on_threads, tiles_of
 
 logger = logging.getLogger(__name__)
+
+_SIMPLE = ("normal", "trend", "damped")  # always scored, and for every subject
 
 
 def verify(
@@ -34,7 +41,7 @@ def verify(
     end: MonthLike | None = None,
     baselines: str | Iterable[str] | None = None,
 ) -> xr.Dataset:
-    """Score a hindcast, a forecast or several forecasts against the record `sst`, one init at a time.
+    """Score a hindcast, a forecast or several forecasts against the record `sst`, tile by tile.
 
     Whatever the forecasts hold is scored, at every lead whose month `sst` has. `start` and `end` choose a
     range of inits. `baselines` defaults to all of normal, trend, damped, lim and local; the first three
@@ -44,30 +51,48 @@ def verify(
     1 − forecast / baseline, (baseline, lead, region), with a 95% interval from `crps_skill_low` to
     `crps_skill_high`. The suffixes `_by_month` and `_map` split a score by starting month and by cell.
     """
-    record, chosen = as_record(sst), _read_baselines(baselines)
-    months = record.time.values.astype("datetime64[M]")
+    return score(forecasts, as_record(sst), Scratch(), start=start, end=end, baselines=baselines).load()
+
+
+def score(
+    forecasts: xr.Dataset | Iterable[xr.Dataset],
+    record: xr.DataArray,
+    scratch: Scratch,
+    *,
+    start: MonthLike | None = None,
+    end: MonthLike | None = None,
+    baselines: str | Iterable[str] | None = None,
+) -> xr.Dataset:
+    """`verify` against a record. Large maps stay in `scratch`, and are lazy."""
+    asked, months = _read_baselines(baselines), as_months(record.time)
     due = _due(by_init(forecasts), months, start, end)
     inits, first = np.array(list(due)), next(iter(due.values()))
     check_product(first, record.attrs["product"], "the source is")
-    _check_variables(due.values())
-
+    names = _scored_variables(due.values())
     leads = sorted({lead for forecast in due.values() for lead in forecast.lead.values.tolist()})
-    ledger = Ledger(inits, leads)
-    for init, entry in _entries(due, record, leads, chosen):
-        ledger.add(init, entry)
+    years = by_year(due, months[0], leads, seasons=any(name.startswith("season") for name in names))
+    rivals = _baselines(asked if names & set(MONTHLY) else set(), years[0][0])
 
+    sums, ocean = Sums(inits, leads, [FORECAST, *rivals], scratch), survey(record, years[0][0].plan)
+    if ocean.indices.names:
+        _score_indices(years, ocean, sums)
+    grid = on_grid_of(first, record, "the source") if any(map(cell_variables, due.values())) else None
+    if grid is not None:
+        _score_cells(years, ocean, grid, rivals, sums)
+
+    scores = sums.scores()
+    if grid is not None and "lat" in scores.dims:
+        scores = scores.assign_coords(
+            {axis: (axis, grid[axis].values, record[axis].attrs) for axis in ("lat", "lon")}
+        )
     observed = [
-        [lead in due[init].lead.values and init + lead * MONTH <= months[-1] for lead in leads]
-        for init in inits
+        [lead in due[i].lead.values and i + lead * MONTH <= months[-1] for lead in leads] for i in inits
     ]
-    scores = ledger.scores()
     scores["init_count"] = ("lead", np.sum(observed, axis=0), {"long_name": "inits scored"})
     scores.lead.attrs["units"] = "months"
-    for axis in {"lat", "lon"} & set(scores.coords):
-        scores[axis].attrs = dict(record[axis].attrs)
     return scores.assign_attrs(
         title="Verification of dpdd forecasts",
-        dpdd_scores_version=SCORES_VERSION,
+        dpdd_scores_version=VERSIONS["scores"],
         dpdd_version=version("dpdd"),
         date_created=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         first_init=str(inits[0]),
@@ -75,30 +100,52 @@ def verify(
         last_observed=str(min(months[-1], inits[-1] + leads[-1] * MONTH)),
         **{name: first.attrs[name] for name in ("method", "kind", "settings") if name in first.attrs},
         **{name: record.attrs[name] for name in ("product", "source", "citation", "synthetic")},
-    )
+    ).assign_coords(init=inits.astype("datetime64[ns]"))
 
 
-def _entries(
-    due: dict[np.datetime64, xr.Dataset], record: xr.DataArray, leads: list[int], baselines: set[str]
-) -> Iterator[tuple[np.datetime64, Entry]]:
-    inits = np.array(list(due))
-    trained_to = _trained_to(record.time.values[0].astype("datetime64[M]"), inits[0])
-    names = {name for forecast in due.values() for name in cell_variables(forecast)}
-    indices = IndexSeries(record, trained_to) if any(map(index_variables, due.values())) else None
-    cells = local = None
-    if names:
-        region = on_grid_of(due[inits[0]], record, "the source")
-        cells = Cells(region, trained_to, baselines)
-        if "local" in baselines and names & set(MONTHLY):
-            local = _local(region, inits, leads)
-    with bar("Verifying", len(inits)) as advance:
-        for init, forecast in stream(due, _scored_variables):
-            if cells:
-                rival = next(local).sel(lead=forecast.lead.values) if local else None
-                yield from ((init, entry) for entry in cells.entries(forecast, init, rival))
-            if indices:
-                yield from ((init, entry) for entry in indices.entries(forecast, init))
-            advance()
+def _score_indices(years: list[list[Batch]], ocean: Ocean, sums: Sums) -> None:
+    for batch in (batch for batches in years for batch in batches if index_variables(batch.forecast)):
+        that_year = replace(ocean, plan=replace(batch.plan, seasons=True))
+        predictions = {name: BASELINES[name](that_year).predict(ocean.indices) for name in _SIMPLE}
+        for entry in index_entries(batch, ocean.indices, predictions):
+            sums.add(entry)
+
+
+def _score_cells(
+    years: list[list[Batch]], ocean: Ocean, grid: xr.DataArray, rivals: list[str], sums: Sums
+) -> None:
+    """The baselines learn from the whole record, whichever part of it was forecast."""
+
+    def fit(batches: list[Batch]) -> dict[str, Model]:
+        plans = {
+            name: replace(batches[0].plan, seasons=batches[0].plan.seasons and name in _SIMPLE)
+            for name in rivals
+        }
+        return {name: BASELINES[name](replace(ocean, plan=plan)) for name, plan in plans.items()}
+
+    def score_tile(tile: Tile) -> None:
+        cells = Cells.of(grid.isel(tile), ocean.plan.trained)
+        scoring, by_cell = TileScoring(cells), CellSums(cells, sums.leads)
+        for batches, models in zip(years, fitted, strict=True) if len(cells) else ():
+            predictions = {name: model.predict(cells) for name, model in models.items()}
+            for batch in (batch for batch in batches if cell_variables(batch.forecast)):
+                stored = (
+                    batch.forecast[cell_variables(batch.forecast)].isel(tile).compute(scheduler="synchronous")
+                )
+                for entry in scoring.entries(
+                    batch, stored.transpose("init", "lead", ..., "lat", "lon"), predictions
+                ):
+                    sums.add(entry)
+                    by_cell.add(entry)
+        sums.add_maps(tile, by_cell, grid.shape[1:])
+        with lock:
+            box_sums.update({key: box_sums.get(key, 0) + part for key, part in scoring.box_sums.items()})
+
+    fitted, lock = on_threads(fit, years), threading.Lock()
+    box_sums: BoxSums = {}
+    on_threads(score_tile, tiles_of(grid), "Verifying")
+    for entry in member_entries(box_sums):
+        sums.add(entry)
 
 
 def _read_baselines(baselines: str | Iterable[str] | None) -> set[str]:
@@ -108,6 +155,28 @@ def _read_baselines(baselines: str | Iterable[str] | None) -> set[str]:
     if unknown := names - set(BASELINES):
         raise InputError(f"There is no baseline {unknown.pop()!r}. Choose from {', '.join(BASELINES)}.")
     return names
+
+
+def _baselines(asked: set[str], first: Batch) -> list[str]:
+    """The simple ones, and those of the others that the record is long enough for."""
+    chosen = [name for name in BASELINES if name in {*_SIMPLE, *asked}]
+    unfit = [
+        name for name in chosen if first.plan.trained < 12 * BASELINES[name].fewest_years + (name in _SIMPLE)
+    ]
+    cause = f"The source starts in {first.plan.first_month}, too late to fit"
+    if set(unfit) & set(_SIMPLE):
+        raise InputError(
+            f"{cause} baselines for the init {first.inits[0]}. Use the source that made the forecast, "
+            "or score later inits."
+        )
+    for name in unfit:
+        logger.warning(
+            "%s the baseline %s, which needs %d years. It is left out.",
+            cause,
+            name,
+            BASELINES[name].fewest_years,
+        )
+    return [name for name in chosen if name not in unfit]
 
 
 def _due(
@@ -134,34 +203,12 @@ def _due(
     return {init: forecasts[init] for init, month in firsts.items() if month <= months[-1]}
 
 
-def _scored_variables(forecast: xr.Dataset) -> list[str]:
-    return cell_variables(forecast) + index_variables(forecast)
-
-
-def _check_variables(forecasts: Collection[xr.Dataset]) -> None:
-    usable = {name for one in forecasts for name in _scored_variables(one)}
+def _scored_variables(forecasts: Collection[xr.Dataset]) -> set[str]:
+    usable = {name for one in forecasts for name in cell_variables(one) + index_variables(one)}
     if "detrended_heatwave_probability" in {name for one in forecasts for name in one} - usable:
         logger.warning("Detrended heatwaves are not scored without detrended_heatwave_threshold.")
     if not usable:
         raise InputError(
             "The forecast holds nothing that can be scored. Make it with sst_mean and sst_quantile."
         )
-
-
-def _trained_to(first_month: np.datetime64, first_init: np.datetime64) -> np.datetime64:
-    """The last month of the baselines' first fit."""
-    january = first_init - first_init.astype(int) % 12 * MONTH
-    if january - 12 * FEWEST_YEARS * MONTH < first_month:
-        raise InputError(
-            f"The source starts in {first_month}, too late to fit baselines for the init {first_init}. "
-            "Use the source that made the forecast, or score later inits."
-        )
-    return january - MONTH
-
-
-def _local(record: xr.DataArray, inits: np.ndarray, leads: list[int]) -> Iterator[xr.Dataset]:
-    """A hindcast by the `local` method from each of `inits`, which may have gaps."""
-    settings = Settings(method="local", leads=leads, variables=MONTHLY)
-    for run in np.split(inits, np.flatnonzero(np.diff(inits).astype(int) > 1) + 1):
-        for forecast in pipeline.forecasts(record, run, settings, hindcast=True):
-            yield forecast[list(MONTHLY)].compute().isel(init=0).sel(quantile_level=LEVELS)
+    return usable

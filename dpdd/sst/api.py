@@ -5,10 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from dpdd.constants import DEFAULT_LEADS, DEFAULT_METHOD
-from dpdd.io.record import as_record
-from dpdd.months import MONTH, MonthLike, parse_month
-from dpdd.sst.pipeline import forecasts
+from dpdd import defaults
+from dpdd.io.read.record import as_record
+from dpdd.months import MonthLike
+from dpdd.sst import pipeline
+from dpdd.sst.request import Hindcast, Request
 from dpdd.sst.settings import Method, Settings
 
 
@@ -16,8 +17,8 @@ def forecast(
     sst: xr.DataArray,
     init: MonthLike | None = None,
     *,
-    method: Method = DEFAULT_METHOD,
-    leads: Iterable[int] | int | str = DEFAULT_LEADS,
+    method: Method = defaults.METHOD,
+    leads: Iterable[int] | int | str = defaults.LEADS,
     normal: tuple[int, int] | str | None = None,
     variables: Iterable[str] | str | None = None,
 ) -> xr.Dataset:
@@ -27,8 +28,7 @@ def forecast(
     `normal` fixes the years that anomalies refer to. Returns the dataset of docs/store.md, with one init.
     """
     settings = Settings(method=method, leads=leads, normal=normal, variables=variables)
-    record = as_record(sst, end=init)
-    return next(forecasts(record, record.time.values[-1:], settings)).load()
+    return _in_memory(Request(as_record(sst, end=init), settings))
 
 
 def hindcast(
@@ -36,19 +36,42 @@ def hindcast(
     start: MonthLike,
     end: MonthLike,
     *,
-    method: Method = DEFAULT_METHOD,
-    leads: Iterable[int] | int | str = DEFAULT_LEADS,
+    method: Method = defaults.METHOD,
+    leads: Iterable[int] | int | str = defaults.LEADS,
     normal: tuple[int, int] | str | None = None,
     variables: Iterable[str] | str | None = None,
-    refit_months: int = 12,
+    refit_months: int = defaults.REFIT_MONTHS,
 ) -> xr.Dataset:
     """A `forecast` from every month of `start` to `end`, refitted at `start` and every `refit_months` after.
 
     The result is held in memory. For long ranges choose few `variables`, or use the `dpdd hindcast` command.
     """
     settings = Settings(method=method, leads=leads, normal=normal, variables=variables)
-    inits = np.arange(parse_month(start), parse_month(end) + MONTH)
-    each = forecasts(as_record(sst, end=end), inits, settings, hindcast=True, refit_months=refit_months)
-    return xr.concat(
-        [dataset.load() for dataset in each], "init", coords="minimal", compat="override", join="exact"
-    )
+    span = Hindcast.of(start, end, refit_months)
+    return _in_memory(Request(as_record(sst, end=end), settings, span))
+
+
+def _in_memory(request: Request) -> xr.Dataset:
+    pipeline.run(request, output := _Memory())
+    return output.dataset
+
+
+class _Memory:
+    """An `Output` that is a dataset."""
+
+    folder = None
+    written = 0
+
+    def begin(self, outline: xr.Dataset) -> None:
+        self.dataset = outline.copy(
+            data={name: np.empty(each.shape, each.dtype) for name, each in outline.items()}
+        )
+
+    def labels(self, dim: str) -> list:
+        return self.dataset[dim].values.tolist() if dim in self.dataset.dims else []
+
+    def write(self, name: str, region: tuple, values: np.ndarray) -> None:
+        self.dataset.variables[name].values[region] = values
+
+    def advance(self, inits: int) -> None:
+        self.written += inits

@@ -1,15 +1,19 @@
-"""What a forecast is asked to be. With the input and the code's version, this decides every value."""
+"""What a forecast is asked to be. With the input and the code, this decides every value."""
 
 import re
 from collections.abc import Iterable
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
-from dpdd.constants import DEFAULT_LEADS, DEFAULT_METHOD
+from dpdd import defaults
 from dpdd.errors import InputError
+from dpdd.sst.models import METHODS
 
-Method = Literal["coupled", "local"]
+if TYPE_CHECKING:
+    Method = str
+else:
+    Method = Literal[*METHODS]
 
 LONGEST_LEAD = 24
 SHORTEST_NORMAL_YEARS = 10
@@ -20,8 +24,8 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    method: Method = DEFAULT_METHOD
-    leads: tuple[int, ...] = DEFAULT_LEADS
+    method: Method = defaults.METHOD
+    leads: tuple[int, ...] = defaults.LEADS
     normal: tuple[int, int] | None = None  # first and last year; None takes the newest complete period
     variables: tuple[str, ...] | None = None  # None takes the default of a forecast, or of a hindcast
 

@@ -5,8 +5,8 @@ import pytest
 from matplotlib.image import imread
 
 from dpdd import DpddError, InputError
-from dpdd.benchmarks import run
-from dpdd.benchmarks.run import run_benchmark
+from dpdd.benchmarks.experiment import Experiment
+from dpdd.benchmarks.run import MODULES, run_benchmark
 
 
 def results_of(name, out, figures, **options):
@@ -23,9 +23,14 @@ def test_double_well(tmp_path):
     )
     errors = results["relative_l2_error"]["normal"]
     assert np.less(errors["best"]["median"], errors["paper"]["median"]).all()
-    assert [target["met"] for target in results["targets"]] == [
-        t["value"] <= t["at_most"] for t in results["targets"]
-    ]
+    assert results["targets"]
+
+
+def test_a_target_is_met_up_to_its_limit_and_never_by_nan(tmp_path):
+    experiment = Experiment(tmp_path, seed=0, quick=True)
+    for value in 0.5, 1, 1.001, np.nan:
+        experiment.aim("error", value, at_most=1)
+    assert [target["met"] for target in experiment.targets] == [True, True, False, False]
 
 
 def test_ou(tmp_path):
@@ -42,10 +47,10 @@ def test_comparisons(name, tmp_path):
     assert methods["diffusion"]["fit_cpu_seconds"]["median"] > 0
 
 
-def test_a_seed_decides_the_numbers(tmp_path, monkeypatch):
+def test_a_seed_decides_the_numbers(tmp_path):
     first, other = (results_of("convergence", tmp_path, ["convergence"], seed=seed) for seed in (0, 1))
-    monkeypatch.setattr(run, "NAMES", ("convergence",))
-    again = run_benchmark("all", tmp_path / "all", quick=True) / "convergence" / "results.json"
+    only = {"convergence": MODULES["convergence"]}
+    again = run_benchmark("all", tmp_path / "all", only, quick=True) / "convergence" / "results.json"
     assert json.loads(again.read_text(encoding="utf-8")) == first
     assert other["slope_against_pairs"] != first["slope_against_pairs"]
 

@@ -11,7 +11,7 @@ import xarray as xr
 from dpdd.demo import generate_ocean, write_ersst_files
 from dpdd.errors import InputError
 from dpdd.io.config import Config
-from dpdd.io.record import digest
+from dpdd.io.read.record import digest
 from dpdd.io.source import open_sst
 from dpdd.months import MONTH
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from released import surface
 
-from dpdd_flows.config import Site as Installation
+from dpdd_flows.installation import Installation
 
 ROOT = Path(__file__).parents[2]
 

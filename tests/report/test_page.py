@@ -9,10 +9,11 @@ import xarray as xr
 from playwright.sync_api import expect, sync_playwright
 
 import dpdd
+from dpdd.analysis.places import pacific_centred
 from dpdd.errors import InputError
-from dpdd.report import payload
-from dpdd.report.outlook import write_report
-from dpdd.report.places import cell_edges, pacific_centred, place_name
+from dpdd.geography import cell_edges, place_name
+from dpdd.report.page import payload
+from dpdd.report.page.outlook import write_report
 
 PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -148,6 +149,14 @@ def test_a_click_shows_that_cells_own_forecast(visit, outlook, ocean_forecast):
     curve = np.transpose(page.evaluate("quantiles => densityCurve(quantiles, 0.35)", quantiles))
     stored = cell.dpdd.density()
     np.testing.assert_allclose(np.interp(stored.sst, *curve, 0, 0), stored, atol=0.06 * float(stored.max()))
+
+
+def test_a_place_on_an_edge_gets_the_cell_that_export_picks(visit, outlook, ocean_forecast):
+    page = visit(outlook)
+    for lat, lon in (-36, 204), (4, -140), (-44, 356), (-44, 20):
+        go_to(page, lat, lon)
+        cell = ocean_forecast.dpdd.point(lat, lon)
+        expect(page.locator("#cell-title")).to_contain_text(place_name(cell.lat, cell.lon))
 
 
 def test_only_cells_without_skill_are_hatched(visit, outlook):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from dpdd.report.summary import summarise
+from dpdd.report.page.summary import summarise
 
 WARM, COOL, EVEN, ICE = [0.1, 0.2, 0.7], [0.7, 0.2, 0.1], [0.33, 0.33, 0.34], [np.nan] * 3
 

@@ -1,7 +1,7 @@
 import pytest
 
 import dpdd
-from dpdd.report.verification import write_verification
+from dpdd.report.verification.write import write_verification
 
 
 @pytest.fixture(scope="session")

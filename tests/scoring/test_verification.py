@@ -8,9 +8,9 @@ import pytest
 import xarray as xr
 
 from dpdd.errors import InputError
-from dpdd.report.verification import write_verification
-from dpdd.report.verification_figures import FIGURES
-from dpdd.report.verification_table import markdown_table
+from dpdd.report.verification.figures import FIGURES
+from dpdd.report.verification.tables import markdown_table
+from dpdd.report.verification.write import write_verification
 from dpdd.scoring.skill import open_scores, with_skill
 from dpdd.scoring.verify import verify
 

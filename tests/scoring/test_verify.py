@@ -7,12 +7,12 @@ import pytest
 import scoringrules
 import xarray as xr
 import xskillscore
+from observed import observed_indices
 
 import dpdd
 from dpdd.errors import InputError
-from dpdd.report.verification_table import markdown_table
+from dpdd.report.verification.tables import markdown_table
 from dpdd.scoring.regions import MEMBER_BOXES
-from dpdd.sst.indices import observed_indices
 
 CHEAP = {"baselines": "trend"}
 BAND = {"lat": slice(-60, 60)}
@@ -189,6 +189,29 @@ def test_the_local_baseline_is_the_local_method(ocean):
     local = dpdd.hindcast(ocean, "2020-01", "2020-03", method="local", leads=[2], variables=["sst_quantile"])
     skill = dpdd.verify(local, ocean, baselines="local").crps_skill
     np.testing.assert_allclose(skill.sel(baseline="local"), 0, atol=1e-6)
+
+
+def test_baselines_do_not_follow_the_selection(hindcast, ocean, scores):
+    part = hindcast[["sst_quantile"]].sel(lat=slice(-20, 20), lon=slice(180, 250))
+    crps = dpdd.verify(part, ocean, start="2020-06", end="2020-09").crps_by_init.sel(region="nino34")
+    xr.testing.assert_allclose(crps, scores.crps_by_init.sel(region="nino34", init=crps.init), rtol=1e-4)
+
+
+def test_a_record_too_short_for_a_baseline_is_scored_without_it(small, ocean, caplog):
+    assert "local" not in dpdd.verify(small, ocean.sel(time=slice("2010", None))).model
+    assert "the baseline local, which needs 20 years" in caplog.text
+
+
+def test_tiles_and_scratch_files_change_no_score(ocean, monkeypatch):
+    names = "sst_mean,sst_quantile,sst_member,heatwave_probability"
+    hindcast = dpdd.hindcast(ocean, "2020-11", "2021-02", leads=1, variables=names)
+    whole = dpdd.verify(hindcast, ocean)
+    monkeypatch.setattr("dpdd.tiles.TILE_SHAPE", (6, 13))
+    monkeypatch.setattr("dpdd.io.scratch.MEMORY_BYTES", 0)
+    names = [
+        name for name in whole if not name.endswith(("skill_map", "correlation_map"))
+    ]  # ratios of nearly 0
+    xr.testing.assert_allclose(dpdd.verify(hindcast, ocean)[names], whole[names], rtol=1e-3, atol=1e-3)
 
 
 def test_only_observed_leads_are_scored(scores):

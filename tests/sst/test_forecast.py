@@ -5,7 +5,8 @@ import pytest
 import xarray as xr
 
 import dpdd
-from dpdd.constants import BIN_WIDTH, FREEZING
+from dpdd.formats import BIN_WIDTH
+from dpdd.ice import FREEZING
 
 
 @pytest.fixture(scope="module", params=["coupled", "local", "real"])

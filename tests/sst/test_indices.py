@@ -4,14 +4,16 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from observed import observed_indices
 from scipy.signal import lfilter
 
 import dpdd
 from dpdd.errors import InputError
 from dpdd.sst import pipeline
-from dpdd.sst.indices import Indices, observed_indices
-from dpdd.sst.indices_fit import fit_indices
-from dpdd.sst.plan import Plan
+from dpdd.sst.models.indices import IndexModel
+from dpdd.sst.prepare.indices import Indices
+from dpdd.sst.prepare.ocean import Ocean
+from dpdd.sst.prepare.plan import Plan
 
 ALL = ["nino12", "nino3", "nino34", "nino4", "dmi", "oni", "roni"]
 VARIABLES = ["index_mean", "index_quantile", "enso_probability", "enso_exceedance", "observed_index"]
@@ -120,12 +122,13 @@ def test_local_sees_only_the_index_itself(ocean):
 
 def test_red_noise_gets_its_exact_mean_and_spread():
     memory, leads = 0.8, np.arange(1, 7)
-    plan = Plan(trained=1141, inits=np.arange(1140, 1200), leads=leads, seasons=False, members=False)
+    plan = Plan(np.datetime64("1920-01"), trained=1141, inits=np.arange(1140, 1200), leads=leads)
     centuries = lfilter([1], [1, -memory], np.random.default_rng(0).normal(0, 0.6, (10, 1, 1200)))
-    fits = [fit_indices(None, Indices(["nino34"], sst, plan.trained), plan, "local") for sst in centuries]
+    oceans = [Ocean(plan, None, None, Indices(["nino34"], sst)) for sst in centuries]
+    fits = [IndexModel(ocean).predict(ocean.indices).month for ocean in oceans]
     exact = memory ** leads[:, None] * centuries[..., plan.inits]
-    assert np.std(np.concatenate([fit.mean for fit in fits]) - exact) < 0.2
-    spread = np.mean([fit.spread for fit in fits], axis=(0, 1, 3))
+    assert np.std(np.concatenate([fit.centre.T for fit in fits]) - exact) < 0.2
+    spread = np.mean([fit.scale.T for fit in fits], axis=(0, 1, 3))
     np.testing.assert_allclose(spread, np.sqrt(1 - memory ** (2 * leads)), rtol=0.15)
 
 
@@ -185,7 +188,7 @@ def test_a_hindcast_has_the_forecast_indices_by_default(ocean):
 
 
 def test_indices_alone_fit_no_gridpoint(ocean, ocean_forecast, monkeypatch):
-    monkeypatch.delattr(pipeline, "fit_graph")
+    monkeypatch.delattr(pipeline, "fit_tile")
     store = dpdd.forecast(ocean, variables="enso_probability")
     assert list(store) == ["enso_probability"]
     xr.testing.assert_allclose(store.enso_probability, ocean_forecast.enso_probability)

@@ -1,7 +1,8 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from dpdd.sst.observables import principal_components, running_mean
+from dpdd.core.components import principal_components
+from dpdd.sst.observables.block import running_mean
 
 
 def test_the_running_mean_matches_scipys_filter():

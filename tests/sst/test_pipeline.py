@@ -1,11 +1,13 @@
 """What may and may not change a forecast."""
 
+import dask
 import numpy as np
 import pytest
 import xarray as xr
 
 import dpdd
-from dpdd.sst.pipeline import forecasts
+from dpdd import tiles
+from dpdd.sst.prepare import ocean as first_pass
 from dpdd.sst.settings import Settings
 
 
@@ -35,24 +37,35 @@ def test_a_hindcast_at_a_refit_is_the_monthly_forecast(ocean, ocean_forecast):
     assert "density" not in hindcast
 
 
-def test_resuming_does_not_move_the_refits(ocean):
-    inits = np.arange("2020-01", "2020-08", dtype="datetime64[M]")
-    settings = Settings(leads=[3], variables="sst_mean")
-    whole = list(forecasts(ocean, inits, settings, refit_months=3))
-    for skip in (4, 6, 7):
-        rest = list(forecasts(ocean, inits, settings, refit_months=3, skip=skip))
-        for resumed, expected in zip(rest, whole[skip:], strict=True):
-            xr.testing.assert_allclose(resumed, expected, atol=1e-4)
-
-
-@pytest.mark.parametrize(("chunk_cells", "workers"), [(37, 3), (10_000, 1)])
-def test_chunks_and_workers_change_only_rounding(ocean, ocean_forecast, chunk_cells, workers):
-    other = next(forecasts(ocean, ["2022-06"], Settings(), chunk_cells=chunk_cells, workers=workers)).load()
+@pytest.mark.parametrize(("shape", "workers"), [((5, 7), 3), ((100, 100), 1)])
+def test_tiles_and_workers_change_only_rounding(ocean, ocean_forecast, shape, workers, monkeypatch):
+    monkeypatch.setattr(tiles, "TILE_SHAPE", shape)
+    with dask.config.set(num_workers=workers):
+        other = dpdd.forecast(ocean)
     xr.testing.assert_allclose(
         other.drop_vars("sst_member"), ocean_forecast.drop_vars("sst_member"), 1e-3, 1e-3
     )
     # Two past errors that tie to within rounding may swap their members.
     assert (abs(other.sst_member - ocean_forecast.sst_member) > 1e-3).mean() < 1e-3
+
+
+def test_a_finer_grid_of_the_same_ocean_gets_the_same_forecast_from_blocks(
+    ocean, ocean_forecast, monkeypatch
+):
+    thirds = {
+        dim: (ocean[dim].values[:, None] + np.array([-1, 0, 1]) * 8 / 3).ravel() for dim in ("lat", "lon")
+    }
+    fine = ocean.sel(thirds, method="nearest").assign_coords(thirds).sel(lat=slice(-90, 90))
+    monkeypatch.setattr(first_pass, "_MOST_BLOCKS", ocean[0].size)
+    options = {"leads": [1, 6], "variables": "sst_mean,sst_std,index_mean"}
+    found = dpdd.forecast(fine, **options)
+    monkeypatch.setattr(tiles, "TILE_SHAPE", (16, 31))  # which cuts through blocks
+    xr.testing.assert_allclose(dpdd.forecast(fine, **options), found, atol=1e-3)
+    found = found.sel(lat=ocean.lat, lon=ocean.lon, method="nearest").assign_coords(
+        lat=ocean.lat, lon=ocean.lon
+    )
+    for name, error in abs(found - ocean_forecast[list(found)]).items():
+        assert error.mean() < 0.04, name
 
 
 def test_awkward_cells_are_forecast_and_flagged(ocean):

@@ -1,0 +1,1 @@
+"""Questions to ask of a forecast: the accessor, regions, plots and exports."""

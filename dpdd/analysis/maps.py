@@ -1,0 +1,84 @@
+"""Pacific-centred maps. The data's own land mask draws the coasts, so nothing is downloaded."""
+
+import io
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from dpdd.analysis.places import pacific_centred
+from dpdd.geography import cell_area, cell_edges, latitude_name, longitude_name
+
+LAND_COLOUR = "#8c8a85"
+NO_VALUE_COLOUR = "#dfe0f0"
+
+_MOST_CELLS = 300_000  # more than a figure has pixels for
+
+
+def draw_map(ax: Axes, field: xr.DataArray, *, land: xr.DataArray | None = None, **style: Any) -> QuadMesh:
+    """Draw a (lat, lon) field; `style` goes to `pcolormesh` (cmap, vmin, vmax, norm).
+
+    Every NaN is drawn as land, unless `land` says which are: the others then get a pale tint.
+    """
+    thinned = dict.fromkeys(("lat", "lon"), slice(None, None, math.ceil(math.sqrt(field.size / _MOST_CELLS))))
+    field = pacific_centred(field.isel(thinned).compute()).transpose("lat", "lon")
+    is_land = (
+        field.isnull()
+        if land is None
+        else pacific_centred(land.isel(thinned).compute()).transpose("lat", "lon")
+    )
+    x, y = cell_edges(field.lon.values), cell_edges(field.lat.values).clip(-90, 90)
+    ax.set_facecolor(NO_VALUE_COLOUR)
+    mesh = ax.pcolormesh(x, y, field.values, rasterized=True, **style)
+    ax.pcolormesh(x, y, np.where(is_land, 1, np.nan), cmap=ListedColormap([LAND_COLOUR]), rasterized=True)
+    # A degree of longitude shrinks toward the poles; this keeps a region's shape.
+    ax.set_aspect(1 / max(cell_area((y[0] + y[-1]) / 2), 0.3))
+    for axis, name in (ax.xaxis, longitude_name), (ax.yaxis, latitude_name):
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 6, 10]))
+        axis.set_major_formatter(FuncFormatter(lambda value, _, name=name: name(value)))
+    ax.tick_params(labelsize=8, length=2)
+    return mesh
+
+
+def map_figure(
+    fields: Mapping[str, xr.DataArray],
+    *,
+    label: str,
+    title: str = "",
+    columns: int = 2,
+    extend: str = "neither",
+    land: xr.DataArray | None = None,
+    **style: Any,
+) -> Figure:
+    """A panel for each titled field, on one scale, with a colour bar whose `label` gives the units."""
+    if "norm" not in style:
+        style.setdefault("vmin", min(float(field.min()) for field in fields.values()))
+        style.setdefault("vmax", max(float(field.max()) for field in fields.values()))
+    columns = min(columns, len(fields))
+    rows = -(-len(fields) // columns)
+    width = 8 if columns == 1 and rows == 1 else 5.5
+    figure = Figure(figsize=(width * columns, 0.56 * width * rows + 0.8), layout="compressed")
+    for number, (name, field) in enumerate(fields.items(), start=1):
+        ax = figure.add_subplot(rows, columns, number)
+        mesh = draw_map(ax, field, land=land, **style)
+        ax.set_title(name, fontsize=10, loc="left", parse_math=False)
+    figure.colorbar(
+        mesh, ax=figure.axes, label=label, extend=extend, location="bottom", shrink=0.6, aspect=35, pad=0.03
+    )
+    if title:
+        figure.suptitle(title, parse_math=False)
+    return figure
+
+
+def to_png(figure: Figure, *, dpi: int = 110) -> bytes:
+    """The figure as a PNG file's bytes."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi, bbox_inches="tight")
+    return buffer.getvalue()

@@ -1,0 +1,228 @@
+"""The accessor's plots, and the pictures that the monthly flow attaches to its run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from dpdd.analysis import contents
+from dpdd.analysis.contents import normal_name, ocean_mask, one_init, require
+from dpdd.analysis.layers import Layer, map_layers
+from dpdd.analysis.maps import draw_map, to_png
+from dpdd.errors import InputError
+from dpdd.formats import BIN_WIDTH
+from dpdd.geography import place_name
+from dpdd.ice import FREEZING
+from dpdd.months import month_name, season_name
+from dpdd.sst.prepare.indices import ENSO_INDICES, PHASE_EDGE
+
+_BLUE, _RED = "#2166ac", "#b2182b"
+_MAP_HEIGHT = 5.8  # inches
+_LEGEND_BELOW: dict[str, Any] = {
+    "loc": "upper center",
+    "bbox_to_anchor": (0.5, -0.07),
+    "ncols": 6,
+    "fontsize": 8.5,
+}
+
+
+def summary_maps(forecast: xr.Dataset) -> dict[str, bytes]:
+    """PNG maps of the anomaly, the likeliest tercile and the heatwave odds nearest lead 3, by title."""
+    single = one_init(forecast)
+    if "sst_mean" not in single or "sst_normal" not in single:
+        return {}
+    single = single.isel(lead=[np.abs(single.lead.values - 3).argmin()])
+    land, pictures = ~ocean_mask(single), {}
+    for name, layer in map_layers(single).items():
+        if name in ("anomaly_mean", "tercile_probability", "heatwave_probability"):
+            ax = Figure(figsize=(8, 5)).add_subplot()
+            _draw_layer(ax, layer, land)
+            title = f"{layer.title}, {month_name(single.valid_time.values[0])}"
+            pictures[title] = to_png(_finish(ax, title, single), dpi=90)
+    return pictures
+
+
+def plot_map(
+    forecast: xr.Dataset, field: str | xr.DataArray, lead: int | None, ax: Axes | None, **style: Any
+) -> Figure:
+    """See `ds.dpdd.plot_map`."""
+    if isinstance(field, str):
+        require(forecast, "This map", field)
+        field = forecast[field]
+    if lead is None and "lead" in field.coords:
+        lead = int(field.lead.values.flat[0])
+    single = _at_leads(one_init(forecast), None if lead is None else [lead]).isel(lead=[0])
+    field = field.sel(lead=lead) if "lead" in field.dims else field
+    field = field.squeeze([dim for dim in field.dims if dim not in ("lat", "lon") and field.sizes[dim] == 1])
+    land, name = ~ocean_mask(single), str(field.name or "")
+    if "tercile" in field.dims and name.endswith("tercile_probability"):
+        require(single, "This map", name, "sst_mean", "sst_normal")
+        layer = map_layers(single[[name, "sst_mean", "sst_normal"]])[name]
+        _draw_layer(ax := _axes(ax, _MAP_HEIGHT), layer, land)
+        title = layer.title
+    elif set(field.dims) == {"lat", "lon"}:
+        field, ax = field.compute(), _axes(ax, _MAP_HEIGHT)
+        mesh = draw_map(ax, field, land=land.sel(lat=field.lat, lon=field.lon), **_map_style(field, style))
+        units = str(field.attrs.get("units", ""))
+        label = {"degree_Celsius": "°C", "1": ""}.get(units, units)
+        label = "probability" if "probability" in name else label
+        low, high = mesh.get_clim()
+        extend = "both" if field.min() < low or field.max() > high else "neither"
+        bar = ax.inset_axes((0.15, -0.14, 0.7, 0.04))
+        ax.figure.colorbar(mesh, cax=bar, location="bottom", label=label, extend=extend)
+        title = str(field.attrs.get("long_name", name))
+    else:
+        raise InputError(f"A map has the dimensions lat and lon, not {field.dims}. Select along the others.")
+    if lead is not None:
+        time = single.valid_time.values[0]
+        title += f", {season_name(time) if name.startswith('season') else month_name(time)}"
+    return _finish(ax, title[:1].upper() + title[1:], single)
+
+
+def plot_density(cell: xr.Dataset, leads: Sequence[int] | None, ax: Axes | None) -> Figure:
+    """See `ds.dpdd.plot_density`."""
+    require(cell, "A plot of densities", "density", "sst_normal", "freezing_probability")
+    single = one_init(cell)
+    if leads is None:
+        held = single.lead.values.tolist()
+        leads = held if len(held) <= 4 else [lead for lead in (1, 3, 6, 12) if lead in held] or held[:4]
+    single = _at_leads(single[["density", "sst_normal", "freezing_probability"]], leads).compute()
+    ax = _axes(ax)
+    for number, colour in enumerate(colormaps["viridis"](np.linspace(0, 0.85, single.sizes["lead"]))):
+        month = single.isel(lead=number)
+        frozen = float(month.freezing_probability)
+        label = f"{month_name(month.valid_time.values, short=True)} (lead {int(month.lead)})"
+        label += f", {frozen:.0%} frozen" if frozen >= 0.005 else ""
+        ax.stairs(*_open_water_density(month), color=colour, linewidth=1.8, label=label)
+    ax.set(xlabel="Sea surface temperature, °C", ylabel="Probability density, per °C")
+    ax.set_xlim(left=max(ax.get_xlim()[0], FREEZING))
+    ax.legend(frameon=False)
+    return _finish(ax, _place(single), single)
+
+
+def plot_fan(cell: xr.Dataset, ax: Axes | None) -> Figure:
+    """See `ds.dpdd.plot_fan`."""
+    require(cell, "A fan chart", "sst_quantile")
+    single, ax = one_init(cell), _axes(ax)
+    _draw_fan(ax, single, single.sst_quantile, single.get("observed_sst"))
+    if "sst_normal" in single:
+        label = f"Normal, {normal_name(single)}"
+        ax.plot(single.valid_time, single.sst_normal, "--.", color="0.4", markersize=3, label=label)
+    ax.set_ylabel("Sea surface temperature, °C")
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], FREEZING))
+    ax.legend(frameon=False, **_LEGEND_BELOW)
+    return _finish(ax, _place(single), single)
+
+
+def plot_plume(forecast: xr.Dataset, index: str, ax: Axes | None) -> Figure:
+    """See `ds.dpdd.plot_plume`."""
+    held = forecast.climate_index.values.tolist() if "index_quantile" in forecast else []
+    if index not in held:
+        raise InputError(
+            f"This dataset has no forecast of the index {index!r}. It holds: {', '.join(held) or 'none'}. "
+            "An index needs index_quantile, and a grid that covers its box."
+        )
+    single, ax = one_init(forecast).sel(climate_index=index), _axes(ax)
+    _draw_fan(ax, single, single.index_quantile, single.get("observed_index"))
+    ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
+    if index in ENSO_INDICES:
+        for sign, colour, phase in (1, _RED, "El Niño"), (-1, _BLUE, "La Niña"):
+            ax.axhline(sign * PHASE_EDGE, color=colour, linestyle=":", label=phase)
+    ax.set_ylabel(f"Difference from {normal_name(single)}, °C")
+    ax.legend(frameon=False, **_LEGEND_BELOW)
+    return _finish(ax, contents.INDEX_NAMES.get(index, index), single)
+
+
+def _axes(ax: Axes | None, height: float = 5) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot  # only for someone who wants a figure shown
+
+    return pyplot.subplots(figsize=(8, height), layout="compressed")[1]
+
+
+def _finish(ax: Axes, title: str, single: xr.Dataset) -> Figure:
+    origin = f"Forecast from {month_name(single.init.values)}"
+    origin += ", on synthetic data" if single.attrs.get("synthetic") else ""
+    ax.set_title(f"{title}\n{origin}", loc="left", fontsize=11, parse_math=False)
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    return figure
+
+
+def _place(single: xr.Dataset) -> str:
+    if "region" in single.coords:
+        return f"Mean over the region ({single.region.item()})"
+    return place_name(single.lat.item(), single.lon.item())
+
+
+def _at_leads(single: xr.Dataset, leads: Sequence[int] | None) -> xr.Dataset:
+    if leads is None:
+        return single
+    if not np.isin(leads, single.lead).all():
+        raise InputError(f"This dataset holds the leads {single.lead.values.tolist()}, not {leads}.")
+    return single.sel(lead=np.atleast_1d(leads))
+
+
+def _map_style(field: xr.DataArray, style: dict[str, Any]) -> dict[str, Any]:
+    name = str(field.name)
+    default: dict[str, Any] = {"cmap": "viridis"}
+    if "probability" in name:
+        default = {"cmap": "YlOrBr", "vmin": 0, "vmax": 1}
+    elif name in ("anomaly_mean", "skill", "sst_skewness") or field.min() < FREEZING - BIN_WIDTH:
+        reach = float(abs(field).quantile(0.995))
+        default = {"cmap": "PRGn" if name == "skill" else "RdBu_r", "vmin": -reach, "vmax": reach}
+    return ({"cmap": default["cmap"]} if "norm" in style else default) | style
+
+
+def _draw_layer(ax: Axes, layer: Layer, land: xr.DataArray) -> None:
+    count = len(layer.colours)
+    colours = ListedColormap(layer.colours)
+    draw_map(ax, layer.classes.isel(lead=0), land=land, cmap=colours, vmin=-0.5, vmax=count - 0.5)
+    gap, left = 0.04, 0.05
+    for ramp in layer.ramps:
+        steps = len(ramp.colours)
+        width = (0.9 - gap * (len(layer.ramps) - 1)) * steps / count
+        bar = ax.figure.colorbar(
+            ScalarMappable(Normalize(0, steps), ListedColormap(ramp.colours)),
+            cax=ax.inset_axes((left, -0.14, width, 0.04)),
+            location="bottom",
+            label=ramp.caption,
+        )
+        bar.set_ticks(range(steps + 1), labels=ramp.ticks, fontsize=8)
+        left += width + gap
+
+
+def _open_water_density(month: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """Heights and edges of the bins that matter, less the point mass and cut off at freezing."""
+    centres = float(month.sst_normal) + month.anomaly.values
+    edges = np.append(centres - BIN_WIDTH / 2, centres[-1] + BIN_WIDTH / 2).clip(FREEZING)
+    below = np.concatenate([[0], np.cumsum(month.density.values * BIN_WIDTH)])
+    mass = np.diff(np.maximum(below, float(month.freezing_probability)))
+    heights = mass / np.maximum(np.diff(edges), 1e-3)
+    shown = np.flatnonzero(mass > 1e-4)
+    if not shown.size:
+        return np.zeros(1), np.array([FREEZING, FREEZING + 1])
+    return heights[shown[0] : shown[-1] + 1], edges[shown[0] : shown[-1] + 2]
+
+
+def _draw_fan(ax: Axes, single: xr.Dataset, quantiles: xr.DataArray, observed: xr.DataArray | None) -> None:
+    quantiles, times = quantiles.compute(), single.valid_time.values
+    if observed is not None:
+        ax.plot(contents.observed_months(single).astype("M8[D]"), observed, color="0.1", label="Observed")
+    for low, high, shade in (0.05, 0.95, "#c6dbef"), (0.25, 0.75, "#7fb3d9"):
+        bounds, label = quantiles.sel(quantile_level=[low, high]).transpose(..., "lead"), f"{high - low:.0%}"
+        if times.size > 1:
+            ax.fill_between(times, *bounds.values, color=shade, linewidth=0, label=f"{label} range")
+        else:
+            ax.vlines(times, *bounds.values, color=shade, linewidth=10, label=f"{label} range")
+    ax.plot(times, quantiles.sel(quantile_level=0.5), ".-", color=_BLUE, label="Median")
+    ax.xaxis.set_major_locator(locator := AutoDateLocator())
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))

@@ -1,0 +1,92 @@
+"""Probabilities, quantiles and moments from what a store keeps of each distribution."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from dpdd.analysis.contents import require
+from dpdd.errors import InputError
+from dpdd.formats import ANOMALY_BINS, QUANTILE_LEVELS
+from dpdd.sst.distributions import Tabulated
+
+Answer = Callable[[Tabulated, np.ndarray], np.ndarray]
+
+
+def cdf(forecast: xr.Dataset, threshold: xr.DataArray) -> xr.DataArray:
+    """P(SST ≤ threshold)."""
+    return _apply(forecast, "A probability", Tabulated.cdf, threshold.astype(np.float32))
+
+
+def quantile(forecast: xr.Dataset, levels: xr.DataArray) -> xr.DataArray:
+    """The lowest SST whose CDF reaches each level."""
+    return _apply(
+        forecast, "A quantile between the stored levels", Tabulated.quantile, levels.astype(np.float32)
+    )
+
+
+def raw_moment(forecast: xr.Dataset, order: int) -> xr.DataArray:
+    """E[SST^order], exact up to the fourth."""
+    if order > 4 or (order > 2 and _is_region(forecast)):
+        return _apply(forecast, f"Moment {order}", Tabulated.moment, xr.DataArray(order), dtype=float)
+    names = ("sst_mean", "sst_std", "sst_skewness", "sst_kurtosis")[:order]
+    require(forecast, f"Moment {order}", *names)
+    mean, std, skewness, kurtosis = [forecast[name].astype(float) for name in names] + [0] * (4 - order)
+    central = {0: 1, 2: std**2, 3: skewness * std**3, 4: (kurtosis + 3) * std**4}
+    terms = (math.comb(order, k) * central[k] * mean ** (order - k) for k in central if 0 < k <= order)
+    return sum(terms, start=mean**order)
+
+
+def _is_region(forecast: xr.Dataset) -> bool:
+    return "region" in forecast.coords
+
+
+def _apply(
+    forecast: xr.Dataset,
+    purpose: str,
+    answer: Answer,
+    question: xr.DataArray,
+    dtype: type = np.float32,
+) -> xr.DataArray:
+    tabulate: Callable[..., Tabulated]
+    if _is_region(forecast):
+        tabulate, core_dims = Tabulated.of_members, {"sst_member": ["member"]}
+    else:
+        tabulate = Tabulated.of_cells
+        core_dims = {
+            "density": ["anomaly"],
+            "sst_quantile": ["quantile_level"],
+            "sst_normal": [],
+            "freezing_probability": [],
+        }
+    require(forecast, purpose, *core_dims)
+    if not _is_region(forecast):
+        for dim, whole in ("anomaly", ANOMALY_BINS), ("quantile_level", QUANTILE_LEVELS):
+            if forecast.sizes.get(dim) != whole.size:
+                raise InputError(f"{purpose} needs every {dim}. Select along it afterwards, not before.")
+    if "quantile_level" in question.dims:  # the stored levels have that name too
+        renamed = _apply(forecast, purpose, answer, question.rename(quantile_level="level"), dtype)
+        return renamed.rename(level="quantile_level")
+    result = xr.apply_ufunc(
+        partial(_on_arrays, tabulate, answer, dtype),
+        *(forecast[name] for name in core_dims),
+        question,
+        input_core_dims=[*core_dims.values(), []],
+        join="inner",
+        dask="parallelized",
+        output_dtypes=[dtype],
+        dask_gufunc_kwargs={"allow_rechunk": True},
+        keep_attrs=False,
+    )
+    return result.transpose(..., "lat", "lon", missing_dims="ignore")
+
+
+def _on_arrays(
+    tabulate: Callable[..., Tabulated], answer: Answer, dtype: type, *arrays: np.ndarray
+) -> np.ndarray:
+    *stored, question = arrays
+    distribution = tabulate(*stored)
+    unknown = np.isnan(distribution.values[..., -1]) | np.isnan(question)
+    return np.where(unknown, np.nan, answer(distribution, np.asarray(question))).astype(dtype)

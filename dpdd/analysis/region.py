@@ -1,0 +1,88 @@
+"""A region's forecast, from the members: they carry the dependence between cells."""
+
+import numpy as np
+import xarray as xr
+
+from dpdd.analysis import probabilities
+from dpdd.analysis.contents import ocean_mask, require
+from dpdd.analysis.places import on_grid
+from dpdd.errors import InputError
+from dpdd.formats import QUANTILE_LEVELS
+from dpdd.geography import Box, as_box, box_name, cell_area, centres_inside, extent_name
+from dpdd.ice import FREEZING
+from dpdd.months import season_mean
+from dpdd.sst.outline import LABELS
+from dpdd.sst.variables.variable import DIFFERENCE, TEMPERATURE
+
+# The mean of a region is the region's mean of these; not so of a spread or a probability.
+_LINEAR = (
+    "sst_member",
+    "sst_mean",
+    "sst_normal",
+    "sst_trend",
+    "anomaly_mean",
+    "season_normal",
+    "observed_sst",
+)
+
+
+def region_forecast(forecast: xr.Dataset, where: Box | xr.DataArray | np.ndarray) -> xr.Dataset:
+    """See `ds.dpdd.region`."""
+    require(forecast, "A region's forecast", "sst_member")
+    ocean = ocean_mask(forecast)
+    if np.ndim(where) == 2 or (isinstance(where, xr.DataArray) and where.dims[0] in ("lat", "lon")):
+        name, share = "mask", _mask_shares(forecast, where)
+    else:
+        share, name = centres_inside(as_box(where), ocean.lat, ocean.lon), box_name(as_box(where))
+    weights = share * ocean * cell_area(ocean.lat.astype(float))
+    used = weights > 0
+    if not used.any():
+        raise InputError(
+            f"No ocean cell has its centre in the region ({name}). The forecast covers "
+            f"{extent_name(ocean.lat.values, ocean.lon.values)}; a box is south, north, west, east."
+        )
+    # Only the chunks that the region touches are read.
+    window = {"lat": used.any("lon").values, "lon": used.any("lat").values}
+    fields = forecast[[name for name in _LINEAR if name in forecast]].isel(window)
+    means = fields.weighted(weights.isel(window)).mean(("lat", "lon"), keep_attrs=True).astype(np.float32)
+    region = means.assign_coords(region=name, ocean_cells=int(used.sum()))
+    region["sst_member"] = region.sst_member.clip(min=np.float32(FREEZING))  # rounding in the mean
+    region["sst_std"] = region.sst_member.std("member", ddof=1).assign_attrs(
+        long_name="standard deviation of the region's mean", **DIFFERENCE
+    )
+    region["sst_quantile"] = _quantiles(region, "quantile of the region's mean")
+    return region.assign(_seasons(region)).assign_attrs(forecast.attrs)
+
+
+def _mask_shares(forecast: xr.Dataset, mask: Box | xr.DataArray | np.ndarray) -> xr.DataArray:
+    labelled = mask if isinstance(mask, xr.DataArray) else xr.DataArray(mask, dims=("lat", "lon"))
+    shares = on_grid(labelled, forecast, "mask").reset_coords(drop=True).astype(float).fillna(0).compute()
+    if not set(shares.dims) <= {"lat", "lon"} or shares.min() < 0 or shares.max() > 1:
+        raise InputError("A mask has the dimensions lat and lon, and holds booleans or shares from 0 to 1.")
+    return shares
+
+
+def _quantiles(region: xr.Dataset, long_name: str) -> xr.DataArray:
+    levels = xr.DataArray(QUANTILE_LEVELS, [("quantile_level", *LABELS["quantile_level"])])
+    return probabilities.quantile(region, levels).assign_attrs(long_name=long_name, **TEMPERATURE)
+
+
+def _seasons(region: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Three-month means along each member; NaN at a lead that lacks a neighbour."""
+    if "lead" not in region.dims:
+        return {}
+    members, leads = region.sst_member, region.lead.values
+    before, after = (
+        members.reindex(lead=leads + step).assign_coords(members.lead.coords) for step in (-1, 1)
+    )
+    if "observed_sst" in region:
+        before = before.where((region.lead != 1).variable, region.observed_sst.sel(lag=0).variable)
+    seasons = season_mean(before, members, after)
+    return {
+        "season_mean": seasons.mean("member", skipna=False).assign_attrs(
+            long_name="mean of the region's three-month mean", **TEMPERATURE
+        ),
+        "season_quantile": _quantiles(
+            seasons.to_dataset(name="sst_member"), "quantile of the region's three-month mean"
+        ),
+    }

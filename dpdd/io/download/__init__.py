@@ -1,0 +1,1 @@
+"""Bring NOAA's files, or a mirror's, into a local cache."""

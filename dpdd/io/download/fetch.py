@@ -1,0 +1,243 @@
+"""Bring the cache up to date with NOAA or a mirror, or go on from it when the server is down."""
+
+import hashlib
+import logging
+import re
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from pathlib import Path
+
+import httpx
+import numpy as np
+
+from dpdd import progress
+from dpdd.errors import DpddError, InputError
+from dpdd.io.addresses import Source, is_downloaded, parse_version, public_address, resolve_source
+from dpdd.io.config import Config
+from dpdd.io.download.cache import Cache, Sync, source_name
+from dpdd.io.download.transfer import Transfer, Transfers
+from dpdd.io.read.field import find_field
+from dpdd.io.read.files import months_of
+from dpdd.io.read.folder import check_against_name, monthly_part
+from dpdd.io.read.netcdf import SUFFIXES, DamagedFileError, open_netcdf
+from dpdd.io.read.provenance import ersst_file_name
+from dpdd.io.read.times import DEFAULT_START, choose_months, list_months, parse_span
+from dpdd.months import MONTH, Month, MonthLike
+
+logger = logging.getLogger(__name__)
+
+STALE_AFTER_MONTHS = 2
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """Where a source can now be read, and how fresh it is."""
+
+    path: str  # for `open_sst`, with `end`
+    source: str  # the address without credentials, or a local source's name
+    newest: Month
+    changed: tuple[str, ...] = ()  # the names of the files that are new or revised
+    stale: bool = False  # never with an `end`, since later months are not looked for
+    cache_age: timedelta | None = None  # since the server last answered in full, if it failed now
+    warnings: tuple[str, ...] = ()
+    end: Month | None = None  # where to stop reading; after an outage the cache may have a gap later on
+
+    @property
+    def fell_back(self) -> bool:
+        return self.cache_age is not None
+
+
+def fetch(
+    source: Source = None,
+    *,
+    variable: str | None = None,
+    start: MonthLike | None = None,
+    end: MonthLike | None = None,
+    version: str | None = None,
+    config: Config | None = None,
+) -> Fetched:
+    """Download what is new or revised, up to `end`. A local source or a Zarr store is only looked at.
+
+    The arguments are those of `open_sst`. `config` is by default the environment's.
+    """
+    config = config or Config()
+    version = parse_version(version or config.ersst_version)
+    location = resolve_source(source, version)
+    first, last = parse_span(config.record_start if start is None else start, end)
+    if is_downloaded(location):
+        with _connected(location, version, config) as (url, transfers):
+            if url.path.lower().endswith(SUFFIXES):
+                fetched = _fetch_file(url, transfers, variable, first, last)
+            else:
+                months = _months_to_ask_for(first, last, transfers.cache.source)
+                outcomes = _update_months(url, transfers, months, version, variable, config)
+                fetched = _conclude(outcomes, transfers.cache, version, last)
+    else:
+        fetched = Fetched(location, source_name(location), months_of(location, variable, first, last)[-1])
+    fetched = replace(fetched, end=fetched.newest if fetched.fell_back else last)
+    if end is None and _this_month() - fetched.newest > STALE_AFTER_MONTHS * MONTH:
+        warning = f"{fetched.source} is stale: its newest month, {fetched.newest}, is over two months old."
+        fetched = replace(fetched, stale=True, warnings=(*fetched.warnings, warning))
+    for warning in fetched.warnings:
+        logger.warning("%s", warning)
+    return fetched
+
+
+def _this_month() -> Month:
+    return np.datetime64("now", "M")
+
+
+@contextmanager
+def _connected(location: str, version: str, config: Config) -> Iterator[tuple[httpx.URL, Transfers]]:
+    try:
+        url = httpx.URL(location)
+    except httpx.InvalidURL:
+        url = httpx.URL()
+    if not url.host:
+        raise InputError(
+            "The source is not a valid URL. Check its host and port, and percent-encode a password."
+        )
+    auth = (url.username, url.password) if url.userinfo else None
+    path = url.path if url.path.lower().endswith(SUFFIXES) else url.path.rstrip("/") + "/"
+    url = url.copy_with(userinfo=b"", path=path, fragment=None)
+    host = re.sub(r"[^\w.-]", "_", url.host)
+    key = hashlib.sha256(f"{url} {version}".encode()).hexdigest()[:12]
+    cache = Cache(config.data_dir / "downloads" / f"{host}-{key}", public_address(str(url)))
+    with (
+        httpx.Client(auth=auth, timeout=config.download_timeout, follow_redirects=True) as client,
+        cache.opened(),
+    ):
+        yield url, Transfers(client, cache, config)
+
+
+def _fetch_file(
+    url: httpx.URL, transfers: Transfers, variable: str | None, start: Month | None, end: Month | None
+) -> Fetched:
+    cache = transfers.cache
+    path = cache.folder / re.sub(r"[^\w.-]", "_", url.path.rpartition("/")[2])
+
+    def check(aside: Path) -> None:
+        with open_netcdf(aside, cache.source) as contents:
+            find_field(contents, variable, cache.source)
+
+    with progress.bar("Downloading", 1) as advance:
+        outcome = transfers.update(url, path.name, check)
+        advance()
+    fault = f"{cache.source}: HTTP 404 Not Found" if outcome.state == "absent" else outcome.fault
+    sync = cache.last_sync()
+    if fault and not (outcome.cached and sync):
+        raise _unreachable(fault)
+    months = months_of(str(path), variable, start, end)
+    fetched = Fetched(str(path), cache.source, months[-1], (path.name,) if outcome.state == "changed" else ())
+    if fault and sync:
+        return _from_cache(fetched, fault, sync)
+    cache.note_sync(months[0], months[0], months[-1])
+    return fetched
+
+
+def _months_to_ask_for(start: Month | None, end: Month | None, source: str) -> np.ndarray:
+    """Every month that could be out: mirrors need have no listing, and may start late or end early."""
+    first, last = DEFAULT_START if start is None else start, _this_month() - MONTH
+    for month in (first, end):
+        if month is not None and not first <= month <= last:
+            raise InputError(
+                f"{month} is outside what {source} can hold, {first} to {last}. Choose a month in it."
+            )
+    return np.arange(first, (last if end is None else end) + MONTH)
+
+
+def _update_months(
+    folder: httpx.URL,
+    transfers: Transfers,
+    months: np.ndarray,
+    version: str,
+    variable: str | None,
+    config: Config,
+) -> dict[Month, Transfer]:
+    def check(name: str, month: Month, aside: Path) -> None:
+        part = monthly_part(Path(name), month)._replace(label=f"{transfers.cache.source}{name} ({month})")
+        with open_netcdf(aside, part.label) as contents:
+            field = find_field(contents, variable, part.label, month)
+            check_against_name(field, part)
+            if not field.stored().any():  # damage within compressed values raises here too
+                raise DamagedFileError(f"{part.label} holds only zeros.")
+
+    def update(month: Month) -> Transfer:
+        name = ersst_file_name(version, month)
+        return transfers.update(folder.copy_with(path=folder.path + name), name, partial(check, name, month))
+
+    with (
+        ThreadPoolExecutor(config.download_connections) as pool,
+        progress.bar("Downloading", months.size) as advance,
+    ):
+        try:
+            # Newest first: those are the ones that change, should the server fail midway.
+            updates = {month: pool.submit(update, month) for month in months[::-1]}
+            for finished in as_completed(updates.values()):
+                finished.result()
+                advance()
+        finally:
+            transfers.given_up.set()
+            pool.shutdown(cancel_futures=True)
+    return {month: updates[month].result() for month in months}
+
+
+def _conclude(outcomes: dict[Month, Transfer], cache: Cache, version: str, end: Month | None) -> Fetched:
+    held = _as_months(month for month, outcome in outcomes.items() if outcome.cached)
+    changed = tuple(
+        ersst_file_name(version, month) for month, outcome in outcomes.items() if outcome.state == "changed"
+    )
+    faults = [outcome.fault for outcome in outcomes.values() if outcome.fault]
+    if all(outcome.state == "absent" for outcome in outcomes.values()):
+        names = [ersst_file_name(version, month) for month in outcomes]
+        faults = [f"{cache.source}: HTTP 404 Not Found for every file from {names[0]} to {names[-1]}"]
+    asked, sync = min(outcomes), cache.last_sync()
+    if not faults:
+        if end is not None and end not in held:
+            raise InputError(
+                f"{end} is not out at {cache.source}, whose newest month before it is {held[-1]}. "
+                "Choose a month in the record, or try again later."
+            )
+        months = choose_months(held, None, end, cache.source)
+        if end is None or sync is None or end >= sync.last:  # else the newest months are as old as they were
+            cache.note_sync(asked, months[0], months[-1])
+        gone = [month for month in months if outcomes[month].state == "absent"]
+        warnings = (
+            [f"{cache.source} no longer has {list_months(gone)}. Using the cached copy."] if gone else []
+        )
+        return Fetched(str(cache.folder), cache.source, months[-1], changed, warnings=tuple(warnings))
+
+    # A download that never finished must not pass for a record that starts late or ends early.
+    if sync is None:
+        raise _unreachable(faults[-1])
+    first = max(sync.first, asked) if asked >= sync.asked else asked
+    newest = sync.last if end is None else end
+    if newest < first or not np.isin(np.arange(first, newest + MONTH), held).all():
+        raise _unreachable(faults[-1])
+    while newest + MONTH in held:
+        newest += MONTH
+    return _from_cache(Fetched(str(cache.folder), cache.source, newest, changed), faults[-1], sync)
+
+
+def _as_months(months: Iterable[Month]) -> np.ndarray:
+    return np.array(list(months), "datetime64[M]")
+
+
+def _from_cache(fetched: Fetched, fault: str, sync: Sync) -> Fetched:
+    age = datetime.now(UTC) - sync.time
+    warning = (
+        f"Cannot fetch {fault}. Going on from the cache, which ends in {fetched.newest} and is "
+        f"{age / timedelta(days=1):.1f} days old (last checked {sync.time:%Y-%m-%d %H:%M} UTC)."
+    )
+    return replace(fetched, cache_age=age, warnings=(warning,))
+
+
+def _unreachable(fault: str) -> DpddError:
+    return DpddError(
+        f"Cannot fetch {fault}. The cache holds no whole record to go on from. Check the network and the "
+        "address and try again, or give a mirror or a local folder with --source."
+    )

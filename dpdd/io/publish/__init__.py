@@ -1,0 +1,1 @@
+"""Write, publish and open stores."""

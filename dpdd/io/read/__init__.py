@@ -1,0 +1,1 @@
+"""Read anyone's monthly SST into a record, or say why it cannot be."""

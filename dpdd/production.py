@@ -1,0 +1,111 @@
+"""Make a request's store, or go on with it, and publish it with its page."""
+
+import json
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Protocol, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from dpdd.formats import Status
+from dpdd.io.publish.draft import Draft
+from dpdd.io.publish.names import page_name, store_name
+from dpdd.io.publish.publisher import Publisher
+from dpdd.io.publish.stores import open_store
+from dpdd.months import as_months
+from dpdd.scoring.skill import open_scores, skill_of
+from dpdd.sst import pipeline
+from dpdd.sst.outline import frame
+from dpdd.sst.request import Request, code_digest
+
+logger = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+
+class Step(Protocol):
+    """Runs one named piece of a job: as a Prefect task, or as a plain call."""
+
+    def __call__(self, name: str, work: Callable[[], T], /) -> T: ...
+
+
+def directly(name: str, work: Callable[[], T], /) -> T:
+    return work()
+
+
+def make_store(
+    request: Request,
+    publisher: Publisher,
+    step: Step = directly,
+    *,
+    scores: str | None = None,
+    scheduler: str | None = None,
+) -> tuple[str, bool]:
+    """Publish the request's store, unless it is there. Returns its name, and whether it is new."""
+    name = store_name(
+        request.kind,
+        request.inits,
+        code=code_digest(),
+        input=request.input_digest,
+        settings=request.settings.model_dump(),
+        refit_months=request.hindcast and request.hindcast.refit_months,
+        scores=scores and json.dumps(open_scores(scores).attrs, sort_keys=True, default=str),
+    )
+    with publisher.claim(name) as folder:
+        if publisher.has(name):
+            return name, False
+        # The skill is looked up before the fit, so that the wrong scores are refused at once.
+        draft = _DraftWithSkill(folder, skill_of(frame(request), scores)) if scores else Draft(folder)
+        if draft.written:
+            logger.info("Resuming: %d of %d inits are already written.", draft.written, len(request.inits))
+        step("fit", lambda: pipeline.run(request, draft, scheduler))
+        step("publish", lambda: publisher.publish(draft, name))
+    return name, True
+
+
+class _DraftWithSkill(Draft):
+    def __init__(self, folder: Path, skill: xr.Variable) -> None:
+        super().__init__(folder)
+        self._skill = skill
+
+    def begin(self, outline: xr.Dataset) -> None:
+        super().begin(outline.assign(skill=self._skill))
+        for init, maps in enumerate(self._skill):
+            self.write("skill", (init,), maps.values)
+        del self._skill  # workers are sent the draft, and may not reach the scores
+
+
+def make_page(publisher: Publisher, store_name: str) -> str:
+    """Publish the outlook page beside its store, unless it is there."""
+    name = page_name(store_name)
+    with publisher.claim(name) as folder:
+        if not publisher.has(name):
+            from dpdd.report.page.outlook import write_report
+
+            publisher.destination.put(write_report(publisher.address(store_name), out=folder))
+    return publisher.address(name)
+
+
+def describe(store: str, *, is_new: bool) -> list[str]:
+    """What a store holds, in a few lines."""
+    dataset = open_store(store)
+    inits, months = (as_months(dataset[name]).ravel() for name in ("init", "valid_time"))
+    lines = [
+        f"{dataset.kind.capitalize()} from {_span(inits)} for {_span(months)}: {dataset.sizes['lead']} "
+        f"lead{'s' * (dataset.sizes['lead'] > 1)}, {dataset.method} method, {dataset.product}."
+    ]
+    if "status" in dataset:
+        cells = np.bincount(dataset.status.isel(init=-1).values.astype(int).ravel(), minlength=4)
+        ocean = (f"{cells[each]:,} {each.name.lower().replace('_', ' ')}" for each in list(Status)[1:])
+        lines.append(f"Ocean cells{' at the last init' * (inits.size > 1)}: {', '.join(ocean)}.")
+    if dataset.synthetic:
+        lines.append("The input is synthetic: this says nothing about the real ocean.")
+    if not is_new:
+        lines.append("Already published from the same input, settings and code, so nothing was fitted.")
+    return lines
+
+
+def _span(months: np.ndarray) -> str:
+    return str(months[0]) if months.size == 1 else f"{months[0]} to {months[-1]}"

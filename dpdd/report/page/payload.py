@@ -1,0 +1,138 @@
+"""What the page's scripts draw from, packed small. `templates/data.js` unpacks it."""
+
+import base64
+import math
+import zlib
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtri
+
+from dpdd.analysis import contents, places
+from dpdd.analysis.layers import map_layers
+from dpdd.analysis.maps import LAND_COLOUR, NO_VALUE_COLOUR
+from dpdd.geography import cell_edges
+from dpdd.ice import FREEZING
+from dpdd.months import as_months
+
+LEVELS = [0.01, 0.05, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.95, 0.99]
+"""Enough quantiles to redraw a density, at a twentieth of its size."""
+
+_MOST_BYTES = 13_000_000  # of packed arrays, which leaves the page under 15 MB
+_MOST_FORECASTS = 450_000  # cells times leads; about what fits in those bytes
+_MISSING = -32768
+_DEGREE_STEP, _PROBABILITY_STEP = 0.005, 0.01
+_STEPS = {
+    "sst_mean": 0.01,
+    "sst_normal": 0.01,
+    "sst_std": 0.01,
+    "observed_sst": 0.01,
+    "skill": 0.001,
+    "freezing_probability": _PROBABILITY_STEP,
+    "tercile_probability": _PROBABILITY_STEP,
+    "season_tercile_probability": _PROBABILITY_STEP,
+    "heatwave_probability": _PROBABILITY_STEP,
+    "detrended_heatwave_probability": _PROBABILITY_STEP,
+}
+
+
+def grid_payload(forecast: xr.Dataset, ocean: xr.DataArray) -> dict[str, Any]:
+    """The maps and each cell's forecast; of a grid too fine for the page, each `stride`-th both ways."""
+    stride = math.ceil(math.sqrt(int(ocean.sum()) * forecast.sizes["lead"] / _MOST_FORECASTS))
+    while True:
+        thinned = {dim: slice(None, None, stride) for dim in ("lat", "lon")}
+        payload = _grid(forecast.isel(thinned).sel(quantile_level=LEVELS).compute(), ocean.isel(thinned))
+        if sum(len(array["bytes"]) for array in payload["arrays"].values()) <= _MOST_BYTES:
+            return payload | {"stride": stride}
+        stride += 1
+
+
+def time_payload(forecast: xr.Dataset) -> dict[str, Any]:
+    """The months, counted from January 1970, and the climate indices."""
+    has_past = "lag" in forecast.dims
+    return {
+        "init": int(as_months(forecast.init).astype(int)),
+        "leads": forecast.lead.values.tolist(),
+        "observedMonths": contents.observed_months(forecast).astype(int).tolist() if has_past else [],
+        "normal": contents.normal_name(forecast),
+        "indices": _indices(forecast),
+    }
+
+
+def listed(values: xr.DataArray | np.ndarray) -> list[Any]:
+    """Nested lists for JSON, which has null for NaN."""
+    rounded = np.asarray(values, dtype=float).round(5)
+    return np.where(np.isfinite(rounded), rounded.astype(object), None).tolist()  # type: ignore[call-overload]
+
+
+def _grid(forecast: xr.Dataset, ocean: xr.DataArray) -> dict[str, Any]:
+    columns = places.pacific_centred(ocean.assign_coords(column=("lon", np.arange(ocean.lon.size))))
+    forecast, is_ocean = forecast.isel(lon=columns.column.values), columns.values
+
+    def at_sea(field: xr.DataArray) -> np.ndarray:
+        return field.transpose(*(["lead"] if "lead" in field.dims else []), ..., "lat", "lon").values[
+            ..., is_ocean
+        ]
+
+    arrays = {"ocean": _pack(is_ocean.ravel(), 1)}
+    arrays |= {name: _pack(at_sea(forecast[name]), step) for name, step in _STEPS.items() if name in forecast}
+    for name in "sst_quantile", "sst_normal_quantile":
+        if name in forecast:
+            # The gaps between quantiles are smoother in space than the quantiles, and so pack smaller.
+            steps = np.rint(at_sea(forecast[name].sel(quantile_level=LEVELS)) / _DEGREE_STEP)
+            arrays[name] = _pack(np.diff(steps, axis=1, prepend=0) * _DEGREE_STEP, _DEGREE_STEP)
+    layers = map_layers(forecast)
+    arrays |= {f"map:{name}": _pack(at_sea(layer.classes), 1) for name, layer in layers.items()}
+    return {
+        "lat": listed(ocean.lat),
+        "lon": listed(columns.lon),
+        "storeLon": listed(ocean.lon[columns.column.values]),
+        "latEdges": listed(cell_edges(ocean.lat.values).clip(-90, 90)),
+        "lonEdges": listed(cell_edges(columns.lon.values)),
+        "isGlobal": places.is_global(ocean),
+        "levels": LEVELS,
+        "normalScores": listed(ndtri(LEVELS)),
+        "freezing": FREEZING,
+        "landColour": LAND_COLOUR,
+        "blankColour": NO_VALUE_COLOUR,
+        "layers": {
+            name: {
+                "title": layer.title,
+                "note": layer.note,
+                "blank": layer.blank,
+                "ramps": [asdict(ramp) for ramp in layer.ramps],
+            }
+            for name, layer in layers.items()
+        },
+        "arrays": arrays,
+    }
+
+
+def _pack(values: np.ndarray, step: float) -> dict[str, Any]:
+    """As int16 differences from one value to the next, all low bytes first, then deflated."""
+    whole = np.nan_to_num(np.rint(values / step).clip(_MISSING + 1, -_MISSING - 1), nan=_MISSING)
+    differences = np.diff(whole.astype("<i2").ravel(), prepend=np.int16(0))
+    deflated = zlib.compress(differences.view(np.uint8).reshape(-1, 2).T.tobytes(), 4)
+    return {"shape": values.shape, "step": step, "bytes": base64.b64encode(deflated).decode()}
+
+
+def _indices(forecast: xr.Dataset) -> dict[str, Any]:
+    held = forecast.climate_index.values.tolist() if "index_quantile" in forecast else []
+    indices: dict[str, Any] = {}
+    for key in (key for key in contents.INDEX_NAMES if key in held):
+        index = forecast.sel(climate_index=key)
+        indices[key] = {
+            "name": contents.INDEX_NAMES[key],
+            "quantiles": listed(index.index_quantile.sel(quantile_level=LEVELS).transpose("lead", ...)),
+            "observed": listed(index.observed_index) if "observed_index" in index else [],
+        }
+        if "enso_probability" in forecast and key in forecast.enso_index:
+            odds = forecast.enso_probability.sel(enso_index=key, phase=list(contents.PHASE_NAMES))
+            indices[key]["phases"] = listed(odds.transpose("lead", ...))
+        if "enso_exceedance" in forecast and key in forecast.enso_index:
+            reached = forecast.enso_exceedance.sel(enso_index=key, threshold=[1.5, 1, -1, -1.5])
+            strong = xr.where(reached.threshold > 0, reached, 1 - reached)
+            indices[key]["strengths"] = listed(strong.transpose("threshold", "lead"))
+    return indices

@@ -1,0 +1,207 @@
+"""The coming season in plain words."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from dpdd.analysis.contents import (
+    PHASE_NAMES,
+    normal_name,
+    observed_months,
+)
+from dpdd.analysis.layers import LEAN
+from dpdd.analysis.places import area_mean, is_global
+from dpdd.geography import centres_inside
+from dpdd.months import month_name, season_name
+from dpdd.sst.prepare.indices import PHASE_EDGE
+
+_COMING_SEASON = 2  # the lead at the centre of the next three months
+_DEGREES = "\N{NO-BREAK SPACE}°C"
+
+_SEAS = {
+    "the north-west Pacific": (30, 50, 140, 180),
+    "the north-east Pacific": (35, 58, 190, 230),
+    "the western tropical Pacific": (-10, 20, 130, 160),
+    "the central equatorial Pacific": (-5, 5, 170, 220),
+    "the eastern equatorial Pacific": (-5, 5, 225, 275),
+    "the south-east Pacific": (-35, -10, 250, 285),
+    "the central South Pacific": (-45, -25, 190, 240),
+    "the Coral Sea": (-25, -10, 146, 165),
+    "the Tasman Sea": (-45, -30, 150, 172),
+    "the South China Sea": (4, 22, 106, 120),
+    "the Bay of Bengal": (6, 22, 80, 95),
+    "the Arabian Sea": (6, 24, 54, 74),
+    "the southern Indian Ocean": (-40, -15, 55, 105),
+    "the Mediterranean": (31, 44, 0, 27),
+    "the subpolar North Atlantic": (48, 62, -50, -15),
+    "the north-west Atlantic": (30, 45, -75, -45),
+    "the Caribbean": (10, 20, -83, -62),
+    "the tropical North Atlantic": (6, 22, -56, -20),
+    "the South Atlantic": (-40, -10, -35, 10),
+}
+
+
+@dataclass(frozen=True)
+class Card:
+    """One topic: a figure, what the figure is, and a few sentences. `tone` is warm, cool or plain."""
+
+    topic: str
+    figure: str
+    meaning: str
+    text: str
+    tone: str = "plain"
+    headline: str = ""
+
+
+@dataclass(frozen=True)
+class Summary:
+    period: str
+    lead: int
+    headline: str
+    cards: list[Card]
+
+
+def summarise(forecast: xr.Dataset) -> Summary:
+    """Of a single forecast, for the season nearest to the coming one that it holds."""
+    lead = min(forecast.lead.values.tolist(), key=lambda lead: (abs(lead - _COMING_SEASON), -lead))
+    season = forecast.sel(lead=lead).drop_dims(["quantile_level", "lag"], errors="ignore").compute()
+    is_season = "season_tercile_probability" in forecast
+    period = (season_name if is_season else month_name)(season.valid_time.values)
+    cards = [card for card in (_enso(forecast, lead), _warmth(season), _heatwaves(season)) if card]
+    return Summary(period, lead, " ".join(card.headline for card in cards if card.headline), cards)
+
+
+def percent(share: float | xr.DataArray) -> str:
+    """A share of an area or of cases."""
+    return f"{float(share):.0%}"
+
+
+def chance(probability: float | xr.DataArray) -> str:
+    """A probability, which is never called certain."""
+    return {"0%": "<1%", "100%": ">99%"}.get(text := percent(probability), text)
+
+
+def signed(value: float | xr.DataArray) -> str:
+    """Such as +0.4 or −1.2."""
+    return f"{float(value):+z.1f}".replace("-", "−").replace("+0.0", "0.0")
+
+
+def _enso(forecast: xr.Dataset, lead: int) -> Card | None:
+    if "enso_probability" not in forecast or "oni" not in forecast.enso_index:
+        return None
+    odds = forecast.enso_probability.sel(enso_index="oni")
+    phase = _by_odds(odds.sel(lead=lead))[0]
+    probability = float(odds.sel(lead=lead, phase=phase))
+    sentences, change = [], ""
+    if "observed_index" in forecast:
+        observed = forecast.observed_index.sel(climate_index="oni").values
+        months = observed_months(forecast)[np.isfinite(observed)]
+        latest = observed[np.isfinite(observed)][months.argmax()]
+        now = "neutral" if abs(latest) < PHASE_EDGE else "el_nino" if latest > 0 else "la_nina"
+        change = " to continue" if now == phase else " to return" if phase == "neutral" else " to develop"
+        sentences.append(f"The ONI stood at {signed(latest)}{_DEGREES} in {season_name(months.max())}.")
+    if "roni" in forecast.enso_index:
+        relative = forecast.enso_probability.sel(enso_index="roni", lead=lead)
+        sentences.insert(
+            0,
+            f"That is by the Oceanic Niño Index (ONI). Relative to the whole tropics (RONI) it is "
+            f"{chance(relative.sel(phase=phase))}.",
+        )
+    if later := [step for step in forecast.lead.values.tolist() if step > lead]:
+        ahead = odds.sel(lead=min(later, key=lambda step: abs(step - lead - 4)))
+        sentences.append(
+            f"Further ahead, for {season_name(ahead.valid_time.values)}, the odds are "
+            + _listed([f"{chance(ahead.sel(phase=key))} {_phase_name(key)}" for key in _by_odds(ahead)])
+            + "."
+        )
+    subject = "Neutral conditions are" if phase == "neutral" else f"{PHASE_NAMES[phase]} is"
+    if probability >= 2 / 3:
+        headline = f"{subject} {'very likely' if probability >= 0.9 else 'likely'}{change}."
+    elif probability >= 0.5:
+        headline = f"{subject} favoured{change}."
+    else:
+        headline = "No phase of ENSO is a clear favourite."
+    meaning = f"chance of {'neutral conditions' if phase == 'neutral' else PHASE_NAMES[phase]}"
+    tone = {"el_nino": "warm", "la_nina": "cool"}.get(phase, "plain")
+    return Card("El Niño and La Niña", chance(probability), meaning, " ".join(sentences), tone, headline)
+
+
+def _warmth(season: xr.Dataset) -> Card:
+    sea = "the ocean" if is_global(season) else "the region"
+    anomaly = area_mean(season.sst_mean - season.sst_normal)
+    month, normal = month_name(season.valid_time.values), normal_name(season)
+    odds = season.get("season_tercile_probability", season.get("tercile_probability"))
+    if odds is None or odds.isnull().all():
+        meaning = f"from the {normal} normal in {month}"
+        headline = f"On average, {sea} should be {_from_normal(anomaly)}."
+        return Card("Warm and cool seas", f"{signed(anomaly)} °C", meaning, "", headline=headline)
+
+    favoured = ((odds == odds.max("tercile")) & (odds > LEAN)).where(odds.notnull())
+    shares = {
+        tone: area_mean(favoured.sel(tercile=tercile))
+        for tone, tercile in (("warm", "above"), ("cool", "below"))
+    }
+    tone, other = sorted(shares, key=shares.__getitem__, reverse=True)
+    lesser = percent(shares[other]) if shares[other] >= 0.005 else "hardly any"
+    sentences = [f"Against the {normal} normal, {lesser} leans {other}."]
+    for word, tercile in ("Warmth", "above"), ("Cool water", "below"):
+        if seas := _leading_seas(odds.sel(tercile=tercile), 0.55):
+            sentences.append(f"{word} is likeliest in {seas}.")
+    sentences.append(f"On average, {month} should be {_from_normal(anomaly)}.")
+    if shares[tone] < 0.25:
+        headline = f"Little of {sea} leans warm or cool."
+    elif shares[tone] < 1.5 * shares[other]:
+        headline = "Warm and cool seas are about evenly matched."
+    elif shares[tone] < 0.4:
+        headline = f"Parts of {sea} lean {tone}."
+    else:
+        headline = f"{'Most' if shares[tone] > 0.55 else 'Much'} of {sea} leans {tone}."
+    meaning = f"of open water leans {tone}"
+    return Card("Warm and cool seas", percent(shares[tone]), meaning, " ".join(sentences), tone, headline)
+
+
+def _heatwaves(season: xr.Dataset) -> Card | None:
+    if "heatwave_probability" not in season or season.heatwave_probability.isnull().all():
+        return None
+    share = area_mean(season.heatwave_probability)
+    sentences = [f"In {normal_name(season)} the share was about 10%."]
+    if "detrended_heatwave_probability" in season:
+        detrended = area_mean(season.detrended_heatwave_probability)
+        sentences.append(f"With the long-term trend taken out, the forecast is {percent(detrended)}.")
+    if seas := _leading_seas(season.heatwave_probability, 0.4):
+        sentences.append(f"The risk is highest in {seas}.")
+    meaning = f"of open water expected in a heatwave in {month_name(season.valid_time.values)}"
+    return Card(
+        "Marine heatwaves", percent(share), meaning, " ".join(sentences), "warm" if share > 0.15 else "plain"
+    )
+
+
+def _leading_seas(probability: xr.DataArray, least: float) -> str:
+    """Up to two named seas whose mean probability passes `least`. A regional grid may cut them, so none."""
+    if not is_global(probability):
+        return ""
+    means = {
+        name: area_mean(probability.where(centres_inside(box, probability.lat, probability.lon)))
+        for name, box in _SEAS.items()
+    }
+    leading = sorted((name for name in means if means[name] >= least), key=means.__getitem__, reverse=True)
+    return _listed(leading[:2])
+
+
+def _from_normal(anomaly: float) -> str:
+    if abs(anomaly) < 0.05:
+        return "close to normal"
+    return f"{abs(anomaly):.1f}{_DEGREES} {'above' if anomaly > 0 else 'below'} normal"
+
+
+def _by_odds(odds: xr.DataArray) -> list[str]:
+    return odds.phase.values[np.argsort(-odds.values)].tolist()
+
+
+def _phase_name(phase: str) -> str:
+    return phase if phase == "neutral" else PHASE_NAMES[phase]
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -1,0 +1,170 @@
+// The map: a canvas of cells, with its legend.
+
+const ZOOM = 3;
+const TALLEST_MAP = 460;
+
+class OceanMap {
+  constructor(canvas, forecast) {
+    Object.assign(this, { canvas, forecast, context: canvas.getContext("2d") });
+  }
+
+  /** Size the canvas, and show the whole grid or the surroundings of `centre`. */
+  frame(centre) {
+    const [west, east, south, north] = [
+      DATA.lonEdges[0],
+      DATA.lonEdges.at(-1),
+      DATA.latEdges[0],
+      DATA.latEdges.at(-1),
+    ];
+    const room = Math.max(byId("legend").clientWidth, NARROWEST);
+    const squeeze = Math.max(Math.cos(((south + north) / 2) * (Math.PI / 180)), 0.3);
+    // A strip of a grid is stretched, so that it can still be tapped.
+    const shape = Math.min(Math.max((north - south) / ((east - west) * squeeze), 0.15), 3);
+    this.width = Math.floor(Math.min(room, TALLEST_MAP / shape));
+    this.height = Math.round(this.width * shape);
+    const span = (low, high, middle, zoom) => {
+      const size = (high - low) / zoom;
+      const start = Math.min(Math.max(middle - size / 2, low), high - size);
+      return [start, start + size];
+    };
+    // A phone has height to spare, so there a zoomed map grows taller.
+    const taller = centre && this.height < 250 ? 1.7 : 1;
+    this.height = Math.round(this.height * taller);
+    [this.west, this.east] = centre ? span(west, east, centre.lon, ZOOM) : [west, east];
+    [this.south, this.north] = centre ? span(south, north, centre.lat, ZOOM / taller) : [south, north];
+    this.canvas.style.width = `${this.width}px`;
+    this.canvas.width = Math.round(this.width * devicePixelRatio);
+    this.canvas.height = Math.round(this.height * devicePixelRatio);
+  }
+
+  x(lon) {
+    return Math.round(((lon - this.west) / (this.east - this.west)) * this.canvas.width);
+  }
+
+  y(lat) {
+    return Math.round(((this.north - lat) / (this.north - this.south)) * this.canvas.height);
+  }
+
+  /** The place under a pointer, and its cell if it is ocean. */
+  locate(event) {
+    const box = this.canvas.getBoundingClientRect();
+    const lon = this.west + ((event.clientX - box.left) / box.width) * (this.east - this.west);
+    const lat = this.north - ((event.clientY - box.top) / box.height) * (this.north - this.south);
+    return { lat, lon, cell: this.cellAt(lat, lon) };
+  }
+
+  /** The rule of `cell_holding` in geography.py: the nearest centre, and of two the first in the store. */
+  cellAt(lat, lon) {
+    const turned = DATA.lonEdges[0] + modulo(lon - DATA.lonEdges[0], 360);
+    const isInside = (edges, value) => edges[0] <= value && value <= edges.at(-1);
+    if (!DATA.isGlobal && !(isInside(DATA.latEdges, lat) && isInside(DATA.lonEdges, turned))) return undefined;
+    const nearest = (centres, distance) =>
+      centres.indexOf(centres.toSorted((a, b) => distance(a) - distance(b) || a - b)[0]);
+    const row = nearest(DATA.lat, (centre) => Math.abs(centre - lat));
+    return this.forecast.grid[row][nearest(DATA.storeLon, (centre) => Math.abs(modulo(centre - lon + 180, 360) - 180))];
+  }
+
+  draw(layerName, lead, chosen) {
+    const { context, canvas } = this;
+    const { fields, cells } = this.forecast;
+    const layer = DATA.layers[layerName];
+    const colours = layer.ramps.flatMap((ramp) => ramp.colours);
+    const [xs, ys] = [DATA.lonEdges.map((lon) => this.x(lon)), DATA.latEdges.map((lat) => this.y(lat))];
+    const box = ({ row, column }) => [
+      xs[column],
+      ys[row + 1],
+      xs[column + 1] - xs[column],
+      ys[row] - ys[row + 1],
+    ];
+    context.fillStyle = DATA.landColour;
+    context.fillRect(0, 0, canvas.width, canvas.height);
+    let hasBlanks = false;
+    for (const cell of cells) {
+      const colour = colours[fields[`map:${layerName}`](lead, cell.index)];
+      hasBlanks ||= !colour;
+      context.fillStyle = colour ?? DATA.blankColour;
+      context.fillRect(...box(cell));
+    }
+    const isHatched = fields.skill && layerName !== "skill";
+    if (isHatched) {
+      context.fillStyle = this.hatching();
+      for (const cell of cells) if (fields.skill(lead, cell.index) <= 0) context.fillRect(...box(cell));
+    }
+    this.drawGraticule();
+    this.drawMarker(chosen);
+    const isScored = isHatched && cells.some((cell) => !Number.isNaN(fields.skill(lead, cell.index)));
+    showLegend(layer, hasBlanks, isHatched && (isScored ? "hatched" : "unscored"));
+  }
+
+  hatching() {
+    const size = Math.round((this.width < 600 ? 4 : 6) * devicePixelRatio);
+    const tile = element("canvas", { width: size, height: size }).getContext("2d");
+    Object.assign(tile, { strokeStyle: "#222b", lineWidth: 0.8 * devicePixelRatio });
+    tile.stroke(new Path2D(`M0,${size}L${size},0`));
+    return this.context.createPattern(tile.canvas, "repeat");
+  }
+
+  drawGraticule() {
+    const { context, canvas } = this;
+    const pixel = devicePixelRatio;
+    const size = (this.width < 600 ? 9 : 11) * pixel;
+    const lines = (low, high, most) => {
+      const step = [1, 2, 5, 10, 20, 30, 60, 90].find((gap) => (high - low) / gap <= most) ?? 90;
+      return range(Math.floor(low / step) + 1, Math.ceil(high / step) - 1).map((n) => n * step);
+    };
+    const label = (text, x, y, isCentred) => {
+      const width = context.measureText(text).width + 4 * pixel;
+      const left = isCentred ? x - width / 2 : x;
+      context.fillStyle = "#ffffffc8";
+      context.fillRect(left, y - size, width, size + 3 * pixel);
+      context.fillStyle = "#17232e";
+      context.fillText(text, left + 2 * pixel, y);
+    };
+    context.font = `${size}px Arial, sans-serif`;
+    for (const lon of lines(this.west, this.east, Math.min(this.width / 55, 8))) {
+      context.fillStyle = "#0000001c";
+      context.fillRect(this.x(lon), 0, pixel, canvas.height);
+      const fits = Math.min(this.x(lon) - 20 * pixel, canvas.width - this.x(lon)) > 16 * pixel;
+      if (fits) label(longitudeName(lon), this.x(lon), canvas.height - 3 * pixel, true);
+    }
+    for (const lat of lines(this.south, this.north, Math.min(this.height / 40, 7))) {
+      context.fillStyle = "#0000001c";
+      context.fillRect(0, this.y(lat), canvas.width, pixel);
+      const fits = Math.min(this.y(lat), canvas.height - this.y(lat)) > 8 * pixel;
+      if (fits) label(latitudeName(lat), 0, this.y(lat) + 4 * pixel, false);
+    }
+  }
+
+  drawMarker({ lat, lon }) {
+    const ring = new Path2D();
+    ring.arc(this.x(lon), this.y(lat), (this.width < 600 ? 5 : 8) * devicePixelRatio, 0, 2 * Math.PI);
+    for (const [strokeStyle, width] of [
+      ["#fff", 4.5],
+      ["#111", 2],
+    ]) {
+      Object.assign(this.context, { strokeStyle, lineWidth: width * devicePixelRatio }).stroke(ring);
+    }
+  }
+}
+
+function showLegend(layer, hasBlanks, skillMark) {
+  const parts = layer.ramps.map(({ caption, colours, ticks }) => {
+    const steps = colours.map((colour, step) => {
+      const swatch = element("i", { style: `background: ${colour}` });
+      swatch.dataset.tick = ticks[step];
+      return swatch;
+    });
+    return element(
+      "div",
+      { className: "ramp", style: `--steps: ${colours.length}` },
+      element("div", {}, ...steps),
+      caption,
+    );
+  });
+  if (hasBlanks)
+    parts.push(element("span", { className: "swatch", style: `--fill: ${DATA.blankColour}` }, layer.blank));
+  if (skillMark === "hatched")
+    parts.push(element("span", { className: "swatch hatched" }, "No skill in hindcasts"));
+  if (skillMark === "unscored") parts.push(element("span", {}, "Skill was not assessed at this lead"));
+  byId("legend").replaceChildren(...parts);
+}

@@ -1,0 +1,68 @@
+"""Verify a store and write the results: a Zarr of scores, a table and figures."""
+
+from collections.abc import Iterable
+from pathlib import Path, PurePosixPath
+
+import xarray as xr
+from filelock import FileLock
+
+from dpdd.analysis.maps import to_png
+from dpdd.errors import InputError
+from dpdd.files import atomically, remove_leftovers, write_text
+from dpdd.io.publish.stores import METADATA, Location, file_system_of
+from dpdd.io.scratch import Scratch
+from dpdd.months import MonthLike
+from dpdd.report.verification.figures import FIGURES
+from dpdd.report.verification.tables import long_table, markdown_table
+from dpdd.scoring.matching import open_past_forecasts
+from dpdd.scoring.skill import SCORES_NAME
+from dpdd.scoring.verify import score
+
+
+def write_verification(
+    store: Location,
+    sst: xr.DataArray,
+    out: Path,
+    scratch: Scratch | None = None,
+    *,
+    start: MonthLike | None = None,
+    end: MonthLike | None = None,
+    baselines: str | Iterable[str] | None = None,
+) -> Path:
+    """Score a hindcast, one forecast or a folder of forecasts, and return the path of the scores' Zarr.
+
+    The results go to a folder in `out` that is named after `store`, and after the range of inits if one is
+    given. Verifying again replaces them, so a folder of forecasts keeps one path as observations arrive.
+    """
+    out = Path(out).absolute()
+    if out.is_file() or (out / METADATA).exists():
+        raise InputError(f"Cannot write into {out}, which is a file or a store. Give a folder.")
+    forecasts = open_past_forecasts(store, sst.attrs.get("product", ""))
+    out.mkdir(parents=True, exist_ok=True)  # fails now, rather than after the work
+    scores = score(forecasts, sst, scratch or Scratch(), start=start, end=end, baselines=baselines)
+    name = PurePosixPath(file_system_of(store)[1]).name.removesuffix(".zarr")
+    if start is not None or end is not None:
+        name += f"-from-{scores.first_init}-to-{scores.last_init}"
+    return _publish(scores, out / f"{name}-verification")
+
+
+def _publish(scores: xr.Dataset, folder: Path) -> Path:
+    """Replace our own files, the Zarr last. Those that are not ours are left alone."""
+    # Zarr 2 has no settled type for fixed-width text.
+    labels = {
+        name: values.astype(object) for name, values in scores.coords.items() if values.dtype.kind == "U"
+    }
+    observed = scores.sel(lead=scores.init_count > 0)
+    folder.mkdir(exist_ok=True)
+    with FileLock(folder / ".lock"):
+        remove_leftovers(folder)
+        with atomically(folder / SCORES_NAME) as aside:
+            scores.assign_coords(labels).to_zarr(aside, zarr_format=2, consolidated=True)
+            write_text(folder / "scores.md", markdown_table(scores))
+            write_text(folder / "scores.csv", long_table(scores).to_csv(index=False, float_format="%.5g"))
+            for name, draw in FIGURES.items():
+                (folder / name).unlink(missing_ok=True)
+                if figure := draw(observed):
+                    with atomically(folder / name) as picture:
+                        picture.write_bytes(to_png(figure, dpi=90))
+    return folder / SCORES_NAME

@@ -1,0 +1,116 @@
+"""The distribution that models forecast, and everything that is read off it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from dpdd.core.stationary_map import StationaryMap
+from dpdd.formats import ANOMALY_BINS, BIN_WIDTH
+
+_REACH = 6.0  # standard deviations; the probability beyond is below float32's resolution
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(36)
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """x = max(floor, centre + scale · T(z)) in °C, with z ~ N(z_mean, z_spread²). A scale of 0 is certainty.
+
+    T is the stationary map `shape`, so the density is DPDD's series closed by Mehler's formula:
+    p(x) = p_s(x) · N(z; z_mean, z_spread²) / N(z; 0, 1). Without it, this is a Gaussian censored at `floor`.
+    The arrays broadcast to the shape of `centre`, which ends in cells, and are indexed together.
+    """
+
+    centre: np.ndarray
+    scale: np.ndarray
+    floor: float = -np.inf
+    shape: StationaryMap | None = None
+    z_mean: Any = 0.0
+    z_spread: Any = 1.0
+
+    def __getitem__(self, index: Any) -> "Distribution":
+        return self._map(lambda values: values[index])
+
+    def quantile(self, level: Any) -> np.ndarray:
+        """At levels that broadcast against the cases."""
+        return self._at(ndtri(level).astype(self.centre.dtype))
+
+    def cdf(self, value: Any) -> np.ndarray:
+        """P(x ≤ value), for values that broadcast against the cases."""
+        return ndtr(self._deviate(value)) * (value >= self._floor)
+
+    def point(self) -> np.ndarray:
+        """The one value that is scored: the mean, or a plain Gaussian's centre, as baselines are defined."""
+        return self.moments()[0] if self.shape else self._at(0.0)
+
+    def probability_at_floor(self) -> np.ndarray:
+        return self.cdf(self._floor)
+
+    def moments(self) -> np.ndarray:
+        """Mean, standard deviation, skewness and excess kurtosis, (4, ..., cells), by quadrature."""
+        if self.centre.ndim > 1:  # a row at a time, it stays in the processor's cache
+            return np.stack([self[row].moments() for row in range(len(self.centre))], axis=1)
+        thaw = np.clip(self._deviate(max(self._floor, -1e6)), -_REACH, _REACH).astype(float)
+        half_width = (np.maximum(thaw, 0) + _REACH - thaw) / 2
+        deviates = thaw + half_width * (1 + _NODES[:, None])
+        mass = np.concatenate([[ndtr(thaw)], _WEIGHTS[:, None] * half_width * np.exp(-0.5 * deviates**2)])
+        mass[1:] *= ndtr(-thaw) / mass[1:].sum(axis=0)
+        values = self._at(np.concatenate([[thaw], deviates]))
+        # Measured from the lowest value, a point mass has a spread of exactly 0.
+        lowest = values[0].copy()
+        values -= lowest
+        mean = (mass * values).sum(axis=0)
+        values -= mean
+        terms = mass * values
+        variance, third, fourth = (np.multiply(terms, values, out=terms).sum(axis=0) for _ in range(3))
+        spread_out = variance > 1e-12
+        divisor = np.where(spread_out, variance, 1)
+        shapes = [third / divisor**1.5, fourth / divisor**2 - 3]
+        return np.stack([lowest + mean, *np.where(spread_out, [np.sqrt(variance), *shapes], 0)])
+
+    def binned_density(self, normal: np.ndarray) -> np.ndarray:
+        """Probability per °C in each of `ANOMALY_BINS` about `normal`: (bins, cells), at one lead."""
+
+        def bin_at(deviate: float) -> np.ndarray:
+            steps = np.rint((self._at(deviate) - normal - ANOMALY_BINS[0]) / BIN_WIDTH)
+            return np.clip(steps, 0, len(ANOMALY_BINS) - 1).astype(np.int32)
+
+        # Most bins of most cells are empty, so only the run from `first` to `last` is evaluated.
+        first, last = bin_at(-_REACH), bin_at(_REACH)
+        counts = last - first + 1
+        ends = np.cumsum(counts)
+        bins = np.arange(counts.sum()) + np.repeat(first + counts - ends, counts)
+        upper_edges = np.repeat(normal, counts) + (ANOMALY_BINS + BIN_WIDTH / 2).astype(np.float32)[bins]
+        below = ndtr(self._map(lambda values: np.repeat(values, counts))._deviate(upper_edges))
+        below[ends - 1] = 1
+        mass = np.diff(below, prepend=np.float32(0))
+        mass[ends - counts] = below[ends - counts]
+        density = np.zeros((len(ANOMALY_BINS), len(normal)), np.float32)
+        density[bins, np.repeat(np.arange(len(normal)), counts)] = np.maximum(mass, 0) / BIN_WIDTH
+        return density
+
+    @property
+    def _floor(self) -> Any:
+        """In the values' own precision, so that what is stored at the floor counts as on it."""
+        return self.centre.dtype.type(self.floor)
+
+    def _at(self, deviate: Any) -> np.ndarray:
+        """The value where z is `deviate` spreads above its mean."""
+        z = self.z_mean + self.z_spread * deviate
+        return np.maximum(self.centre + self.scale * (self.shape.value(z) if self.shape else z), self._floor)
+
+    def _deviate(self, value: Any) -> np.ndarray:
+        """The inverse of `_at`, above the floor. A point mass lies wholly at or below its own value."""
+        standardised = (value - self.centre + 1e-7) / (self.scale + 1e-9)
+        z = self.shape.deviate(standardised) if self.shape else standardised
+        return (z - self.z_mean) / self.z_spread
+
+    def _map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Distribution":
+        def changed(holder: Any) -> Any:
+            if isinstance(holder, Distribution | StationaryMap):
+                return replace(holder, **{f.name: changed(getattr(holder, f.name)) for f in fields(holder)})
+            return function(np.broadcast_to(holder, self.centre.shape)) if np.ndim(holder) else holder
+
+        return changed(self)

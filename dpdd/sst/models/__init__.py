@@ -1,0 +1,31 @@
+"""Everything that forecasts: our methods, and the baselines that they must beat. Each is a `Model`."""
+
+from typing import NamedTuple
+
+from dpdd.sst.models.baselines import DampedPersistence, LinearInverseModel, NormalPeriod, TrendClimatology
+from dpdd.sst.models.coupled import Coupled
+from dpdd.sst.models.density import DensityModel
+from dpdd.sst.models.indices import CoupledIndexModel, IndexModel
+from dpdd.sst.models.local import Local
+from dpdd.sst.models.model import Model
+
+
+class MethodModels(NamedTuple):
+    cells: type[DensityModel]
+    indices: type[IndexModel]
+
+
+METHODS = {
+    "coupled": MethodModels(Coupled, CoupledIndexModel),
+    "local": MethodModels(Local, IndexModel),
+}
+"""What `--method` offers."""
+
+BASELINES: dict[str, type[Model]] = {
+    "normal": NormalPeriod,
+    "trend": TrendClimatology,
+    "damped": DampedPersistence,
+    "lim": LinearInverseModel,
+    "local": Local,
+}
+"""What `--baselines` offers."""

@@ -1,0 +1,158 @@
+"""The simple forecasts that ours must beat. A plan's inits lie in one calendar year."""
+
+import abc
+from typing import ClassVar
+
+import numpy as np
+
+from dpdd.core.components import principal_components
+from dpdd.core.edmd import advance, covariances, koopman_matrix
+from dpdd.geography import cell_area
+from dpdd.months import MONTH, calendar_month, in_phase, phase, season_means, with_neighbours
+from dpdd.sst.distributions import Distribution
+from dpdd.sst.models.model import Prediction, Series
+from dpdd.sst.prepare.climatology import Climatology, normal_columns
+from dpdd.sst.prepare.ocean import Ocean
+from dpdd.sst.prepare.plan import Plan
+
+_MOST_YEARS = 50
+_COMPONENTS = 20
+
+Gaussian = tuple[np.ndarray, np.ndarray]
+"""Centre and spread, each (series, inits, leads)."""
+
+
+class _Past:
+    """A straight line for each calendar month, through the 50 whole years before the plan's inits.
+
+    It is not our methods' trend, so that improving that cannot move what they are measured against.
+    """
+
+    def __init__(self, sst: np.ndarray, plan: Plan) -> None:
+        january = plan.inits[0] - calendar_month(plan.first_month + plan.inits[0] * MONTH)
+        years = min(_MOST_YEARS, january // 12)
+        start, self.count = january - 12 * years, 12 * years
+        self.inits, self.valid = plan.inits - start, plan.valid - start  # columns from a January
+        window = sst[:, start:january].reshape(len(sst), years, 12)
+        year = (np.arange(years + 4) - (years - 1) / 2).astype(sst.dtype)
+        # Measured from the first year, equal values, as under ice, give exactly that value.
+        change = window - window[:, :1]
+        level = window[:, 0] + change.mean(axis=1)
+        slope = year[:years] / (year[:years] @ year[:years]) @ change
+        self.line = (level[:, None] + year[:, None] * slope[:, None]).reshape(len(sst), -1)
+        self.anomaly = sst[:, start : plan.inits[-1] + 1] - self.line[:, : self.inits[-1] + 1]
+
+    def targets(self, season: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The line in the valid months, and the past anomalies: of months, or of the seasons around them."""
+        past = self.anomaly[:, : self.count]
+        if not season:
+            return self.line[:, self.valid], past
+        # The last month has no season, and the first stands in for the one before it.
+        return season_means(self.line)[:, self.valid], season_means(np.hstack([past[:, :1], past]))[:, 1:-1]
+
+    def in_season(self, products: np.ndarray) -> np.ndarray:
+        """(series, inits): the mean over each init's calendar month and the two beside it."""
+        chosen = with_neighbours(in_phase(np.arange(products.shape[1])).astype(products.dtype), axis=1)
+        return products @ (chosen / chosen.sum(axis=0))[:, phase(self.inits)]
+
+
+class _Baseline(abc.ABC):
+    title: ClassVar[str]
+    fewest_years: ClassVar[int] = 5
+
+    def __init__(self, ocean: Ocean) -> None:
+        self.plan = ocean.plan
+
+    @abc.abstractmethod
+    def gaussian(self, sst: np.ndarray, *, season: bool) -> Gaussian | None: ...
+
+    def predict(self, series: Series, /) -> Prediction:
+        def distribution(season: bool) -> Distribution | None:
+            if (found := self.gaussian(series.sst, season=season)) is None:
+                return None
+            centre, spread = (np.ascontiguousarray(np.moveaxis(values, 0, -1)) for values in found)
+            return Distribution(centre, spread, series.floor)
+
+        month = distribution(season=False)
+        assert month
+        return Prediction(month, distribution(season=True) if self.plan.seasons else None)
+
+
+class NormalPeriod(_Baseline):
+    """The mean and deviation, at that time of year, over the normal period."""
+
+    title = "30-year normal"
+
+    def gaussian(self, sst: np.ndarray, *, season: bool) -> Gaussian:
+        periods = [normal_columns(self.plan.first_month, init) for init in self.plan.inits]
+        months = {period: Climatology.of(sst, period) for period in set(periods)}
+        normals = [months[period].seasons if season else months[period] for period in periods]
+        both = [
+            (n.mean[each], n.deviation[each]) for n, each in zip(normals, phase(self.plan.valid), strict=True)
+        ]
+        centre, spread = np.transpose(both, (1, 3, 0, 2))
+        return centre, spread
+
+
+class TrendClimatology(_Baseline):
+    """A straight line in time for each calendar month, and the deviation about it."""
+
+    title = "trend climatology"
+
+    def gaussian(self, sst: np.ndarray, *, season: bool) -> Gaussian:
+        past = _Past(sst, self.plan)
+        line, anomaly = past.targets(season)
+        months = in_phase(np.arange(anomaly.shape[1])).astype(sst.dtype)
+        return line, np.sqrt(anomaly**2 @ (months / (months.sum(axis=0) - 2)))[:, phase(past.valid)]
+
+
+class DampedPersistence(_Baseline):
+    """The trend, plus the init's anomaly times its regression coefficient for that season and lead."""
+
+    title = "damped persistence"
+
+    def gaussian(self, sst: np.ndarray, *, season: bool) -> Gaussian:
+        past = _Past(sst, self.plan)
+        centre, targets = past.targets(season)
+        spread = np.empty_like(centre)
+        for number, lead in enumerate(self.plan.leads):
+            now, later = past.anomaly[:, : targets.shape[1] - lead], targets[:, lead:]
+            product = past.in_season(now * later)
+            damping = product / (past.in_season(now * now) + 1e-8)
+            centre[..., number] += damping * past.anomaly[:, past.inits]
+            spread[..., number] = np.sqrt((past.in_season(later * later) - damping * product).clip(0))
+        return centre, spread
+
+
+class LinearInverseModel(_Baseline):
+    """The trend, plus EDMD on the ocean's 20 leading components (Penland and Sardeshmukh 1995).
+
+    The spread is that of past errors, with all that the components leave out. It has no seasons.
+    """
+
+    title = "linear inverse model"
+
+    def __init__(self, ocean: Ocean) -> None:
+        super().__init__(ocean)
+        past = _Past(ocean.cells.sst, self.plan)
+        past.anomaly *= np.sqrt(cell_area(ocean.cells.lat))[:, None]
+        components = principal_components(past.anomaly, past.count, _COMPONENTS)
+        sizes = np.linalg.norm(components[:, : past.count], axis=1)
+        kept = sizes**2 > 1e-5 * sizes[0] ** 2
+        self._components = components[kept] / sizes[kept, None]  # orthonormal over the past
+        training = self._components[:, : past.count]
+        self._operator = koopman_matrix(covariances(training[:, :-1], training[:, 1:]))
+
+    def gaussian(self, sst: np.ndarray, *, season: bool) -> Gaussian | None:
+        if season:
+            return None
+        past = _Past(sst, self.plan)
+        centre, anomaly = past.targets(season)
+        patterns, spread = anomaly @ self._components[:, : past.count].T, np.empty_like(centre)
+        for number, lead in enumerate(self.plan.leads):
+            ahead = patterns @ advance(self._operator, self._components, lead)
+            centre[..., number] += ahead[:, past.inits]
+            spread[..., number] = np.sqrt(
+                past.in_season((anomaly[:, lead:] - ahead[:, : past.count - lead]) ** 2)
+            )
+        return centre, spread

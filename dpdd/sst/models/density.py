@@ -1,0 +1,118 @@
+"""DPDD for cells: make them stationary, forecast two moments of their deviates, and close the series."""
+
+import abc
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from dpdd.core.stationary_map import StationaryMap
+from dpdd.formats import Status
+from dpdd.ice import FREEZING
+from dpdd.months import phase, season_means
+from dpdd.sst.distributions import Distribution
+from dpdd.sst.models.model import Prediction
+from dpdd.sst.prepare.anomalies import LARGEST_DEVIATE, Anomalies
+from dpdd.sst.prepare.cells import Cells
+from dpdd.sst.prepare.ocean import Ocean
+
+_COVERAGE_TO_FIT = 0.8  # with fewer observed months, a fit would mostly learn how the gaps were filled
+_LEAST_SPREAD = 0.02
+
+# Mean and standard deviation of max(0, N(α, 1)), tabulated over α.
+_ALPHA = np.linspace(-2.5, 6, 171)
+_MEAN = _ALPHA * ndtr(_ALPHA) + np.exp(-0.5 * _ALPHA**2) / np.sqrt(2 * np.pi)
+_DEVIATION = np.sqrt(_ALPHA * _MEAN + ndtr(_ALPHA) - _MEAN**2)
+
+
+class Moments(NamedTuple):
+    """Of the deviates. Targets are the leads' months and then, if the plan asks, their seasons."""
+
+    mean: np.ndarray  # (cells, targets, inits)
+    variance: np.ndarray
+    errors: np.ndarray  # (cells, leads, inits, members), at the plan's `member_starts`
+
+
+@dataclass(frozen=True)
+class CellPrediction(Prediction):
+    anomalies: Anomalies
+    status: np.ndarray  # (inits, cells)
+    errors: np.ndarray  # as in `Moments`
+
+    @cached_property
+    def member_ranks(self) -> np.ndarray:
+        """(inits, leads, members, cells): the rank of each member's past error."""
+        ranks = np.empty(self.errors.shape, np.uint8)
+        np.put_along_axis(
+            ranks, self.errors.argsort(), np.arange(self.errors.shape[-1], dtype=np.uint8), axis=-1
+        )
+        return ranks.transpose(2, 1, 3, 0)
+
+
+class DensityModel(abc.ABC):
+    """A method has only to give the `moments`."""
+
+    title: ClassVar[str]
+    fewest_years: ClassVar[int] = 20
+
+    def __init__(self, ocean: Ocean) -> None:
+        self.plan, self._warming = ocean.plan, ocean.warming
+
+    @abc.abstractmethod
+    def moments(self, cells: Cells, deviates: np.ndarray, season_deviates: np.ndarray | None) -> Moments:
+        """From (cells, months). A season is in the column of its last month, which is when it is known."""
+
+    def predict(self, cells: Any, /) -> CellPrediction:
+        plan, count = self.plan, len(self.plan.leads)
+        months, seasons = Anomalies.of(cells.sst, plan.trained, self._warming), None
+        if plan.seasons:
+            means = season_means(cells.sst)[:, 1:-1]
+            # The first two months have no season, and repeat a year later's.
+            seasons = Anomalies.of(np.hstack([means[:, 10:12], means]), plan.trained, self._warming)
+        mean, variance, errors = self.moments(cells, months.deviates, seasons.deviates if seasons else None)
+
+        coverage = 1 - cells.gaps[:, : plan.trained].mean(axis=1)[:, None, None]
+        # Written so that NaN fails too.
+        trusted = (np.abs(mean) <= 2 * LARGEST_DEVIATE) & (variance <= LARGEST_DEVIATE**2)
+        trusted &= coverage >= _COVERAGE_TO_FIT
+        # Filled gaps add nothing to the deviation that the anomalies were divided by.
+        mean, variance = np.where(trusted, mean, 0), np.where(trusted, variance, 1 / coverage)
+        status = np.where(trusted.all(axis=1), Status.FITTED, Status.FELL_BACK_TO_CLIMATOLOGY)
+        status[~months.scale.any(axis=1)] = Status.CONSTANT
+
+        month = _close(months, plan.valid.T, mean[:, :count], variance[:, :count])
+        season = _close(seasons, plan.valid.T + 1, mean[:, count:], variance[:, count:]) if seasons else None
+        return CellPrediction(month, season, months, status.T, errors)
+
+
+def _close(anomalies: Anomalies, columns: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> Distribution:
+    """The distribution, (inits, leads, cells), from moments of the months in `columns`, (leads, inits)."""
+    centre, scale = anomalies.trend.at(columns), anomalies.scale[:, phase(columns)]
+    varies = scale > 0
+    # What a fit learned in other months says nothing of one that has never thawed. Nor is its ice certain.
+    mean = np.where(anomalies.trend.steady[:, phase(columns)], 0, mean)
+    spread = np.where(varies, np.sqrt(variance.clip(_LEAST_SPREAD**2)), 1)
+    icy = anomalies.icy[:, None, None] & varies
+    mean[icy], spread[icy] = uncensor(mean[icy], spread[icy], (FREEZING - centre[icy]) / scale[icy])
+    centre, scale, mean, spread = (
+        np.ascontiguousarray(a.T, np.float32) for a in (centre, scale, mean, spread)
+    )
+    shape = StationaryMap(
+        anomalies.shape.offset[:, 0], anomalies.shape.slope[:, 0], anomalies.shape.bend[:, 0]
+    )
+    return Distribution(centre, scale, FREEZING, shape, mean, spread)
+
+
+def uncensor(mean: np.ndarray, spread: np.ndarray, floor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Mean and spread of the Gaussian that has the given ones once it is censored at `floor`.
+
+    The fit sees temperatures that freezing has already censored. Censoring its Gaussian again would run warm,
+    and would never give ice more than an even chance.
+    """
+    height = (mean - floor) / spread
+    alpha = np.interp(height, _MEAN / _DEVIATION, _ALPHA)
+    widened = spread / np.interp(alpha, _ALPHA, _DEVIATION)
+    far = height >= _ALPHA[-1]
+    return np.where(far, mean, floor + alpha * widened), np.where(far, spread, widened)

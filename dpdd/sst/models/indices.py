@@ -1,0 +1,159 @@
+"""The indices' own Koopman fits: a month's step that follows the seasons, taken again and again."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dpdd.core.components import principal_components
+from dpdd.core.edmd import Covariances, covariances, koopman_matrix, leave_blocks_out
+from dpdd.months import annual_cycle, season_means
+from dpdd.sst.distributions import Distribution
+from dpdd.sst.models.model import Prediction
+from dpdd.sst.observables.block import running_mean
+from dpdd.sst.prepare.ocean import Ocean
+from dpdd.sst.prepare.plan import Plan
+from dpdd.sst.prepare.trend import Trend, recency_weights
+
+_HALF_LIFE = 50 * 12  # months
+_SLOPE_SHRINKAGE = 0.5  # of an index's fitted slope; a few great El Niños make much of it
+_TROPICS = 30  # degrees either side of the equator, to take in the meridional modes
+_MOST_SAMPLED_CELLS = 1000
+_COMPONENTS = 20
+_DRIVERS = ("nino34", "roni")  # with the components, these are what every fit sees
+_RECENT, _LONG = 4, 24  # months that the two running means remember
+_PENALTY = 7.0  # in months of data, so that it holds a short record back more
+_BARRED = 1e15  # a penalty that keeps an observable out of a fit
+_QUIET = 0.1  # variance of a month's change in Niño-3.4, as a share of its own
+_OUTLOOK_LEADS = [3, 6, 9, 12]
+_FOLDS = 5
+_LEAST_SPREAD = 1e-3  # °C
+
+
+@dataclass(frozen=True)
+class IndexPrediction(Prediction):
+    season: Distribution
+    enso_outlook: np.ndarray | None  # (4, months): Niño-3.4's standardised forecasts from each start and init
+
+
+class IndexModel:
+    """Forecasts each index's box means from their own history.
+
+    The spread is that of errors on blocks of years that were left out of the fit.
+    """
+
+    title = "index model"
+    fewest_years = 20
+
+    def __init__(self, ocean: Ocean) -> None:
+        self._plan = ocean.plan
+        self._drivers: tuple[str, ...] = ()
+        self._components = ocean.indices.sst[:0]
+
+    def predict(self, indices: Any, /) -> IndexPrediction:
+        plan, (count, months) = self._plan, indices.sst.shape
+        lines = Trend.fit(indices.sst[:, : plan.trained], _HALF_LIFE, shrinkage=_SLOPE_SHRINKAGE)
+        trend = lines.at(np.arange(months + plan.leads[-1] + 1))
+        anomaly = indices.sst - trend[:, :months]
+        deviation = _deviation(anomaly, plan.trained)
+        drives = np.r_[np.isin(indices.names, self._drivers), np.ones(len(self._components), bool)]
+        paths = _paths(np.vstack([anomaly / deviation, self._components]), drives, count, plan)
+
+        def gaussian(trend: np.ndarray, anomaly: np.ndarray, paths: np.ndarray) -> Distribution:
+            ahead = (paths * deviation[..., None])[..., plan.leads].mT
+            errors = anomaly[:, plan.leads[:, None] + np.arange(plan.starts)] - ahead[..., : plan.starts]
+            spread = np.sqrt(errors**2 @ plan.error_weights) * plan.widening[:, None]
+            mean = trend[:, plan.valid.T] + ahead[..., -len(plan.inits) :]
+            return Distribution(mean.T, spread.clip(_LEAST_SPREAD).T)
+
+        outlook = None
+        if "nino34" in indices.names:
+            outlook = np.zeros((len(_OUTLOOK_LEADS), months), np.float32)
+            nino34 = paths[indices.names.index("nino34")]
+            outlook[:, np.r_[: plan.trained - 1, plan.inits]] = nino34.T[_OUTLOOK_LEADS]
+        monthly = trend, anomaly, paths
+        return IndexPrediction(gaussian(*monthly), gaussian(*map(season_means, monthly)), outlook)
+
+
+class CoupledIndexModel(IndexModel):
+    """Each index also sees ENSO, and the principal components of the tropics' departures from their mean.
+
+    Winds answer to contrasts, not to the common warming. Standardising gives the warm pool, where small
+    anomalies move much rain, as much say as the cold tongue.
+    """
+
+    def __init__(self, ocean: Ocean) -> None:
+        super().__init__(ocean)
+        trained, cells = ocean.plan.trained, np.flatnonzero(np.abs(ocean.cells.lat) <= _TROPICS)
+        sst = ocean.cells.sst[cells[:: math.ceil(len(cells) / _MOST_SAMPLED_CELLS)]].astype(float)
+        field = sst - Trend.fit(sst[:, :trained], _HALF_LIFE).at(np.arange(sst.shape[1]))
+        field -= field.mean(axis=0)
+        field /= _deviation(field, trained)
+        self._components = principal_components(field.astype(np.float32), trained, _COMPONENTS)
+        self._drivers = _DRIVERS
+
+
+def _paths(state: np.ndarray, drives: np.ndarray, count: int, plan: Plan) -> np.ndarray:
+    """Forecasts of the indices, which are the first `count` rows of `state`, (series, months).
+
+    `drives` marks the series that every fit may see.
+    Returns (count, starts, steps from 0). The starts are the training months but the last, each forecast by
+    an operator that did not see its block of years, and then the inits.
+    """
+    memory = np.stack([state, running_mean(state, _RECENT), running_mean(state, _LONG)])
+    change = np.diff(state[:, : plan.trained])
+    weights = recency_weights(plan.trained - 1, _HALF_LIFE)
+    columns = np.arange(plan.trained - 1)
+
+    def sums_over(years: slice) -> Covariances:
+        return covariances(
+            _dictionary(memory[..., years], columns[years], count), change[:, years], weights[years]
+        )
+
+    whole, held_out = leave_blocks_out(sums_over, len(columns), _FOLDS)
+    noise = change[:count].var(axis=1) / _QUIET
+
+    paths = []
+    for starts, sums in [*((columns[years], others) for years, others in held_out), (plan.inits, whole)]:
+        operator = _operator(sums, drives, noise)
+        now, recent, long = current = memory[..., starts]
+        path = [now[:count].copy()]
+        for step in range(max(plan.leads[-1] + 1, _OUTLOOK_LEADS[-1])):
+            now += operator @ _dictionary(current, starts + step, count)
+            recent += (now - recent) / _RECENT
+            long += (now - long) / _LONG
+            path.append(now[:count].copy())
+        paths.append(np.stack(path, axis=-1))
+    return np.concatenate(paths, axis=1)
+
+
+def _dictionary(memory: np.ndarray, columns: np.ndarray, count: int) -> np.ndarray:
+    """The observables, (observables, M), of a state and its two running means, (3, series, M).
+
+    The running means stand in for the heat stored below the surface. The indices' absolute values let
+    El Niño and La Niña end differently.
+    """
+    now, recent, long = memory
+    plain = np.vstack([now, now - recent, long, np.abs(now[:count]) / 2, np.ones(len(columns))])
+    cosine, sine = annual_cycle(columns)
+    return np.vstack([plain, plain * cosine, plain * sine])
+
+
+def _operator(sums: Covariances, drives: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """K, (series, observables): the expected change in a month. Penalties draw it toward persistence.
+
+    Each index has its own fit, on itself and the drivers. The noisier it is, the less it may lean on them.
+    """
+    series, count = len(drives), len(noise)
+    source = np.tile(np.r_[np.tile(np.arange(series), 3), :count, -1], 3)  # as in `_dictionary`
+    shared = np.where(drives[source], _PENALTY, _BARRED)
+    operator = koopman_matrix(sums, np.where(source == -1, _PENALTY, shared))
+    for row in range(count):
+        ridge = np.where(np.isin(source, (row, -1)), _PENALTY, shared * max(noise[row], 1) ** 2)
+        operator[row] = koopman_matrix(sums, ridge)[row]
+    return operator
+
+
+def _deviation(anomaly: np.ndarray, trained: int) -> np.ndarray:
+    return anomaly[:, :trained].std(axis=1, keepdims=True) + _LEAST_SPREAD

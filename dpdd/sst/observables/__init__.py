@@ -1,0 +1,14 @@
+"""The dictionary of the coupled method, in named blocks."""
+
+from dpdd.sst.observables.block import Block
+from dpdd.sst.observables.components import Components
+from dpdd.sst.observables.enso import Enso
+from dpdd.sst.observables.memory import Memory
+from dpdd.sst.observables.surroundings import Surroundings
+
+BLOCKS: dict[str, type[Block]] = {
+    "memory": Memory,
+    "surroundings": Surroundings,
+    "components": Components,
+    "enso": Enso,
+}

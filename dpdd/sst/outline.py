@@ -1,0 +1,133 @@
+"""The dataset that a request will fill: its coordinates, attributes and chunks, without its values."""
+
+import datetime
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+import dask.array
+import numpy as np
+import xarray as xr
+
+from dpdd import formats, tiles
+from dpdd.errors import InputError
+from dpdd.months import MONTH, season_initials, year_of
+from dpdd.sst.prepare.climatology import normal_period
+from dpdd.sst.prepare.indices import ENSO_INDICES, PHASES
+from dpdd.sst.request import Request
+from dpdd.sst.variables.variable import DIFFERENCE, NUMBER, Variable
+
+_TIME_ENCODING = {"units": "days since 1800-01-01", "calendar": "proleptic_gregorian", "dtype": "int32"}
+_MOST_CHUNK_VALUES = 400_000
+
+LABELS: dict[str, tuple[Any, dict[str, Any]]] = {
+    "anomaly": (formats.ANOMALY_BINS, {"long_name": "centre of a bin of SST less the normal", **DIFFERENCE}),
+    "quantile_level": (
+        formats.QUANTILE_LEVELS,
+        {"long_name": "probability of not exceeding the quantile", **NUMBER},
+    ),
+    "member": (np.arange(1, formats.MEMBERS + 1), {"long_name": "member", "standard_name": "realization"}),
+    "tercile": (["below", "near", "above"], {"long_name": "tercile of the normal period"}),
+    "tercile_edge": (["lower", "upper"], {"long_name": "edge of the middle tercile"}),
+    "lag": (
+        np.arange(1 - formats.OBSERVED_MONTHS, 1),
+        {"long_name": "months from init to the observed month"},
+    ),
+    "phase": (list(PHASES), {"long_name": "phase of ENSO"}),
+    "threshold": (formats.ENSO_THRESHOLDS, {"long_name": "value of the index", **DIFFERENCE}),
+}
+
+
+def frame(request: Request) -> xr.Dataset:
+    """The coordinates and attributes that every store has."""
+    inits, leads = request.inits, np.array(request.settings.leads)
+    valid = inits[:, None] + leads * MONTH
+    periods = [normal_period(request.first_month, init, request.settings.normal) for init in inits]
+    first_years, last_years = ([year_of(month) for month in months] for months in zip(*periods, strict=True))
+
+    def by_init(values: Any, long_name: str, **attrs: str) -> xr.Variable:
+        values = np.asarray(values)
+        # A chunk for each init, like the values, since climpred refuses a mixture.
+        encoding = {"chunks": (1, *values.shape[1:]), **(_TIME_ENCODING if values.dtype.kind == "M" else {})}
+        data = values.astype("datetime64[ns]") if values.dtype.kind == "M" else values
+        return xr.Variable(("init", "lead")[: values.ndim], data, {"long_name": long_name, **attrs}, encoding)
+
+    lead = {"long_name": "months after init", "standard_name": "forecast_period", "units": "months"}
+    coords = {
+        "init": by_init(inits, "last observed month", standard_name="forecast_reference_time"),
+        "lead": xr.Variable("lead", leads, lead),
+        "valid_time": by_init(valid, "month forecast", standard_name="time"),
+        "season": by_init(
+            [list(map(season_initials, row)) for row in valid], "three months centred on valid_time"
+        ),
+        "normal_start": by_init(first_years, "first year of the normal period"),
+        "normal_end": by_init(last_years, "last year of the normal period"),
+    }
+    coords["init"].encoding["chunks"] = inits.shape  # the index is read whole on opening
+    for dim, letter in ("lat", "Y"), ("lon", "X"):
+        axis = request.record[dim]
+        coords[dim] = xr.Variable(
+            dim, axis.values, {"long_name": axis.standard_name, **axis.attrs, "axis": letter}
+        )
+    return xr.Dataset(coords=coords, attrs=_attributes(request))
+
+
+def outline(request: Request, indices: Sequence[str]) -> xr.Dataset:
+    """The `frame`, with a lazy stand-in for each variable. Those that would hold no index are left out."""
+    labels = LABELS | {
+        "climate_index": (list(indices), {"long_name": "climate index"}),
+        "enso_index": ([name for name in indices if name in ENSO_INDICES], {"long_name": "index of ENSO"}),
+    }
+    held = [
+        each for each in request.variables if all(len(labels[dim][0]) for dim in each.dims if dim in labels)
+    ]
+    if not held:
+        raise InputError(
+            f"The grid covers the box of no index that {', '.join(each.name for each in request.variables)} "
+            "could hold. Use a source that covers the tropics, or choose other variables."
+        )
+    used = {dim: (dim, *labels[dim]) for each in held for dim in each.dims if dim in labels}
+    dataset = frame(request).assign_coords(used)
+    return dataset.assign({each.name: _stand_in(each, dict(dataset.sizes)) for each in held})
+
+
+def _stand_in(variable: Variable, sizes: dict[Any, int]) -> xr.Variable:
+    dims = ("init", *variable.dims, *(("lat", "lon") if variable.of == "cells" else ()))
+    chunks = {dim: sizes[dim] for dim in dims} | {"init": 1}
+    if variable.of == "cells":
+        # Part of one tile serves both a map and a point. A large cube is cut by lead, and then by column.
+        chunks["lat"], chunks["lon"] = map(min, tiles.TILE_SHAPE, (sizes["lat"], sizes["lon"]))
+        if "lead" in dims and np.prod(list(chunks.values())) > _MOST_CHUNK_VALUES:
+            chunks["lead"] = 1
+        if np.prod(list(chunks.values())) > _MOST_CHUNK_VALUES and tiles.TILE_SHAPE[1] % 3 == 0:
+            chunks["lon"] = tiles.TILE_SHAPE[1] // 3
+    values = dask.array.empty([sizes[dim] for dim in dims], dtype=variable.dtype, chunks=-1)
+    return xr.Variable(dims, values, variable.attrs, {"chunks": tuple(chunks.values())})
+
+
+def _attributes(request: Request) -> dict[str, Any]:
+    record, method = request.record, request.settings.method
+    issued = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    return {
+        "Conventions": "CF-1.11, ACDD-1.3",
+        "title": f"{'SYNTHETIC ' * record.attrs['synthetic']}dpdd {request.kind} of sea surface temperature",
+        "summary": (
+            f"The probability distribution of monthly mean sea surface temperature in each ocean cell, by "
+            f"dynamic probability density decomposition ({method}) of {record.attrs['product']}."
+        ),
+        "keywords": "sea surface temperature, seasonal forecast, probabilistic forecast, Koopman operator",
+        "history": f"{issued} made by dpdd {version('dpdd')}",
+        "date_issued": issued,
+        "dpdd_format_version": formats.VERSIONS["store"],
+        "dpdd_version": version("dpdd"),
+        "kind": request.kind,
+        "method": method,
+        "settings": request.settings.model_dump_json(),
+        **({"refit_months": request.hindcast.refit_months} if request.hindcast else {}),
+        "training_start": str(request.first_month),
+        "training_end": str(request.first_month + (request.plans()[-1].trained - 1) * MONTH),
+        **{key: record.attrs[key] for key in ("product", "source", "citation", "synthetic")},
+        "input_digest": request.input_digest,
+        **{f"geospatial_{dim}_min": float(record[dim][0]) for dim in ("lat", "lon")},
+        **{f"geospatial_{dim}_max": float(record[dim][-1]) for dim in ("lat", "lon")},
+    }

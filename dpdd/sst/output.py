@@ -1,0 +1,109 @@
+"""Where a forecast's values go, and putting them there."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+import xarray as xr
+
+from dpdd.formats import Status
+from dpdd.sst.models.density import CellPrediction
+from dpdd.sst.models.indices import IndexPrediction
+from dpdd.sst.outline import LABELS
+from dpdd.sst.prepare.cells import Cells
+from dpdd.sst.prepare.climatology import Climatology, normal_columns
+from dpdd.sst.prepare.indices import Indices
+from dpdd.sst.prepare.plan import Plan
+from dpdd.sst.variables import VARIABLES
+from dpdd.sst.variables.variable import CellForecast, IndexForecast, Variable
+from dpdd.tiles import Tile
+
+_BUFFER_VALUES = 2**23  # of a tile's inits that are written together
+
+
+class Output(Protocol):
+    """A store's `Draft`, or a dataset in memory."""
+
+    @property
+    def folder(self) -> Path | None: ...
+
+    @property
+    def written(self) -> int:
+        """How many inits are whole."""
+
+    def begin(self, outline: xr.Dataset) -> None: ...
+
+    def labels(self, dim: str) -> list: ...
+
+    def write(self, name: str, region: tuple, values: np.ndarray) -> None: ...
+
+    def advance(self, inits: int) -> None: ...
+
+
+@dataclass(frozen=True)
+class Writer:
+    """Writes the variables `names` for one plan's inits, the first of which is the output's `start`."""
+
+    output: Output
+    names: list[str]
+    plan: Plan
+    normal: tuple[int, int] | None
+    start: int
+
+    def variables(self, of: str) -> list[Variable]:
+        return [VARIABLES[name] for name in self.names if VARIABLES[name].of == of]
+
+    def write_indices(self, indices: Indices, prediction: IndexPrediction | None) -> None:
+        """By label, since gaps can take an index away, or bring one, at a later fit."""
+        forecasts = []
+        for number, init in enumerate(self.plan.inits):
+            if prediction is None:
+                break
+            period, trained = self._period(init), self.plan.trained
+            months = prediction.month[number], prediction.season[number], self.plan.valid[number]
+            observed = indices.observed(period, trained, init + 1)
+            forecasts.append(IndexForecast(indices, indices.forecast(*months, period, trained), observed))
+        found = {"climate_index": indices.names, "enso_index": np.array(indices.names)[indices.is_enso]}
+        for variable in self.variables("indices"):
+            (dim,) = found.keys() & variable.dims
+            if wanted := self.output.labels(dim):
+                values = np.array(np.nan)
+                if forecasts:
+                    labelled = xr.DataArray(
+                        list(map(variable, forecasts)), {dim: found[dim]}, ("init", *variable.dims)
+                    )
+                    values = labelled.reindex({dim: wanted}).values
+                self.output.write(variable.name, (self._inits(range(len(self.plan.inits))),), values)
+
+    def write_tile(self, tile: Tile, fit: tuple[Cells, CellPrediction | None]) -> None:
+        """A tile of land has no prediction, and is written all the same."""
+        cells, prediction = fit
+        periods = list(map(self._period, self.plan.inits))
+        normals = {period: (Climatology.of(cells.sst, period), dict[Any, Any]()) for period in set(periods)}
+        shapes = {each.name: [self._size(dim) for dim in each.dims] for each in self.variables("cells")}
+        size = np.prod(cells.grid_shape) * sum(map(np.prod, shapes.values()))
+        step = max(1, int(_BUFFER_VALUES // size))
+        for batch in (range(len(periods))[start : start + step] for start in range(0, len(periods), step)):
+            forecasts = [
+                CellForecast(cells, self.plan, prediction, number, *normals[periods[number]])
+                for number in batch
+                if prediction
+            ]
+            for variable in self.variables("cells"):
+                values = (
+                    np.stack(list(map(variable, forecasts)))
+                    if forecasts
+                    else np.empty((len(batch), *shapes[variable.name], 0))
+                )
+                maps = cells.to_maps(values, land=np.nan if variable.dtype is np.float32 else Status.LAND)
+                self.output.write(variable.name, (self._inits(batch), ..., tile["lat"], tile["lon"]), maps)
+
+    def _period(self, init: int) -> range:
+        return normal_columns(self.plan.first_month, init, self.normal)
+
+    def _size(self, dim: str) -> int:
+        return len(self.plan.leads if dim == "lead" else LABELS[dim][0])
+
+    def _inits(self, numbers: range) -> slice:
+        return slice(self.start + numbers.start, self.start + numbers.stop)

@@ -1,0 +1,1 @@
+"""From a record to the series that models are fitted on."""

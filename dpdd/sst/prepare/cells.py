@@ -1,0 +1,73 @@
+"""The ocean cells of a record or a tile, as rows of a matrix, and the way back to maps."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+
+from dpdd.ice import FREEZING, at_least_freezing
+from dpdd.months import by_phase, phase
+
+_LEAST_COVERAGE = 0.25  # a cell observed in fewer of the training months counts as land
+_GAP_MEMORY = 0.8  # share of an anomaly carried into a missing month
+
+
+@dataclass(frozen=True)
+class Cells:
+    """`sst` is (cells, months) in °C with no gaps. Indexing chooses some of the cells."""
+
+    floor: ClassVar[float] = FREEZING
+
+    grid_shape: tuple[int, ...]
+    sst: np.ndarray
+    gaps: np.ndarray  # (cells, months): where `sst` was filled in
+    lat: np.ndarray  # (cells,)
+    lon: np.ndarray
+    places: np.ndarray  # in the flattened grid
+
+    @classmethod
+    def of(cls, record: xr.DataArray, trained: int) -> "Cells":
+        """Which cells are ocean is decided by the first `trained` months alone."""
+        grid = record.values
+        rows, columns = np.nonzero(np.isfinite(grid[:trained]).mean(axis=0) >= _LEAST_COVERAGE)
+        sst = at_least_freezing(np.ascontiguousarray(grid[:, rows, columns].T))
+        gaps = np.isnan(sst)
+        if (gappy := gaps.any(axis=1)).any():
+            sst[gappy] = _fill_gaps(sst[gappy], trained)
+        places = rows * grid.shape[2] + columns
+        return cls(grid.shape[1:], sst, gaps, record.lat.values[rows], record.lon.values[columns], places)
+
+    def __len__(self) -> int:
+        return len(self.sst)
+
+    def __getitem__(self, chosen: slice | np.ndarray) -> "Cells":
+        arrays = self.sst, self.gaps, self.lat, self.lon, self.places
+        return Cells(self.grid_shape, *(array[chosen] for array in arrays))
+
+    def observed(self, columns: np.ndarray) -> np.ndarray:
+        """(*columns.shape, cells), °C, NaN where a gap was filled."""
+        return np.where(self.gaps.T[columns], np.nan, self.sst.T[columns])
+
+    def to_maps(self, values: np.ndarray, land: float = np.nan) -> np.ndarray:
+        """Lay (..., cells) out as float32 (..., lat, lon)."""
+        maps = np.full((*values.shape[:-1], np.prod(self.grid_shape)), land, np.float32)
+        maps[..., self.places] = values
+        return maps.reshape(*values.shape[:-1], *self.grid_shape)
+
+    def from_maps(self, maps: np.ndarray) -> np.ndarray:
+        """The inverse of `to_maps`."""
+        return maps.reshape(*maps.shape[:-2], -1).take(self.places, axis=-1).astype(np.float32, copy=False)
+
+
+def _fill_gaps(sst: np.ndarray, trained: int) -> np.ndarray:
+    """Fill with the calendar month's training mean plus the fading last anomaly, so never from later data."""
+    past = np.ma.masked_invalid(sst[:, :trained].astype(float))
+    overall = past.mean(axis=1).filled()
+    means = [values.mean(axis=1).filled(overall) for values in by_phase(past)]
+    anomaly = np.zeros(len(sst))
+    for month, column in enumerate(sst.T):
+        mean = means[phase(month)]
+        np.copyto(column, at_least_freezing(mean + _GAP_MEMORY * anomaly), where=np.isnan(column))
+        anomaly = column - mean
+    return sst

@@ -1,0 +1,123 @@
+"""What is to be forecast, from what. A monthly forecast is a hindcast with one init."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from dpdd.errors import InputError
+from dpdd.io.read.record import digest
+from dpdd.months import MONTH, Month, MonthLike, as_months, column_of, parse_month
+from dpdd.sst.models import METHODS
+from dpdd.sst.prepare.climatology import normal_period
+from dpdd.sst.prepare.plan import Plan
+from dpdd.sst.settings import Settings
+from dpdd.sst.variables import VARIABLES
+from dpdd.sst.variables.variable import Variable
+
+DECIDING_CODE = (
+    "sst",
+    "core/components.py",
+    "core/dictionaries.py",
+    "core/edmd.py",
+    "core/stationary_map.py",
+    "formats.py",
+    "geography.py",
+    "ice.py",
+    "months.py",
+    "scoring/skill.py",
+)
+"""What turns a record into a store's values. Readers are not here, since the record has its own digest."""
+
+
+@cache
+def code_digest(package: Path = Path(__file__).parents[1]) -> str:
+    """Of `DECIDING_CODE`, so that a new plot or page renames no store."""
+    paths = (package / name for name in DECIDING_CODE)
+    files = (file for path in paths for file in (sorted(path.rglob("[!.]*.py")) if path.is_dir() else [path]))
+    return hashlib.sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Hindcast:
+    """Inits from `start` to `end`, with a fit at the first and every `refit_months` after it."""
+
+    start: Month
+    end: Month
+    refit_months: int
+
+    @classmethod
+    def of(cls, start: MonthLike, end: MonthLike, refit_months: int) -> "Hindcast":
+        first, last = parse_month(start), parse_month(end)
+        if first > last:
+            raise InputError(f"The start, {first}, is after the end, {last}. Swap them.")
+        if refit_months < 1:
+            raise InputError(f"Cannot refit every {refit_months} months. Give 1 or more.")
+        return cls(first, last, refit_months)
+
+
+@dataclass(frozen=True)
+class Request:
+    """`record` ends at the last init. Making a request refuses what cannot be forecast."""
+
+    record: xr.DataArray
+    settings: Settings
+    hindcast: Hindcast | None = None
+
+    def __post_init__(self) -> None:
+        first, years = self.first_month, METHODS[self.settings.method].cells.fewest_years
+        if self.inits[0] < first:
+            raise InputError(
+                f"The init {self.inits[0]} is outside the record, which starts in {first}. "
+                "Choose a later month."
+            )
+        if self.inits[0] < (earliest := first + (12 * years - 1) * MONTH):
+            cure = f"Start in {earliest} or later" if earliest <= self.inits[-1] else "Use a longer record"
+            raise InputError(
+                f"A forecast needs {years} years of record, and {first} to {self.inits[0]} is only "
+                f"{column_of(self.inits[0], first) + 1} months. {cure}."
+            )
+        normal_period(first, self.inits[0], self.settings.normal)
+        unknown = sorted(set(self.settings.variables or ()) - set(VARIABLES))
+        if unknown or not self.variables:
+            raise InputError(
+                f"There is no variable {', '.join(unknown)!r}. Choose from {', '.join(VARIABLES)}."
+            )
+
+    @property
+    def kind(self) -> str:
+        return "hindcast" if self.hindcast else "forecast"
+
+    @cached_property
+    def first_month(self) -> Month:
+        return as_months(self.record.time)[0]
+
+    @cached_property
+    def inits(self) -> np.ndarray:
+        last = as_months(self.record.time)[-1]
+        return np.arange(self.hindcast.start if self.hindcast else last, last + MONTH)
+
+    @cached_property
+    def variables(self) -> list[Variable]:
+        if self.settings.variables is None:
+            return [each for each in VARIABLES.values() if each.in_hindcast or not self.hindcast]
+        return [each for each in VARIABLES.values() if each.name in self.settings.variables]
+
+    @cached_property
+    def input_digest(self) -> str:
+        return digest(self.record)
+
+    def plans(self, skip: int = 0) -> list[Plan]:
+        """One for each fit, but for those that served the first `skip` inits."""
+        columns, needs = (
+            column_of(self.inits[skip:], self.first_month),
+            {each.needs for each in self.variables},
+        )
+        step, leads = self.hindcast.refit_months if self.hindcast else 1, np.array(self.settings.leads)
+        return [
+            Plan(self.first_month, int(served[0]) + 1, served, leads, "seasons" in needs, "members" in needs)
+            for served in (columns[start : start + step] for start in range(0, len(columns), step))
+        ]

@@ -1,0 +1,1 @@
+"""Speed and memory, as ratios of what is measured side by side in one run."""

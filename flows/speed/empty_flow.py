@@ -1,0 +1,12 @@
+"""A flow that does nothing, on the embedded server. The speed benchmark times it as Prefect's own cost."""
+
+from importlib import import_module
+
+from ..installation import Installation
+from ..server import prefect_for_one_run
+
+if __name__ == "__main__":
+    with prefect_for_one_run(Installation(), while_starting=lambda: import_module("prefect.flows")):
+        from prefect import flow
+
+        flow(name="empty")(lambda: None)()

@@ -1,0 +1,17 @@
+"""The observed indices of a record, as a forecast defines them."""
+
+import numpy as np
+import xarray as xr
+
+from dpdd.months import as_months, column_of
+from dpdd.sst.prepare.ocean import survey
+from dpdd.sst.prepare.plan import Plan
+
+
+def observed_indices(record, normal, trained_to):
+    """(climate_index, time), from the first and last month of the normal, and the last training month."""
+    first = as_months(record.time)[0]
+    start, end, last = (column_of(month, first) for month in (*normal, trained_to))
+    indices = survey(record, Plan(first, last + 1, np.array([last]), np.array([1]))).indices
+    values = indices.observed(range(start, end + 1), last + 1)
+    return xr.DataArray(values, {"climate_index": indices.names, "time": record.time.values})
