@@ -50,7 +50,9 @@ def fill(draft, *datasets, stop=None):
     """Write the inits that the draft lacks, up to `stop`."""
     if not draft.written:
         whole = xr.concat(datasets, "init")
-        draft.begin(whole.assign({name: values.variable.chunk({"init": 1}) for name, values in whole.items()}))
+        draft.begin(
+            whole.assign({name: values.variable.chunk({"init": 1}) for name, values in whole.items()})
+        )
     for position, dataset in list(enumerate(datasets))[draft.written : stop]:
         for name, values in dataset.items():
             draft.write(name, (position,), values.values[0])

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dpdd.scoring import rules
 from dpdd.scoring.regions import Places
-from dpdd.scoring.rules import RULES
 from dpdd.scoring.rules.rule import LEVELS, Need, Rule, Truth
 from dpdd.sst.distributions import Distribution
 
@@ -49,12 +49,12 @@ class Cases:
         return self.judge("event" if len(outcome) == 1 else "categories", odds, Truth(outcome))
 
     def judge(
-        self, need: Need, forecasts: Mapping[str, np.ndarray], truth: Truth, rules: Sequence[Rule] = RULES
+        self, need: Need, forecasts: Mapping[str, np.ndarray], truth: Truth, only: Sequence[Rule] = ()
     ) -> Iterator["Entry"]:
         """A case counts if it was observed and every model forecast it."""
         flat = {name: values.reshape(*values.shape[:-2], -1) for name, values in forecasts.items()}
         counted = np.isfinite(sum(np.atleast_2d(values)[0] for values in [truth.observed, *flat.values()]))
-        for rule in (rule for rule in rules if rule.needs == need):
+        for rule in (rule for rule in only or rules.RULES if rule.needs == need):
             chosen = (counted & truth.ice_free if rule.ice_free_only else counted).reshape(
                 self.observed.shape
             )

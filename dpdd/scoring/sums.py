@@ -11,9 +11,9 @@ import xarray as xr
 from dpdd.errors import InputError
 from dpdd.io.scratch import Array, DiskArray, Scratch, for_xarray
 from dpdd.months import calendar_month, in_phase, with_neighbours
+from dpdd.scoring import rules
 from dpdd.scoring.bootstrap import CONFIDENCE, skill_interval
 from dpdd.scoring.cases import Entry
-from dpdd.scoring.rules import CRPS, RULES
 from dpdd.scoring.rules.rule import Rule, ratio
 from dpdd.sst.prepare.cells import Cells
 from dpdd.tiles import Tile
@@ -21,7 +21,10 @@ from dpdd.tiles import Tile
 Key = tuple[str, Rule]
 Score = tuple[str, xr.Variable]
 
-_BY_SEASON = ("", CRPS)  # the one score that is mapped by starting month too, to be carried into forecasts
+_BY_SEASON = (
+    "",
+    rules.CRPS,
+)  # the one score that is mapped by starting month too, to be carried into forecasts
 
 
 @dataclass
@@ -113,7 +116,7 @@ class Sums:
         coords |= {"model": self._models, "baseline": self._models[1:], "start_month": np.arange(1, 13)}
         variables, used = dict[str, xr.Variable](), dict[str, Any]()
         for key in sorted(
-            (key for key in self._tallies if key[0] in seen), key=lambda k: (k[0], RULES.index(k[1]))
+            (key for key in self._tallies if key[0] in seen), key=lambda k: (k[0], rules.RULES.index(k[1]))
         ):
             dim, coords[dim] = self._places[key]
             used[dim] = used.get(dim, False) | self._tallies[key].weights.any(axis=(0, 1))
@@ -125,7 +128,7 @@ class Sums:
                     whole.chunk(dict.fromkeys(part.dims[:-1], 1)) if isinstance(array, DiskArray) else whole
                 )
         scores = xr.Dataset(variables)
-        for dim in {rule.bins for rule in RULES if rule.bins} & set(scores.dims):
+        for dim in {rule.bins for rule in rules.RULES if rule.bins} & set(scores.dims):
             coords[dim] = np.round((np.arange(scores.sizes[dim]) + 0.5) / scores.sizes[dim], 3)
         return scores.assign_coords(
             {dim: labels for dim, labels in coords.items() if dim in scores.dims}

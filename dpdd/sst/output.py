@@ -1,5 +1,6 @@
 """Where a forecast's values go, and putting them there."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -19,7 +20,7 @@ from dpdd.sst.variables import VARIABLES
 from dpdd.sst.variables.variable import CellForecast, IndexForecast, Variable
 from dpdd.tiles import Tile
 
-_BUFFER_VALUES = 2**23  # of a tile's inits that are written together
+_BUFFER_MAPS = 2000  # of one tile; several inits are written at once, as each call to Zarr is slow
 
 
 class Output(Protocol):
@@ -56,14 +57,8 @@ class Writer:
 
     def write_indices(self, indices: Indices, prediction: IndexPrediction | None) -> None:
         """By label, since gaps can take an index away, or bring one, at a later fit."""
-        forecasts = []
-        for number, init in enumerate(self.plan.inits):
-            if prediction is None:
-                break
-            period, trained = self._period(init), self.plan.trained
-            months = prediction.month[number], prediction.season[number], self.plan.valid[number]
-            observed = indices.observed(period, trained, init + 1)
-            forecasts.append(IndexForecast(indices, indices.forecast(*months, period, trained), observed))
+        numbers = range(len(self.plan.inits))
+        forecasts = [self._index_forecast(indices, prediction, number) for number in numbers if prediction]
         found = {"climate_index": indices.names, "enso_index": np.array(indices.names)[indices.is_enso]}
         for variable in self.variables("indices"):
             (dim,) = found.keys() & variable.dims
@@ -74,36 +69,44 @@ class Writer:
                         list(map(variable, forecasts)), {dim: found[dim]}, ("init", *variable.dims)
                     )
                     values = labelled.reindex({dim: wanted}).values
-                self.output.write(variable.name, (self._inits(range(len(self.plan.inits))),), values)
+                self.output.write(variable.name, (self._inits(numbers),), values)
 
     def write_tile(self, tile: Tile, fit: tuple[Cells, CellPrediction | None]) -> None:
         """A tile of land has no prediction, and is written all the same."""
         cells, prediction = fit
         periods = list(map(self._period, self.plan.inits))
         normals = {period: (Climatology.of(cells.sst, period), dict[Any, Any]()) for period in set(periods)}
-        shapes = {each.name: [self._size(dim) for dim in each.dims] for each in self.variables("cells")}
-        size = np.prod(cells.grid_shape) * sum(map(np.prod, shapes.values()))
-        step = max(1, int(_BUFFER_VALUES // size))
-        for batch in (range(len(periods))[start : start + step] for start in range(0, len(periods), step)):
+        step = max(1, _BUFFER_MAPS // max(math.prod(self._shape(each)) for each in self.variables("cells")))
+        for numbers in (range(len(periods))[start : start + step] for start in range(0, len(periods), step)):
             forecasts = [
-                CellForecast(cells, self.plan, prediction, number, *normals[periods[number]])
-                for number in batch
+                CellForecast(cells, self.plan, prediction, n, *normals[periods[n]])
+                for n in numbers
                 if prediction
             ]
             for variable in self.variables("cells"):
-                values = (
-                    np.stack(list(map(variable, forecasts)))
-                    if forecasts
-                    else np.empty((len(batch), *shapes[variable.name], 0))
+                land = np.nan if variable.dtype is np.float32 else Status.LAND
+                maps = np.full(
+                    (len(numbers), *self._shape(variable), *cells.grid_shape), land, variable.dtype
                 )
-                maps = cells.to_maps(values, land=np.nan if variable.dtype is np.float32 else Status.LAND)
-                self.output.write(variable.name, (self._inits(batch), ..., tile["lat"], tile["lon"]), maps)
+                for into, forecast in zip(maps, forecasts, strict=False):
+                    cells.to_maps(variable(forecast), out=into)
+                self.output.write(variable.name, (self._inits(numbers), ..., tile["lat"], tile["lon"]), maps)
+
+    def _index_forecast(self, indices: Indices, prediction: IndexPrediction, number: int) -> IndexForecast:
+        init, trained = self.plan.inits[number], self.plan.trained
+        months, period = (
+            (prediction.month[number], prediction.season[number], self.plan.valid[number]),
+            self._period(init),
+        )
+        return IndexForecast(
+            indices, indices.forecast(*months, period, trained), indices.observed(period, trained, init + 1)
+        )
 
     def _period(self, init: int) -> range:
         return normal_columns(self.plan.first_month, init, self.normal)
 
-    def _size(self, dim: str) -> int:
-        return len(self.plan.leads if dim == "lead" else LABELS[dim][0])
+    def _shape(self, variable: Variable) -> list[int]:
+        return [len(self.plan.leads if dim == "lead" else LABELS[dim][0]) for dim in variable.dims]
 
     def _inits(self, numbers: range) -> slice:
         return slice(self.start + numbers.start, self.start + numbers.stop)

@@ -11,7 +11,7 @@ from dpdd.sst.prepare.trend import recency_weights
 
 _HALF_LIFE = 50 * 12  # months
 _FOLDS = 4
-_BATCH_CELLS = 256  # so that a batch's errors stay in the processor's cache
+_BATCH_CELLS = 128  # so that a batch's errors stay in the processor's cache
 
 
 class Coupled(DensityModel):

@@ -49,11 +49,11 @@ class Cells:
         """(*columns.shape, cells), °C, NaN where a gap was filled."""
         return np.where(self.gaps.T[columns], np.nan, self.sst.T[columns])
 
-    def to_maps(self, values: np.ndarray, land: float = np.nan) -> np.ndarray:
-        """Lay (..., cells) out as float32 (..., lat, lon)."""
-        maps = np.full((*values.shape[:-1], np.prod(self.grid_shape)), land, np.float32)
-        maps[..., self.places] = values
-        return maps.reshape(*values.shape[:-1], *self.grid_shape)
+    def to_maps(self, values: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """Lay (..., cells) out as (..., lat, lon): in a contiguous `out`, or in float32 with NaN on land."""
+        maps = np.full((*values.shape[:-1], *self.grid_shape), np.nan, np.float32) if out is None else out
+        maps.reshape(*values.shape[:-1], -1)[..., self.places] = values
+        return maps
 
     def from_maps(self, maps: np.ndarray) -> np.ndarray:
         """The inverse of `to_maps`."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dpdd.formats import MEMBERS, QUANTILE_LEVELS
+from dpdd.formats import ANOMALY_BINS, MEMBERS, QUANTILE_LEVELS
 from dpdd.sst.variables.variable import DIFFERENCE, NUMBER, SST, CellForecast, variable
 
 
@@ -14,7 +14,8 @@ from dpdd.sst.variables.variable import DIFFERENCE, NUMBER, SST, CellForecast, v
 )
 def density(forecast: CellForecast) -> np.ndarray:
     month, normals = forecast.month, forecast.normal.mean[forecast.phases]
-    return np.stack([month[lead].binned_density(normal) for lead, normal in enumerate(normals)])
+    each = (month[lead].binned_density(normal) for lead, normal in enumerate(normals))
+    return np.fromiter(each, (np.float32, (len(ANOMALY_BINS), len(forecast.cells))), len(normals))
 
 
 @variable("forecast mean of SST", SST)
