@@ -24,7 +24,7 @@ Score = tuple[str, xr.Variable]
 _BY_SEASON = (
     "",
     rules.CRPS,
-)  # the one score that is mapped by starting month too, to be carried into forecasts
+)  # mapped by starting month too, to be carried into forecasts
 
 
 @dataclass

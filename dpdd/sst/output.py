@@ -85,7 +85,7 @@ class Writer:
             ]
             for variable in self.variables("cells"):
                 land = np.nan if variable.dtype is np.float32 else Status.LAND
-                maps = np.full(
+                maps: np.ndarray = np.full(
                     (len(numbers), *self._shape(variable), *cells.grid_shape), land, variable.dtype
                 )
                 for into, forecast in zip(maps, forecasts, strict=False):
