@@ -92,6 +92,17 @@ def test_awkward_cells_are_forecast_and_flagged(ocean):
     assert (result.sst_std > 0.7 * clean.sst_std)[:, 0, 2].all()
 
 
+def test_the_spread_grows_with_each_month_missing_before_the_init(ocean):
+    sst = ocean.sel(lat=slice(-20, 20), lon=slice(170, 250))
+    gappy = sst.copy()
+    gappy[-1:, 2, 3] = gappy[-4:, 2, 8] = np.nan
+    whole, found = (
+        dpdd.forecast(each, leads=1, variables="sst_std").sst_std.squeeze() for each in (sst, gappy)
+    )
+    growth = (found / whole).values
+    assert 1.2 < growth[2, 3] < growth[2, 8] and abs(growth[0] - 1).max() < 0.02
+
+
 def test_winter_ice_is_nearly_certain_however_it_was_rounded(ocean):
     januaries = ocean[ocean.time.dt.month == 1]
     winter_ice = (januaries.max("time") <= np.float32(-1.8)) & (ocean.max("time") > 0)

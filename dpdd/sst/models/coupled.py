@@ -11,7 +11,6 @@ from dpdd.sst.prepare.trend import recency_weights
 
 _HALF_LIFE = 50 * 12  # months
 _FOLDS = 4
-_BATCH_CELLS = 128  # so that a batch's errors stay in the processor's cache
 
 
 class Coupled(DensityModel):
@@ -30,21 +29,8 @@ class Coupled(DensityModel):
         self._shared_ridge = [observable.penalty for observable in shared for _ in observable.values]
 
     def moments(self, cells: Cells, deviates: np.ndarray, season_deviates: np.ndarray | None) -> Moments:
-        batches = [slice(start, start + _BATCH_CELLS) for start in range(0, len(cells), _BATCH_CELLS)]
-        parts = [
-            self._fit(
-                cells[batch], deviates[batch], None if season_deviates is None else season_deviates[batch]
-            )
-            for batch in batches
-        ]
-        return Moments(*map(np.concatenate, zip(*parts, strict=True)))
-
-    def _fit(self, cells: Cells, deviates: np.ndarray, season_deviates: np.ndarray | None) -> Moments:
         plan, shared = self.plan, self._shared
-        ahead = [deviates[:, lead : lead + plan.starts] for lead in plan.leads]
-        if season_deviates is not None:
-            ahead += [season_deviates[:, lead + 1 : lead + 1 + plan.starts] for lead in plan.leads]
-        errors = np.stack(ahead, axis=1)  # the targets, until the forecasts are taken off below
+        errors = self.targets(deviates, season_deviates)  # until the forecasts are taken off below
         observables = [observable for block in self._blocks for observable in block.own(cells, deviates)]
         own = np.stack([observable.values for observable in observables], axis=1, dtype=np.float32)
         ridge = np.array([observable.penalty for observable in observables] + self._shared_ridge)
@@ -63,13 +49,12 @@ class Coupled(DensityModel):
                 koopman_matrix(others, ridge), own[..., years], shared[:, years]
             )
 
-        member_errors = errors[:, : len(plan.leads), plan.member_starts]
-        squares = np.square(errors, out=errors).reshape(len(cells), -1, len(plan.leads), plan.starts)
+        squares = np.square(errors).reshape(len(cells), -1, len(plan.leads), plan.starts)
         variance = (
             squares.transpose(1, 2, 0, 3) @ plan.error_weights_by_lead * plan.widening[:, None, None] ** 2
         )
         return Moments(
             mean=apply_koopman(koopman_matrix(whole, ridge), own[..., plan.inits], shared[:, plan.inits]),
             variance=np.concatenate(variance).transpose(1, 0, 2),
-            errors=member_errors,
+            errors=errors,
         )

@@ -20,6 +20,7 @@ from dpdd.sst.prepare.ocean import Ocean
 
 _COVERAGE_TO_FIT = 0.8  # with fewer observed months, a fit would mostly learn how the gaps were filled
 _LEAST_SPREAD = 0.02
+_BATCH_CELLS = 128  # so that a batch's errors stay in the processor's cache
 
 # Mean and standard deviation of max(0, N(α, 1)), tabulated over α.
 _ALPHA = np.linspace(-2.5, 6, 171)
@@ -32,21 +33,26 @@ class Moments(NamedTuple):
 
     mean: np.ndarray  # (cells, targets, inits)
     variance: np.ndarray
-    errors: np.ndarray  # (cells, leads, inits, members), at the plan's `member_starts`
+    errors: np.ndarray  # (cells, targets, starts): observed less forecast, held out where the method can
 
 
 @dataclass(frozen=True)
 class CellPrediction(Prediction):
     anomalies: Anomalies
     status: np.ndarray  # (inits, cells)
-    errors: np.ndarray  # as in `Moments`
+    member_errors: np.ndarray  # (cells, leads, inits, members), at the plan's `member_starts`
+    pooled_errors: np.ndarray  # (places, leads, starts), °C: past errors summed by the given weights
+    pooled_season_errors: np.ndarray  # the same for seasons; with none, it has no leads
 
     @cached_property
     def member_ranks(self) -> np.ndarray:
         """(inits, leads, members, cells): the rank of each member's past error."""
-        ranks = np.empty(self.errors.shape, np.uint8)
+        ranks = np.empty(self.member_errors.shape, np.uint8)
         np.put_along_axis(
-            ranks, self.errors.argsort(), np.arange(self.errors.shape[-1], dtype=np.uint8), axis=-1
+            ranks,
+            self.member_errors.argsort(),
+            np.arange(self.member_errors.shape[-1], dtype=np.uint8),
+            axis=-1,
         )
         return ranks.transpose(2, 1, 3, 0)
 
@@ -64,19 +70,46 @@ class DensityModel(abc.ABC):
     def moments(self, cells: Cells, deviates: np.ndarray, season_deviates: np.ndarray | None) -> Moments:
         """From (cells, months). A season is in the column of its last month, which is when it is known."""
 
-    def predict(self, cells: Any, /) -> CellPrediction:
+    def targets(self, deviates: np.ndarray, season_deviates: np.ndarray | None) -> np.ndarray:
+        """(cells, targets, starts): what followed each past start."""
+        leads, starts = self.plan.leads, self.plan.starts
+        ahead = [deviates[:, lead : lead + starts] for lead in leads]
+        if season_deviates is not None:
+            ahead += [season_deviates[:, lead + 1 : lead + 1 + starts] for lead in leads]
+        return np.stack(ahead, axis=1)
+
+    def predict(self, cells: Any, /, weights: Any = None) -> CellPrediction:
+        """`weights`, (places, cells), dense or sparse, asks for the errors of weighted sums of the cells."""
         plan, count = self.plan, len(self.plan.leads)
         months, seasons = Anomalies.of(cells.sst, plan.trained, self._warming), None
         if plan.seasons:
             means = season_means(cells.sst)[:, 1:-1]
             # The first two months have no season, and repeat a year later's.
             seasons = Anomalies.of(np.hstack([means[:, 10:12], means]), plan.trained, self._warming)
-        mean, variance, errors = self.moments(cells, months.deviates, seasons.deviates if seasons else None)
+
+        parts, pooled = (
+            [],
+            np.zeros((0 if weights is None else weights.shape[0], count * (1 + plan.seasons), plan.starts)),
+        )
+        for batch in (slice(start, start + _BATCH_CELLS) for start in range(0, len(cells), _BATCH_CELLS)):
+            moments = self.moments(
+                cells[batch], months.deviates[batch], seasons.deviates[batch] if seasons else None
+            )
+            parts.append((moments.mean, moments.variance, moments.errors[:, :count, plan.member_starts]))
+            if len(pooled):
+                errors = moments.errors
+                errors[:, :count] *= _sizes(months, batch, plan.leads, plan.starts)
+                if seasons:
+                    errors[:, count:] *= _sizes(seasons, batch, plan.leads + 1, plan.starts)
+                pooled += (weights[:, batch] @ errors.reshape(len(errors), -1)).reshape(pooled.shape)
+        mean, variance, member_errors = map(np.concatenate, zip(*parts, strict=True))
 
         coverage = 1 - cells.gaps[:, : plan.trained].mean(axis=1)[:, None, None]
         # Written so that NaN fails too.
         trusted = (np.abs(mean) <= 2 * LARGEST_DEVIATE) & (variance <= LARGEST_DEVIATE**2)
         trusted &= coverage >= _COVERAGE_TO_FIT
+        # What the init would have explained is unknown as far as the init itself is.
+        variance = variance + cells.unknown_share(plan.inits)[:, None] * (1 - variance).clip(0)
         # Filled gaps add nothing to the deviation that the anomalies were divided by.
         mean, variance = np.where(trusted, mean, 0), np.where(trusted, variance, 1 / coverage)
         status = np.where(trusted.all(axis=1), Status.FITTED, Status.FELL_BACK_TO_CLIMATOLOGY)
@@ -84,7 +117,17 @@ class DensityModel(abc.ABC):
 
         month = _close(months, plan.valid.T, mean[:, :count], variance[:, :count])
         season = _close(seasons, plan.valid.T + 1, mean[:, count:], variance[:, count:]) if seasons else None
-        return CellPrediction(month, season, months, status.T, errors)
+        return CellPrediction(
+            month, season, months, status.T, member_errors, pooled[:, :count], pooled[:, count:]
+        )
+
+
+def _sizes(anomalies: Anomalies, batch: slice, leads: np.ndarray, starts: int) -> np.ndarray:
+    """°C for one deviate, (cells, leads, starts), in the month at each lead from each start."""
+    by_month = (anomalies.scale[batch] * anomalies.shape.slope[batch])[
+        :, phase(np.arange(starts + leads[-1]))
+    ]
+    return np.lib.stride_tricks.sliding_window_view(by_month, starts, axis=1)[:, leads]
 
 
 def _close(anomalies: Anomalies, columns: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> Distribution:

@@ -34,11 +34,8 @@ class Local(DensityModel):
         mean = first @ at_inits
         variance = second @ at_inits + 1 - mean**2
         mean_square_error = second @ gram[..., :1] + 1 - (first @ gram * first).sum(axis=-1, keepdims=True)
-        starts = plan.member_starts
-        past = first[:, : len(plan.leads)] @ _hermite(deviates[:, starts.ravel()])
-        errors = deviates[:, plan.leads[:, None, None] + starts] - past.reshape(
-            *past.shape[:2], *starts.shape
-        )
+        errors = self.targets(deviates, season_deviates)
+        errors -= first.astype(np.float32) @ _hermite(deviates[:, : plan.starts])
         return Moments(mean, np.maximum(variance, _LEAST_VARIANCE * mean_square_error), errors)
 
 

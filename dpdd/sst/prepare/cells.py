@@ -49,6 +49,11 @@ class Cells:
         """(*columns.shape, cells), °C, NaN where a gap was filled."""
         return np.where(self.gaps.T[columns], np.nan, self.sst.T[columns])
 
+    def unknown_share(self, columns: np.ndarray) -> np.ndarray:
+        """(cells, columns): the share of the anomaly's variance that filling could not know; 0 if observed."""
+        missing = np.cumprod(self.gaps[:, columns[:, None] - np.arange(24)], axis=-1).sum(axis=-1)
+        return 1 - _GAP_MEMORY ** (2 * missing)
+
     def to_maps(self, values: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """Lay (..., cells) out as (..., lat, lon): in a contiguous `out`, or in float32 with NaN on land."""
         maps = np.full((*values.shape[:-1], *self.grid_shape), np.nan, np.float32) if out is None else out

@@ -1,0 +1,1 @@
+"""Read what does not come from the SST: predictors, and other models' forecasts."""
