@@ -50,7 +50,7 @@ class Cells:
         return np.where(self.gaps.T[columns], np.nan, self.sst.T[columns])
 
     def unknown_share(self, columns: np.ndarray) -> np.ndarray:
-        """(cells, columns): the share of the anomaly's variance that filling could not know; 0 if observed."""
+        """(cells, columns): the share of the anomaly's variance that filling cannot know."""
         missing = np.cumprod(self.gaps[:, columns[:, None] - np.arange(24)], axis=-1).sum(axis=-1)
         return 1 - _GAP_MEMORY ** (2 * missing)
 
