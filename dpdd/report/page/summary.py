@@ -94,7 +94,7 @@ def _enso(forecast: xr.Dataset, lead: int) -> Card | None:
     phase = _by_odds(odds.sel(lead=lead))[0]
     probability = float(odds.sel(lead=lead, phase=phase))
     sentences, change = [], ""
-    if "observed_index" in forecast:
+    if "observed_index" in forecast and forecast.observed_index.sel(climate_index="oni").notnull().any():
         observed = forecast.observed_index.sel(climate_index="oni").values
         months = observed_months(forecast)[np.isfinite(observed)]
         latest = observed[np.isfinite(observed)][months.argmax()]

@@ -44,21 +44,28 @@ class Indices:
 
     names: list[str]
     sst: np.ndarray
+    gaps: np.ndarray | bool = False  # (indices, months): where `sst` is largely filled in
 
     @classmethod
-    def of(cls, means: Mapping[Box, np.ndarray], months: int) -> "Indices":
-        """From the mean SST of the boxes that are covered."""
+    def of(cls, means: Mapping[Box, np.ndarray], gaps: Mapping[Box, np.ndarray], months: int) -> "Indices":
+        """From the mean SST of the boxes that are covered, and the months in which each was unobserved."""
         names = [name for name, boxes in BOXES.items() if all(box in means for box in boxes)]
         series = [means[BOXES[name][0]] - sum(means[box] for box in BOXES[name][1:]) for name in names]
-        return cls(names, np.reshape(series, (-1, months)))
+        filled = [np.any([gaps[box] for box in BOXES[name]], axis=0) for name in names]
+        return cls(names, np.reshape(series, (-1, months)), np.reshape(filled, (-1, months)))
 
     @property
     def is_enso(self) -> np.ndarray:
         return np.isin(self.names, ENSO_INDICES)
 
     def observed(self, period: range, trained: int, months: int | None = None) -> np.ndarray:
-        """(indices, months), °C from the normal `period`, as the first `months` of the record give them."""
-        return self._scale(period, trained)[:, None] * self._anomalies(period, months or self.sst.shape[1])
+        """(indices, months), °C from the normal `period`, as the first `months` of the record give them.
+
+        NaN where a month that the index needs was filled in.
+        """
+        months = months or self.sst.shape[1]
+        monthly = np.where(self.gaps, np.nan, self.sst)[:, :months] - self._normal(period, months)
+        return self._scale(period, trained)[:, None] * self._smoothed(monthly)
 
     def forecast(
         self, month: Distribution, season: Distribution, valid: np.ndarray, period: range, trained: int

@@ -19,6 +19,7 @@ from dpdd.tiles import Tile, on_threads, tiles_of
 _MOST_BLOCKS = 20_000  # a larger grid is coarsened; ERSST's is not
 _COARSEST = 20  # degrees; larger cells would tell of other waters than an index's box
 _LEAST_OCEAN = 0.5  # share of a box; with less, part of its sea has been masked out
+_MOST_GAPS = 0.5  # share of a box's sea; with more filled in, its month is no observation
 _BATCH_CELLS = 512
 
 
@@ -91,6 +92,7 @@ def survey(record: xr.DataArray, plan: Plan) -> Ocean:
     block_sums = np.zeros((block_lat.size * block_lon.size, months), np.float32)
     counts, lock = np.zeros(len(block_sums), np.float32), threading.Lock()
     box_sums, box_areas = {box: np.zeros(months) for box in boxes}, dict.fromkeys(boxes, 0.0)
+    box_gaps = {box: np.zeros(months) for box in boxes}
 
     def add(tile: Tile) -> None:
         cells = Cells.of(record.isel(tile), plan.trained)
@@ -103,6 +105,7 @@ def survey(record: xr.DataArray, plan: Plan) -> Ocean:
             for box, (by_row, by_column) in areas.items():
                 inside = by_row[rows] * by_column[columns]
                 box_sums[box] += inside[inside > 0] @ cells.sst[inside > 0]
+                box_gaps[box] += inside[inside > 0] @ cells.gaps[inside > 0]
                 box_areas[box] += inside.sum()
 
     on_threads(add, tiles_of(record))
@@ -118,4 +121,5 @@ def survey(record: xr.DataArray, plan: Plan) -> Ocean:
         if box_areas[box] >= _LEAST_OCEAN * areas[box][0].sum() * areas[box][1].sum()
     }
     cells = Cells(shape, sst, no_gaps, block_lat[rows], block_lon[columns], places)
-    return Ocean(plan, blocks, cells, Indices.of(means, months))
+    unobserved = {box: box_gaps[box] > _MOST_GAPS * box_areas[box] for box in means}
+    return Ocean(plan, blocks, cells, Indices.of(means, unobserved, months))
