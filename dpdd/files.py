@@ -1,19 +1,26 @@
 """Writing a file so that nobody finds half of it."""
 
+import glob
 import os
+import re
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
+
 from dpdd.errors import InputError
+
+_ABANDONED_SECONDS = 3600
 
 
 @contextmanager
 def aside(path: Path) -> Iterator[Path]:
     """A hidden path beside `path`. What is still there when the block ends is removed."""
-    hidden = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex}.part")
+    hidden = path.with_name(f".{path.name[:100]}.{os.getpid()}-{uuid.uuid4().hex}.part")
     try:
         yield hidden
     finally:
@@ -48,10 +55,24 @@ def for_the_user(path: Path) -> Iterator[Path]:
         raise InputError(f"Cannot write into {store}: a store never changes. Choose another place.")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        _remove_abandoned(path)
         with atomically(path) as hidden:
             yield hidden
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from None
+
+
+def _remove_abandoned(path: Path) -> None:
+    """Remove what killed writers left of `path`, and the hidden folders that release 0.1.0 wrote in."""
+    with suppress(OSError):  # they may be another user's
+        for leftover in path.parent.glob(f".{glob.escape(path.name[:100])}.*.part"):
+            writer = re.search(r"\.(\d{1,9})-[0-9a-f]{32}\.part$", leftover.name)
+            if writer and not psutil.pid_exists(int(writer[1])):
+                _remove(leftover)
+        for leftover in path.parent.glob(".writing-" + "?" * 8):
+            touched = max(each.stat().st_mtime for each in (leftover, *leftover.rglob("*")))
+            if time.time() - touched > _ABANDONED_SECONDS:
+                _remove(leftover)
 
 
 def _remove(path: Path) -> None:

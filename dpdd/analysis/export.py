@@ -116,7 +116,10 @@ def write_netcdf(forecast: xr.Dataset, path: Path) -> Path:
         variable.encoding = _encoding(variable, is_coordinate=name in dataset.coords)
     # netCDF4 is not safe in threads, and one chunk at a time keeps the memory small.
     with for_the_user(path) as aside, dask.config.set(scheduler="synchronous"):
-        dataset.to_netcdf(aside, engine="netcdf4")
+        try:
+            dataset.to_netcdf(aside, engine="netcdf4")
+        except RuntimeError as error:  # all that netCDF4 says of a failed write
+            raise OSError(f"{error}, as when the disk is full") from None
     return path
 
 
