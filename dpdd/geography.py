@@ -33,7 +33,7 @@ def cell_edges(centres: np.ndarray) -> np.ndarray:
 
 def circles_globe(lons: np.ndarray) -> bool:
     """Whether cells with these centres leave no room for another."""
-    edges = cell_edges(lons)
+    edges = cell_edges(np.sort(np.atleast_1d(lons)))
     return bool(360 - (edges[-1] - edges[0]) < np.diff(edges).min() / 2)
 
 
@@ -86,7 +86,7 @@ def cell_holding(lat: float, lon: float, lats: np.ndarray, lons: np.ndarray) -> 
         raise InputError(
             f"lat={lat:g}, lon={lon:g} is no place. Give the latitude (−90 to 90) first, then degrees east."
         )
-    lat_edges, lon_edges = cell_edges(lats), cell_edges(lons)
+    lat_edges, lon_edges = cell_edges(np.sort(lats)), cell_edges(np.sort(lons))
     if circles_globe(lons) and np.ptp(lat_edges) > 170:
         lat_edges = np.array([-90, 90])  # global grids stop a little short of the poles
     within_lons = circles_globe(lons) or (lon - lon_edges[0]) % 360 <= lon_edges[-1] - lon_edges[0]
@@ -132,4 +132,5 @@ def box_name(box: Box) -> str:
 
 def extent_name(lats: np.ndarray, lons: np.ndarray) -> str:
     """The box that a grid's cell centres span."""
+    lats, lons = np.sort(lats), np.sort(lons)
     return box_name((lats[0], lats[-1], lons[0], lons[0] + 360 if circles_globe(lons) else lons[-1]))

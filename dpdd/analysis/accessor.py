@@ -57,6 +57,10 @@ class DpddAccessor:
         """
         cell = self._at(lat, lon)
         require(cell, "A density", "density", "sst_normal")
+        if probabilities.is_combined(cell):
+            raise InputError(
+                "A density is of one cell and lead. Ask their mean for a quantile or a probability."
+            )
         sst = (cell.sst_normal + cell.anomaly).variable
         sst.attrs = {"long_name": "sea surface temperature", **TEMPERATURE}
         return cell.density.assign_coords(sst=sst)
@@ -83,7 +87,7 @@ class DpddAccessor:
             raise InputError(f"A quantile's level lies between 0 and 1, such as 0.9 for 90%. Got {levels}.")
         forecast = self._forecast
         stored = forecast.indexes.get("quantile_level", []) if "sst_quantile" in forecast else []
-        if np.isin(levels.round(9), stored).all():
+        if np.isin(levels.round(9), stored).all() and not probabilities.is_combined(forecast):
             quantiles = forecast.sst_quantile.sel(quantile_level=levels.round(9))
         else:
             quantiles = probabilities.quantile(forecast, _along("quantile_level", levels))

@@ -22,15 +22,16 @@ def cdf(forecast: xr.Dataset, threshold: xr.DataArray) -> xr.DataArray:
 
 def quantile(forecast: xr.Dataset, levels: xr.DataArray) -> xr.DataArray:
     """The lowest SST whose CDF reaches each level."""
-    return _apply(
-        forecast, "A quantile between the stored levels", Tabulated.quantile, levels.astype(np.float32)
-    )
+    purpose = "A quantile" if is_combined(forecast) else "A quantile between the stored levels"
+    return _apply(forecast, purpose, Tabulated.quantile, levels.astype(np.float32))
 
 
 def raw_moment(forecast: xr.Dataset, order: int) -> xr.DataArray:
     """E[SST^order], exact up to the fourth."""
-    if order > 4 or (order > 2 and _is_region(forecast)):
+    if order > 4 or (order > 2 and is_combined(forecast)):
         return _apply(forecast, f"Moment {order}", Tabulated.moment, xr.DataArray(order), dtype=float)
+    if order == 2 and is_combined(forecast):
+        forecast = forecast.assign(sst_std=_members(forecast, "Moment 2").std("member", ddof=1, skipna=False))
     names = ("sst_mean", "sst_std", "sst_skewness", "sst_kurtosis")[:order]
     require(forecast, f"Moment {order}", *names)
     mean, std, skewness, kurtosis = [forecast[name].astype(float) for name in names] + [0] * (4 - order)
@@ -39,8 +40,19 @@ def raw_moment(forecast: xr.Dataset, order: int) -> xr.DataArray:
     return sum(terms, start=mean**order)
 
 
-def _is_region(forecast: xr.Dataset) -> bool:
-    return "region" in forecast.coords
+def is_combined(forecast: xr.Dataset) -> bool:
+    """Whether cells or leads were combined, as by `mean`. Only the members then tell the distribution."""
+    is_stored = "dpdd_format_version" in forecast.attrs or "sst_member" in forecast
+    return "region" in forecast.coords or (is_stored and not {"lead", "lat", "lon"} <= set(forecast.coords))
+
+
+def _members(forecast: xr.Dataset, purpose: str) -> xr.DataArray:
+    if "sst_member" not in forecast or forecast.sst_member.sizes.get("member", 0) < 2:
+        raise InputError(
+            f"{purpose} of several cells or leads together needs the members, sst_member. "
+            "If you chose one cell and lead, select them without drop=True."
+        )
+    return forecast.sst_member
 
 
 def _apply(
@@ -51,7 +63,8 @@ def _apply(
     dtype: type = np.float32,
 ) -> xr.DataArray:
     tabulate: Callable[..., Tabulated]
-    if _is_region(forecast):
+    if is_combined(forecast):
+        _members(forecast, purpose)
         tabulate, core_dims = Tabulated.of_members, {"sst_member": ["member"]}
     else:
         tabulate = Tabulated.of_cells
@@ -61,11 +74,12 @@ def _apply(
             "sst_normal": [],
             "freezing_probability": [],
         }
-    require(forecast, purpose, *core_dims)
-    if not _is_region(forecast):
+        require(forecast, purpose, *core_dims)
         for dim, whole in ("anomaly", ANOMALY_BINS), ("quantile_level", QUANTILE_LEVELS):
             if forecast.sizes.get(dim) != whole.size:
                 raise InputError(f"{purpose} needs every {dim}. Select along it afterwards, not before.")
+            if dim in forecast.indexes and not forecast.indexes[dim].is_monotonic_increasing:
+                forecast = forecast.sortby(dim)
     if "quantile_level" in question.dims:  # the stored levels have that name too
         renamed = _apply(forecast, purpose, answer, question.rename(quantile_level="level"), dtype)
         return renamed.rename(level="quantile_level")

@@ -1,5 +1,7 @@
 """A region's forecast, from the members: they carry the dependence between cells."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import xarray as xr
 
@@ -24,13 +26,14 @@ _LINEAR = (
     "season_normal",
     "observed_sst",
 )
+_GRID_DIMS: set[Hashable] = {"lat", "lon", "latitude", "longitude"}
 
 
 def region_forecast(forecast: xr.Dataset, where: Box | xr.DataArray | np.ndarray) -> xr.Dataset:
     """See `ds.dpdd.region`."""
     require(forecast, "A region's forecast", "sst_member")
     ocean = ocean_mask(forecast)
-    if np.ndim(where) == 2 or (isinstance(where, xr.DataArray) and where.dims[0] in ("lat", "lon")):
+    if np.ndim(where) > 1 or (isinstance(where, xr.DataArray) and _GRID_DIMS & set(where.dims)):
         name, share = "mask", _mask_shares(forecast, where)
     else:
         share, name = centres_inside(as_box(where), ocean.lat, ocean.lon), box_name(as_box(where))
@@ -51,11 +54,21 @@ def region_forecast(forecast: xr.Dataset, where: Box | xr.DataArray | np.ndarray
         long_name="standard deviation of the region's mean", **DIFFERENCE
     )
     region["sst_quantile"] = _quantiles(region, "quantile of the region's mean")
-    return region.assign(_seasons(region)).assign_attrs(forecast.attrs)
+    region = region.assign(_seasons(region)).assign_attrs(forecast.attrs)
+    if "lead" in region.coords:
+        region.lead.attrs = forecast.lead.attrs  # arithmetic drops the units, which climpred needs
+    return region
 
 
 def _mask_shares(forecast: xr.Dataset, mask: Box | xr.DataArray | np.ndarray) -> xr.DataArray:
-    labelled = mask if isinstance(mask, xr.DataArray) else xr.DataArray(mask, dims=("lat", "lon"))
+    if isinstance(mask, xr.DataArray):
+        labelled = mask.expand_dims([name for name in _GRID_DIMS & set(mask.coords) if not mask[name].ndim])
+    else:
+        labelled = xr.DataArray(mask, dims=(*(f"axis_{n}" for n in range(np.ndim(mask) - 2)), "lat", "lon"))
+    # A mask from a file often has one time or one depth.
+    labelled = labelled.squeeze(
+        [dim for dim in labelled.dims if labelled.sizes[dim] == 1 and dim not in _GRID_DIMS]
+    )
     shares = on_grid(labelled, forecast, "mask").reset_coords(drop=True).astype(float).fillna(0).compute()
     if not set(shares.dims) <= {"lat", "lon"} or shares.min() < 0 or shares.max() > 1:
         raise InputError("A mask has the dimensions lat and lon, and holds booleans or shares from 0 to 1.")
