@@ -1,0 +1,123 @@
+"""Polygons on a grid. Edges are straight in longitude and latitude, as GeoJSON defines them.
+
+Import this module only where it is used, so that `import dpdd` does not wait for shapely.
+"""
+
+import logging
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import shapely
+from scipy.sparse import coo_array
+from shapely.affinity import translate
+
+from dpdd.geography import cell_area, cell_edges, circles_globe
+
+logger = logging.getLogger(__name__)
+
+_TURNS = (-720, -360, 0, 360, 720)
+_WORLD = shapely.box(-180, -90, 180, 90)
+_LEAST_SHARE = 1e-9  # of a cell; less is the rounding of an edge that they have in common
+_LONGEST_EDGE = 270  # degrees; a longer one is a step across the date line, however its ring is wound
+
+
+def parts_of(shape: shapely.Geometry) -> Iterator[shapely.Geometry]:
+    """Its points, lines and polygons, however they are nested."""
+    if hasattr(shape, "geoms"):
+        for part in shape.geoms:
+            yield from parts_of(part)
+    elif not shape.is_empty:
+        yield shape
+
+
+def joined(polygons: Iterable[shapely.Polygon], name: str) -> shapely.Geometry:
+    """The polygons as one valid shape, between −180 and 180. Where they overlap, they count once."""
+    pieces = []
+    for polygon in polygons:
+        inside, *holes = (_enclosed(ring, name) for ring in (polygon.exterior, *polygon.interiors))
+        pieces.append(inside.difference(shapely.union_all(holes)) if holes else inside)
+    return _polygons(shapely.union_all(pieces))
+
+
+def within_grid(shape: shapely.Geometry, lats: np.ndarray, lons: np.ndarray) -> shapely.Geometry:
+    """The part of a polygon that a regional grid covers. A global grid's cells are taken to cover it all."""
+    (south, north), (west, east) = cell_edges(lats)[[0, -1]], cell_edges(lons)[[0, -1]]
+    if circles_globe(lons):
+        if north - south > 170:
+            return shape
+        west, east = -180, 180
+    return _polygons(shape.intersection(_on_the_world(shapely.box(west, south, east, north))))
+
+
+def areas_inside(shape: shapely.Geometry, lats: np.ndarray, lons: np.ndarray) -> coo_array:
+    """(lat, lon), sparse: the area of each cell that lies in a `joined` shape, where 1 is a whole cell on
+    the equator."""
+    y, x = cell_edges(lats), cell_edges(lons)
+    found = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
+    for part in parts_of(shape):
+        shapely.prepare(part)
+        west, south, east, north = part.bounds
+        for row in np.flatnonzero((y[1:] > south) & (y[:-1] < north)):
+            strip = part.intersection(shapely.box(west, y[row], east, y[row + 1]))
+            left, _, right, _ = strip.bounds
+            edges = x + np.array(_TURNS)[:, None]
+            turns, columns = np.nonzero((edges[:, 1:] > left) & (edges[:, :-1] < right))
+            cells = shapely.box(edges[turns, columns], y[row], edges[turns, columns + 1], y[row + 1])
+            # Cutting is slow, so only the cells on the outline are cut.
+            shares = shapely.contains_properly(part, cells).astype(float)
+            cut = np.flatnonzero((shares == 0) & shapely.intersects(part, cells))
+            pieces = [shapely.clip_by_rect(strip, *bounds) for bounds in shapely.bounds(cells[cut]).tolist()]
+            shares[cut] = shapely.area(pieces) / shapely.area(cells[cut])
+            kept = shares > _LEAST_SHARE
+            found.append((np.full(kept.sum(), row), columns[kept], shares[kept] * cell_area(float(lats[row]))))
+    rows, columns, areas = map(np.concatenate, zip(*found, strict=True))
+    inside = coo_array((areas, (rows, columns)), (len(lats), len(lons)))
+    inside.sum_duplicates()
+    return inside
+
+
+def outline_of(wkt: str, tolerance: float = 0.0) -> list[np.ndarray]:
+    """Lines to draw, each (points, 2) of longitude and latitude, to within `tolerance` degrees.
+
+    A site is a line of one point. Cuts along 180° and the poles are no part of an outline.
+    """
+    shape = shapely.from_wkt(wkt)
+    if shape.area:
+        shape = shapely.line_merge(shape.boundary.difference(_WORLD.boundary.buffer(1e-3)))
+    return [shapely.get_coordinates(part) for part in parts_of(shape.simplify(tolerance))]
+
+
+def _enclosed(ring: shapely.LinearRing, name: str) -> shapely.Geometry:
+    """A ring that was not cut at the date line steps from 179° to −179°, and means the short way round."""
+    x, y = shapely.get_coordinates(ring).T
+    steps = np.diff(x)
+    long = (np.abs(steps) > 180) & (x[1:] % 180 != 0) & (x[:-1] % 180 != 0)
+    turns = np.cumsum(np.append(0, -np.sign(steps) * long))
+    if long.any() and turns[-1] == 0:
+        in_doubt = np.abs(steps[long]).max() <= _LONGEST_EDGE
+        as_written = in_doubt and ring.is_simple and ring.is_ccw
+        if in_doubt:
+            logger.warning(
+                "%r has an edge that spans over 180°, which is read the %s way round. To be sure, add a "
+                "vertex along it.",
+                name,
+                "long" if as_written else "short",
+            )
+        x = x if as_written else x + 360 * turns
+    elif long.any() and np.ptp(x) > _LONGEST_EDGE and np.abs(steps[long]).min() > _LONGEST_EDGE:
+        # It goes round a pole, and encloses the nearer one.
+        x, pole = x + 360 * turns, np.copysign(90, y.mean())
+        x, y = np.append(x, x[[-1, 0]]), np.append(y, [pole, pole])
+    return _on_the_world(_polygons(shapely.make_valid(shapely.Polygon(np.column_stack([x, y])))))
+
+
+def _on_the_world(shape: shapely.Geometry) -> shapely.Geometry:
+    west, _, east, _ = shape.bounds
+    if shape.is_empty or (west >= -180 and east <= 180):
+        return shape
+    return _polygons(shapely.union_all([translate(shape, turn).intersection(_WORLD) for turn in _TURNS]))
+
+
+def _polygons(shape: shapely.Geometry) -> shapely.Geometry:
+    """Without the lines and points that cutting leaves behind."""
+    return shapely.MultiPolygon([part for part in parts_of(shape) if part.area])

@@ -1,0 +1,130 @@
+"""A target's series and forecast, from weighted sums over the tiles' cells."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dpdd.core.stationary_map import StationaryMap
+from dpdd.formats import DRAWS, Status
+from dpdd.ice import FREEZING, at_least_freezing
+from dpdd.months import phase
+from dpdd.sst.distributions import Distribution
+from dpdd.sst.models.density import CellPrediction, uncensor
+from dpdd.sst.models.model import Prediction
+from dpdd.sst.prepare.anomalies import Anomalies
+from dpdd.sst.prepare.cells import Cells
+from dpdd.sst.prepare.plan import Plan
+
+_MOST_MISSING = 0.5  # share of a target; with more, its month counts as not observed
+_LEAST_HEIGHT = 0.06  # of a mean above freezing, in deviations; `uncensor` keeps no lower one
+
+Part = tuple[np.ndarray, dict[str, np.ndarray]]
+"""One tile's share: the targets that it touches, and for those, weighted sums with the targets first."""
+
+
+def series_sums(cells: Cells, weights: Any) -> dict[str, np.ndarray]:
+    """What `TargetMeans.series` needs. `weights` is (targets, cells)."""
+    exact = weights.astype(float)
+    return {"weight": exact.sum(axis=1), "sst": exact @ cells.sst, "gaps": weights @ cells.gaps}
+
+
+def forecast_sums(
+    cells: Cells, prediction: CellPrediction, weights: Any, plan: Plan
+) -> dict[str, np.ndarray]:
+    """What `TargetMeans.prediction` needs too. The prediction was made with the same `weights`."""
+
+    def summed(values: np.ndarray) -> np.ndarray:
+        """(..., used cells) to (targets, ...)."""
+        return (exact @ values.reshape(-1, len(used)).T).reshape(-1, *values.shape[:-1])
+
+    def described(whole: Distribution) -> np.ndarray:
+        each = whole[..., used]
+        assert each.shape
+        numbers = each.centre, each.scale, each.z_mean, each.z_spread, *vars(each.shape).values()
+        return summed(np.stack(np.broadcast_arrays(each.point(), *numbers)))
+
+    used = np.flatnonzero(weights.sum(axis=0))
+    exact = weights[:, used].astype(float)
+    unknown = np.maximum(cells.unknown_share(plan.inits).T, prediction.status == Status.FELL_BACK_TO_CLIMATOLOGY)
+    sums = series_sums(cells, weights) | {
+        "squared_weight": (exact * exact).sum(axis=1),
+        "scale": summed(prediction.anomalies.scale[used].T),
+        "unknown": summed(unknown[:, used]),
+        "month": described(prediction.month),
+        "month_errors": prediction.pooled_errors,
+    }
+    if prediction.season:
+        sums |= {"season": described(prediction.season), "season_errors": prediction.pooled_season_errors}
+    return sums
+
+
+@dataclass(frozen=True)
+class TargetPrediction(Prediction):
+    anomalies: Anomalies
+    errors: np.ndarray  # (targets, leads, starts), in units of the time of year's variability
+    plan: Plan
+
+    def draw_ranks(self, number: int) -> np.ndarray:
+        """(leads, draws, targets): the order of the trajectories from one of the plan's inits.
+
+        A draw is Σₛ √wₛ gₛ eₛ over the past starts s, with standard normal g that all leads and targets share.
+        So draws have the past errors' covariance, and no two are alike, as resampled starts would be.
+        """
+        normal = np.random.default_rng(self.plan.inits[number]).standard_normal((DRAWS, self.plan.starts), "f4")
+        mixture = normal * np.sqrt(self.plan.error_weights[:, number], dtype=np.float32)
+        return (self.errors @ mixture.T).argsort().argsort().transpose(1, 2, 0)
+
+
+class TargetMeans:
+    """Adds up the tiles' parts, and divides by the weights."""
+
+    def __init__(self, count: int) -> None:
+        self._count, self._sums = count, {"weight": np.zeros(count)}
+
+    def add(self, part: Part | None) -> None:
+        chosen, sums = part or (None, {})
+        for name, values in sums.items():
+            self._sums.setdefault(name, np.zeros((self._count, *values.shape[1:])))[chosen] += values
+
+    @property
+    def has_ocean(self) -> np.ndarray:
+        return self._sums["weight"] > 0
+
+    @cached_property
+    def series(self) -> Cells:
+        """The targets as the cells of a grid with one column."""
+        sst, nowhere = at_least_freezing(self._mean("sst")), np.zeros(self._count)
+        gaps = self._mean("gaps") > _MOST_MISSING
+        return Cells((self._count, 1), sst, gaps, nowhere, nowhere, np.arange(self._count))
+
+    def prediction(self, plan: Plan, warming: float) -> TargetPrediction:
+        anomalies = Anomalies.of(self.series.sst, plan.trained, warming)
+        month, errors = self._distribution("month", plan, anomalies)
+        season = self._distribution("season", plan, anomalies)[0] if plan.seasons else None
+        return TargetPrediction(month, season, anomalies, errors, plan)
+
+    def _distribution(self, kind: str, plan: Plan, anomalies: Anomalies) -> tuple[Distribution, np.ndarray]:
+        """A Gaussian, censored at freezing, with the cells' mean and the spread of their pooled errors.
+
+        A target of one cell keeps that cell's own distribution.
+        """
+        scale = self._mean("scale").clip(1e-6)
+        errors = self._mean(f"{kind}_errors") / scale[:, phase(plan.leads[:, None] + np.arange(plan.starts))]
+        squares = (np.square(errors).swapaxes(0, 1) @ plan.error_weights_by_lead).transpose(2, 0, 1)
+        variance = squares * (plan.widening[:, None] * scale.T[phase(plan.valid)]) ** 2
+        unexplained = (anomalies.scale.T[phase(plan.valid)] ** 2 - variance).clip(0)
+        variance += self._mean("unknown").T[:, None] * unexplained
+
+        mean, *own = np.moveaxis(self._mean(kind), 0, -1)
+        spread = np.minimum(np.sqrt(variance), (mean - FREEZING) / _LEAST_HEIGHT).clip(1e-9)
+        gaussian = *uncensor(mean, spread, np.full_like(mean, FREEZING)), 0, 1, 0, 1, 0
+        is_one_cell = np.isclose(self._sums["squared_weight"], self._sums["weight"] ** 2, atol=0)
+        centre, size, z_mean, z_spread, *shape = (
+            np.where(is_one_cell, *pair).astype(np.float32) for pair in zip(own, gaussian, strict=True)
+        )
+        return Distribution(centre, size, FREEZING, StationaryMap(*shape), z_mean, z_spread), errors
+
+    def _mean(self, name: str) -> np.ndarray:
+        return (self._sums[name].T / self._sums["weight"]).T.astype(np.float32)

@@ -1,0 +1,75 @@
+"""Users' targets. Most variables are a cell's, worked out for the target's own series."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dpdd.formats import DRAWS
+from dpdd.months import phase, season_means
+from dpdd.sst.variables import distribution, heatwaves, references, seasons, terciles
+from dpdd.sst.variables.variable import NUMBER, SST, TEMPERATURE, CellForecast, Variable, variable
+
+
+def _for_targets(of_cells: Variable) -> Variable:
+    """Such as `target_mean` from `sst_mean`. `target` follows the first dimension."""
+
+    def function(forecast: Any) -> np.ndarray:
+        return np.moveaxis(of_cells(forecast), -1, 1)
+
+    function.__name__ = target_name(of_cells.name)
+    attrs = of_cells.attrs | {"long_name": f"{of_cells.attrs['long_name']}, for the target"}
+    dims = (of_cells.dims[0], "target", *of_cells.dims[1:])
+    return replace(of_cells, function=function, attrs=attrs, dims=dims, of="targets", in_hindcast=True)
+
+
+def target_name(name: str) -> str:
+    """What a cell's variable is called for targets."""
+    return f"target_{name.removeprefix('sst_').removesuffix('_sst')}"
+
+
+@variable("SST of a trajectory that is coherent across leads and targets", SST, ("lead", "draw"))
+def sst_member(forecast: Any) -> np.ndarray:
+    """Evenly spaced quantiles, in the order of draws from the past errors."""
+    quantiles = forecast.month[:, None].quantile((np.arange(DRAWS)[:, None] + 0.5) / DRAWS)
+    return np.take_along_axis(quantiles, forecast.prediction.draw_ranks(forecast.number), axis=1)
+
+
+@variable("warmest SST of the calendar month on record", TEMPERATURE)
+def sst_record(forecast: CellForecast) -> np.ndarray:
+    return _warmest(forecast, lambda observed: observed)
+
+
+@variable("probability of the warmest such month on record", NUMBER)
+def record_probability(forecast: CellForecast) -> np.ndarray:
+    return 1 - forecast.month.cdf(sst_record(forecast))
+
+
+@variable("warmest three-month SST at that time of year on record", TEMPERATURE)
+def season_record(forecast: CellForecast) -> np.ndarray:
+    return _warmest(forecast, season_means)
+
+
+@variable("probability of the warmest such three months on record", NUMBER, needs="seasons")
+def season_record_probability(forecast: CellForecast) -> np.ndarray:
+    return 1 - forecast.season.cdf(season_record(forecast))
+
+
+def _warmest(forecast: CellForecast, means: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    past = means(forecast.cells.observed(np.arange(forecast.plan.inits[forecast.number] + 1)).T)
+    return np.stack([np.fmax.reduce(past[:, each::12], axis=1) for each in phase(forecast.valid)])
+
+
+_OF_CELLS = (
+    *(distribution.sst_mean, distribution.sst_std, distribution.sst_quantile, sst_member),
+    *(references.sst_normal, references.sst_trend, references.anomaly_mean),
+    *(references.observed_sst, references.observed_normal, distribution.freezing_probability),
+    *(each for module in (terciles, seasons, heatwaves) for each in vars(module).values()),
+    *(sst_record, record_probability, season_record, season_record_probability),
+)
+
+TARGET_VARIABLES = [_for_targets(each) for each in _OF_CELLS if isinstance(each, Variable)]
+
+CELL_NAMES = {target_name(each.name): each.name for each in _OF_CELLS if isinstance(each, Variable)}
+"""By a target's variable, the name that it has for a cell or a region."""
