@@ -11,6 +11,7 @@ VERSIONS = {"store": 1, "scores": 1, "model": 1, "cache": 1}
 
 QUANTILE_LEVELS = np.round([0.01, *np.arange(1, 20) / 20, 0.99], 2)
 MEMBERS = 50
+DRAWS = 500  # of a target
 OBSERVED_MONTHS = 24
 ENSO_THRESHOLDS = np.arange(-4, 5) / 2
 BIN_WIDTH = 0.1

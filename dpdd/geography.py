@@ -10,6 +10,7 @@ Box = tuple[float, float, float, float]
 """South, north, west and east edges. A box runs eastward from its west edge."""
 
 TOLERANCE = 1e-4  # degrees; above the rounding of float32 coordinates
+KM_PER_DEGREE = 111.195
 
 
 def east_of(lon: Any, origin: Any = 0) -> Any:
@@ -97,13 +98,19 @@ def cell_holding(lat: float, lon: float, lats: np.ndarray, lons: np.ndarray) -> 
     return int(np.abs(lats - lat).argmin()), int(np.abs(east_of(lons, lon)).argmin())
 
 
+def distance(lat: Any, lon: Any, other_lat: Any, other_lon: Any) -> Any:
+    """Kilometres along a great circle."""
+    north, east = np.radians(other_lat - lat), np.radians(other_lon - lon)
+    haversine = np.sin(north / 2) ** 2 + cell_area(lat) * cell_area(other_lat) * np.sin(east / 2) ** 2
+    return 2 * KM_PER_DEGREE * np.degrees(np.arcsin(np.sqrt(haversine).clip(max=1)))
+
+
 def nearest_cell(
     lat: float, lon: float, lats: np.ndarray, lons: np.ndarray, among: np.ndarray
 ) -> tuple[int, int]:
     """The row and column of the cell nearest to a place on the sphere, of those where `among` holds."""
-    here, there = np.radians(lat), np.radians(lats[:, None])
-    cosine = np.sin(here) * np.sin(there) + np.cos(here) * np.cos(there) * np.cos(np.radians(lons - lon))
-    return divmod(int(np.where(among, cosine, -np.inf).argmax()), len(lons))
+    away = distance(lat, lon, lats[:, None].astype(float), lons.astype(float))
+    return divmod(int(np.where(among, away, np.inf).argmin()), len(lons))
 
 
 def latitude_name(lat: float) -> str:

@@ -69,7 +69,9 @@ def areas_inside(shape: shapely.Geometry, lats: np.ndarray, lons: np.ndarray) ->
             pieces = [shapely.clip_by_rect(strip, *bounds) for bounds in shapely.bounds(cells[cut]).tolist()]
             shares[cut] = shapely.area(pieces) / shapely.area(cells[cut])
             kept = shares > _LEAST_SHARE
-            found.append((np.full(kept.sum(), row), columns[kept], shares[kept] * cell_area(float(lats[row]))))
+            found.append(
+                (np.full(kept.sum(), row), columns[kept], shares[kept] * cell_area(float(lats[row])))
+            )
     rows, columns, areas = map(np.concatenate, zip(*found, strict=True))
     inside = coo_array((areas, (rows, columns)), (len(lats), len(lons)))
     inside.sum_duplicates()

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -58,24 +59,37 @@ def on_threads(function: Callable[[Any], T], items: Iterable[Any], doing: str | 
 
 @dataclass(frozen=True)
 class TileWork:
-    """What is done for each tile of a record. `fit` touches no file, and `write` writes under `folder`."""
+    """What is done for each tile of a record. `fit` touches no file, and `write` writes under `folder`.
+
+    What `write` returns comes back from the worker, and so should be small.
+    """
 
     fit: Callable[[xr.DataArray], Any]
-    write: Callable[[Tile, Any], None]
+    write: Callable[[Tile, Any], Any]
     folder: Path | None
 
-    def run(self, record: xr.DataArray, cluster: Any = None) -> None:
-        """On the `cluster` that `connected` gave, or on threads."""
+    def run(
+        self, record: xr.DataArray, cluster: Any = None, collect: Callable[[Any], None] = lambda _: None
+    ) -> None:
+        """On the `cluster` that `connected` gave, or on threads. `collect` gets what each `write` returned:
+        in this process, once for each tile, and one at a time."""
+
+        def here(tile: Tile) -> None:
+            result = self.write(tile, self.fit(record.isel(tile)))
+            with lock:
+                collect(result)
+
         if cluster is None:
-            on_threads(
-                lambda tile: self.write(tile, self.fit(record.isel(tile))), tiles_of(record), "Fitting"
-            )
+            lock = threading.Lock()
+            on_threads(here, tiles_of(record), "Fitting")
             return
         # A worker that sees this file shares our folder, and has not merely one of the same name.
         with tempfile.NamedTemporaryFile(dir=self.folder) as token:
-            self._on_cluster(record, cluster, Path(token.name).absolute())
+            self._on_cluster(record, cluster, Path(token.name).absolute(), collect)
 
-    def _on_cluster(self, record: xr.DataArray, client: Any, token: Path) -> None:
+    def _on_cluster(
+        self, record: xr.DataArray, client: Any, token: Path, collect: Callable[[Any], None]
+    ) -> None:
         import distributed
 
         def submit(tile: Tile) -> None:
@@ -94,23 +108,24 @@ class TileWork:
                     submit(waiting.popleft())
                 tile, was_left_to_worker = asked.pop(future := next(running))
                 if not was_left_to_worker:
-                    self.write(tile, future.result())
-                elif not future.result():  # from now on, tiles pass through this process
+                    collect(self.write(tile, future.result()))
+                elif done := future.result():
+                    collect(*done)
+                else:  # from now on, tiles pass through this process
                     in_reach = False
                     waiting.appendleft(tile)
                     continue
                 advance()
 
-    def do_in_reach(self, part: xr.DataArray, tile: Tile, token: Path) -> bool:
-        """Read, fit and write on a worker. False, with nothing done, if it cannot reach the places."""
+    def do_in_reach(self, part: xr.DataArray, tile: Tile, token: Path) -> list[Any]:
+        """Read, fit and write on a worker: [the result], or [] if it cannot reach the places."""
         if not (os.access(token, os.F_OK) and os.access(token.parent, os.W_OK)):
-            return False
+            return []
         try:
             part = part.compute()
         except OSError:
-            return False
-        self.write(tile, self.fit(part))
-        return True
+            return []
+        return [self.write(tile, self.fit(part))]
 
 
 @contextmanager

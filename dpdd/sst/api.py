@@ -1,11 +1,13 @@
 """The SST forecast from Python, in memory and with no Prefect."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from dpdd import defaults
+from dpdd.io.outside.targets import read_targets
 from dpdd.io.read.record import as_record
 from dpdd.months import MonthLike
 from dpdd.sst import pipeline
@@ -21,14 +23,18 @@ def forecast(
     leads: Iterable[int] | int | str = defaults.LEADS,
     normal: tuple[int, int] | str | None = None,
     variables: Iterable[str] | str | None = None,
+    targets: Any = None,
 ) -> xr.Dataset:
     """Forecast the distribution of monthly mean SST, °C, in every ocean cell of `sst`, (time, lat, lon).
 
     `init` is the last month that the forecast may use, by default the newest. `leads` are months after it.
     `normal` fixes the years that anomalies refer to. Returns the dataset of docs/store.md, with one init.
+
+    `targets` are places of your own to forecast too (docs/targets.md): the path of GeoJSON or of a CSV of
+    sites, a table of sites, or a mapping from names to shapely geometries or to (lat, lon).
     """
     settings = Settings(method=method, leads=leads, normal=normal, variables=variables)
-    return _in_memory(Request(as_record(sst, end=init), settings))
+    return _in_memory(Request(as_record(sst, end=init), settings, targets=read_targets(targets)))
 
 
 def hindcast(
@@ -41,6 +47,7 @@ def hindcast(
     normal: tuple[int, int] | str | None = None,
     variables: Iterable[str] | str | None = None,
     refit_months: int = defaults.REFIT_MONTHS,
+    targets: Any = None,
 ) -> xr.Dataset:
     """A `forecast` from every month of `start` to `end`, refitted at `start` and every `refit_months` after.
 
@@ -48,7 +55,7 @@ def hindcast(
     """
     settings = Settings(method=method, leads=leads, normal=normal, variables=variables)
     span = Hindcast.of(start, end, refit_months)
-    return _in_memory(Request(as_record(sst, end=end), settings, span))
+    return _in_memory(Request(as_record(sst, end=end), settings, span, targets=read_targets(targets)))
 
 
 def _in_memory(request: Request) -> xr.Dataset:

@@ -27,6 +27,7 @@ LABELS: dict[str, tuple[Any, dict[str, Any]]] = {
         {"long_name": "probability of not exceeding the quantile", **NUMBER},
     ),
     "member": (np.arange(1, formats.MEMBERS + 1), {"long_name": "member", "standard_name": "realization"}),
+    "draw": (np.arange(1, formats.DRAWS + 1), {"long_name": "trajectory of the targets"}),
     "tercile": (["below", "near", "above"], {"long_name": "tercile of the normal period"}),
     "tercile_edge": (["lower", "upper"], {"long_name": "edge of the middle tercile"}),
     "lag": (
@@ -69,6 +70,8 @@ def frame(request: Request) -> xr.Dataset:
         coords[dim] = xr.Variable(
             dim, axis.values, {"long_name": axis.standard_name, **axis.attrs, "axis": letter}
         )
+    if request.placed_targets:
+        coords |= request.placed_targets.coords
     return xr.Dataset(coords=coords, attrs=_attributes(request))
 
 

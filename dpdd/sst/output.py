@@ -1,7 +1,9 @@
 """Where a forecast's values go, and putting them there."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -16,6 +18,7 @@ from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.climatology import Climatology, normal_columns
 from dpdd.sst.prepare.indices import Indices
 from dpdd.sst.prepare.plan import Plan
+from dpdd.sst.targets.pooling import TargetPrediction
 from dpdd.sst.variables import VARIABLES
 from dpdd.sst.variables.variable import CellForecast, IndexForecast, Variable
 from dpdd.tiles import Tile
@@ -71,18 +74,19 @@ class Writer:
                     values = labelled.reindex({dim: wanted}).values
                 self.output.write(variable.name, (self._inits(numbers),), values)
 
-    def write_tile(self, tile: Tile, fit: tuple[Cells, CellPrediction | None]) -> None:
+    def write_targets(self, series: Cells, prediction: TargetPrediction) -> None:
+        for number, forecast in enumerate(self._forecasts(series, prediction)):
+            for variable in self.variables("targets"):
+                self.output.write(variable.name, (self.start + number,), variable(forecast))
+
+    def write_tile(self, tile: Tile, cells: Cells, prediction: CellPrediction | None) -> None:
         """A tile of land has no prediction, and is written all the same."""
-        cells, prediction = fit
-        periods = list(map(self._period, self.plan.inits))
-        normals = {period: (Climatology.of(cells.sst, period), dict[Any, Any]()) for period in set(periods)}
+        if not self.variables("cells"):
+            return
+        inits, waiting = range(len(self.plan.inits)), self._forecasts(cells, prediction)
         step = max(1, _BUFFER_MAPS // max(math.prod(self._shape(each)) for each in self.variables("cells")))
-        for numbers in (range(len(periods))[start : start + step] for start in range(0, len(periods), step)):
-            forecasts = [
-                CellForecast(cells, self.plan, prediction, n, *normals[periods[n]])
-                for n in numbers
-                if prediction
-            ]
+        for numbers in (inits[start : start + step] for start in inits[::step]):
+            forecasts = list(islice(waiting, step)) if prediction else []
             for variable in self.variables("cells"):
                 land = np.nan if variable.dtype is np.float32 else Status.LAND
                 maps: np.ndarray = np.full(
@@ -91,6 +95,12 @@ class Writer:
                 for into, forecast in zip(maps, forecasts, strict=False):
                     cells.to_maps(variable(forecast), out=into)
                 self.output.write(variable.name, (self._inits(numbers), ..., tile["lat"], tile["lon"]), maps)
+
+    def _forecasts(self, cells: Cells, prediction: Any) -> Iterator[CellForecast]:
+        periods = list(map(self._period, self.plan.inits))
+        normals = {period: (Climatology.of(cells.sst, period), dict[Any, Any]()) for period in set(periods)}
+        for number, period in enumerate(periods):
+            yield CellForecast(cells, self.plan, prediction, number, *normals[period])
 
     def _index_forecast(self, indices: Indices, prediction: IndexPrediction, number: int) -> IndexForecast:
         init, trained = self.plan.inits[number], self.plan.trained

@@ -3,7 +3,9 @@
 import logging
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from dpdd import progress
@@ -14,15 +16,23 @@ from dpdd.sst.output import Output, Writer
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.ocean import survey
 from dpdd.sst.request import Request
-from dpdd.tiles import TileWork, connected
+from dpdd.sst.targets.pooling import Part, TargetMeans, forecast_sums
+from dpdd.sst.targets.weights import PlacedTargets
+from dpdd.tiles import Tile, TileWork, connected
 
 logger = logging.getLogger(__name__)
+
+
+class TileFit(NamedTuple):
+    cells: Cells
+    prediction: CellPrediction | None
+    of_targets: Part | None
 
 
 def run(request: Request, output: Output, scheduler: str | None = None) -> None:
     """Fill `output`, from where it stopped. Tiles run on the dask.distributed `scheduler`, or on threads."""
     method, names = METHODS[request.settings.method], [variable.name for variable in request.variables]
-    plans = request.plans(skip=output.written)
+    plans, targets = request.plans(skip=output.written), request.placed_targets
     with (
         connected(scheduler) as cluster,
         progress.bar("Hindcasting" if request.hindcast else None, len(plans)) as advance,
@@ -38,11 +48,15 @@ def run(request: Request, output: Output, scheduler: str | None = None) -> None:
             indices = method.indices(ocean).predict(ocean.indices) if ocean.indices.names else None
             writer.write_indices(ocean.indices, indices)
 
-            # The second pass: one task reads, fits and writes each tile.
-            if writer.variables("cells"):
+            # The second pass: one task reads, fits and writes each tile. Targets are summed from the tiles.
+            if writer.variables("cells") or targets:
                 model = method.cells(replace(ocean, enso_outlook=indices.enso_outlook if indices else None))
+                means, warming = TargetMeans([each.name for each in request.targets]), ocean.warming
                 del ocean
-                TileWork(partial(fit_tile, model), writer.write_tile, output.folder).run(record, cluster)
+                work = TileWork(partial(fit_tile, model, targets), partial(write_tile, writer), output.folder)
+                work.run(record, cluster, means.add)
+                if targets:
+                    writer.write_targets(means.series, means.prediction(plan, warming))
 
             output.advance(len(plan.inits))
             advance()
@@ -50,6 +64,15 @@ def run(request: Request, output: Output, scheduler: str | None = None) -> None:
                 logger.info("Wrote %d of %d inits.", output.written, len(request.inits))
 
 
-def fit_tile(model: DensityModel, tile: xr.DataArray) -> tuple[Cells, CellPrediction | None]:
+def fit_tile(model: DensityModel, targets: PlacedTargets | None, tile: xr.DataArray) -> TileFit:
     cells = Cells.of(tile, model.plan.trained)
-    return cells, model.predict(cells) if len(cells) else None
+    chosen, weights = targets.weights(cells) if targets else (np.zeros(0), None)
+    if not chosen.size:
+        return TileFit(cells, model.predict(cells) if len(cells) else None, None)
+    prediction = model.predict(cells, weights)
+    return TileFit(cells, prediction, (chosen, forecast_sums(cells, prediction, weights, model.plan)))
+
+
+def write_tile(writer: Writer, tile: Tile, fit: TileFit) -> Part | None:
+    writer.write_tile(tile, fit.cells, fit.prediction)
+    return fit.of_targets

@@ -9,12 +9,14 @@ import numpy as np
 import xarray as xr
 
 from dpdd.errors import InputError
+from dpdd.io.outside.targets import Target
 from dpdd.io.read.record import digest
 from dpdd.months import MONTH, Month, MonthLike, as_months, column_of, parse_month
 from dpdd.sst.models import METHODS
 from dpdd.sst.prepare.climatology import normal_period
 from dpdd.sst.prepare.plan import Plan
 from dpdd.sst.settings import Settings
+from dpdd.sst.targets.weights import PlacedTargets, place_targets
 from dpdd.sst.variables import VARIABLES
 from dpdd.sst.variables.variable import Variable
 
@@ -29,6 +31,7 @@ DECIDING_CODE = (
     "ice.py",
     "months.py",
     "scoring/skill.py",
+    "shapes.py",
 )
 """What turns a record into a store's values. Readers are not here, since the record has its own digest."""
 
@@ -66,6 +69,7 @@ class Request:
     record: xr.DataArray
     settings: Settings
     hindcast: Hindcast | None = None
+    targets: tuple[Target, ...] = ()
 
     def __post_init__(self) -> None:
         first, years = self.first_month, METHODS[self.settings.method].cells.fewest_years
@@ -82,7 +86,9 @@ class Request:
             )
         normal_period(first, self.inits[0], self.settings.normal)
         unknown = sorted(set(self.settings.variables or ()) - set(VARIABLES))
-        if unknown or not self.variables:
+        if not self.targets and (idle := [each.name for each in self.variables if each.of == "targets"]):
+            raise InputError(f"{idle[0]} is a variable of targets, and there are none. Give --targets.")
+        if unknown or self.settings.variables == ():
             raise InputError(
                 f"There is no variable {', '.join(unknown)!r}. Choose from {', '.join(VARIABLES)}."
             )
@@ -102,9 +108,22 @@ class Request:
 
     @cached_property
     def variables(self) -> list[Variable]:
-        if self.settings.variables is None:
-            return [each for each in VARIABLES.values() if each.in_hindcast or not self.hindcast]
-        return [each for each in VARIABLES.values() if each.name in self.settings.variables]
+        """Targets get all of theirs, unless the settings name some."""
+        asked, known = self.settings.variables, VARIABLES.values()
+        if asked is None:
+            chosen = [
+                each for each in known if each.of != "targets" and (each.in_hindcast or not self.hindcast)
+            ]
+        else:
+            chosen = [each for each in known if each.name in asked]
+        if self.targets and not any(each.of == "targets" for each in chosen):
+            chosen += [each for each in known if each.of == "targets"]
+        return chosen
+
+    @cached_property
+    def placed_targets(self) -> PlacedTargets | None:
+        trained = column_of(self.inits[0], self.first_month) + 1
+        return place_targets(self.targets, self.record, trained) if self.targets else None
 
     @cached_property
     def input_digest(self) -> str:

@@ -20,8 +20,8 @@ NAME_HEADINGS = (
 """The likeliest first."""
 
 _AXES = {
-    "lat": (r"(decimal|site|dec)?lat(itude|itud|dd|deg)?|breite(ngrad)?", "y", "NS", 90),
-    "lon": (r"(decimal|site|dec)?(lon(g|gitude|gitud|dd|deg)?|lng)|länge(ngrad)?", "x", "EW", 360),
+    "lat": (r"(decimal|site|dec)?lat(itude|itud|dd|deg)?|breite(ngrad)?", "y", ("N", "S"), 90),
+    "lon": (r"(decimal|site|dec)?(lon(g|gitude|gitud|dd|deg)?|lng)|länge(ngrad)?", "x", ("E", "W"), 360),
 }
 _COMPASS = {"n": "N", "north": "N", "s": "S", "south": "S", "e": "E", "east": "E", "w": "W", "west": "W"}
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -95,14 +95,16 @@ def _degrees(table: Table, row: Row, header: Row, column: int, axis: str) -> flo
         before, sign, *parts, after = angle.groups()
         amounts = [float(part.replace(",", ".")) for part in parts if part]
         if not (before and after) and max(amounts[1:], default=0) < 60:
-            value = sum(amount / 60**order for order, amount in enumerate(amounts)) * (-1 if sign == "-" else 1)
+            value = sum(amount / 60**order for order, amount in enumerate(amounts)) * (
+                -1 if sign == "-" else 1
+            )
             side = before or after or side
     if value is not None and side == negative:
         value = -value if value >= 0 else math.nan  # −16°S could mean either
     if value is None or side not in (positive, negative) or not abs(value) <= largest:
         raise table.error(
             row,
-            f"{text!r} under {header.cells[column]!r} is not a {'latitude' if axis == 'lat' else 'longitude'}. "
+            f"{text!r} under {header.cells[column]!r} is not a {axis}. "
             f"Give degrees up to {largest}, such as -16.5 or 16.5{negative}.",
         )
     return value

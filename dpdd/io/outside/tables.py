@@ -37,7 +37,7 @@ class Table:
 def read_rows(path: Path, label: str | None = None) -> Table:
     """Any usual encoding, line ending and separator. Lines that begin with # are left out."""
     label = label or path.name
-    text = _decode(path, label)
+    text = read_text(path, label)
     lines = io.StringIO(text, newline=None).read().split("\n")
     lines = [
         "" if line.lstrip('" \t').startswith(("#", "sep=")) and "#n/a" not in line[:5].lower() else line
@@ -75,7 +75,7 @@ def number(cell: str) -> float | None:
     return float(text.lower().replace("d", "e")) if _NUMBER.fullmatch(text) else None
 
 
-def _decode(path: Path, label: str) -> str:
+def read_text(path: Path, label: str) -> str:
     try:
         if (size := path.stat().st_size) > MOST_BYTES:
             raise InputError(f"{label} has {size:,} bytes, past the limit of {MOST_BYTES:,}. Cut it down.")

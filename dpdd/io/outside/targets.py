@@ -44,10 +44,14 @@ def read_targets(source: Any) -> tuple[Target, ...]:
     for name, geometry in _features(source, "target"):
         name = name.strip().encode(errors="replace").decode().replace("\0", "")
         if not 0 < len(name) <= _LONGEST_NAME:
-            raise InputError(f"Cannot use the name {name[:40]!r} in {label}. Give 1 to {_LONGEST_NAME} letters.")
+            raise InputError(
+                f"Cannot use the name {name[:40]!r} in {label}. Give 1 to {_LONGEST_NAME} letters."
+            )
         parts[name].append(shape := _geometry(geometry, f"{name!r} in {label}"))
         if len(parts) > MOST_TARGETS:
-            raise InputError(f"There are over {MOST_TARGETS:,} places in {label}. Split them into several runs.")
+            raise InputError(
+                f"There are over {MOST_TARGETS:,} places in {label}. Split them into several runs."
+            )
         if (vertices := vertices + shapely.get_num_coordinates(shape)) > MOST_VERTICES:
             raise InputError(f"There are over {MOST_VERTICES:,} vertices in {label}. Simplify the outlines.")
     if not parts:
@@ -88,7 +92,9 @@ def _features(source: Any, name: str) -> Iterator[Feature]:
         for number, each in enumerate(source, start=1):
             yield from _features(each, f"{name} {number}" if len(source) > 1 else name)
     else:
-        raise InputError(f"Cannot make a target of {source!r:.60}. Give GeoJSON, a geometry or a table of sites.")
+        raise InputError(
+            f"Cannot make a target of {source!r:.60}. Give GeoJSON, a geometry or a table of sites."
+        )
 
 
 def _from_file(path: Path) -> Iterator[Feature]:
@@ -142,10 +148,14 @@ def _geometry(geometry: Any, holder: str) -> Any:
     import shapely.geometry
 
     try:
-        shape = shapely.force_2d(shapely.geometry.shape(geometry) if isinstance(geometry, Mapping) else geometry)
+        shape = shapely.force_2d(
+            shapely.geometry.shape(geometry) if isinstance(geometry, Mapping) else geometry
+        )
         lon, lat = shapely.get_coordinates(shape).T
     except (shapely.errors.ShapelyError, ValueError, TypeError, LookupError, AttributeError) as error:
-        raise InputError(f"Cannot read the geometry of {holder}: {error}. Export it again as GeoJSON.") from None
+        raise InputError(
+            f"Cannot read the geometry of {holder}: {error}. Export it again as GeoJSON."
+        ) from None
     if not ((abs(lat) <= 90.001) & (abs(lon) <= 540)).all():
         raise InputError(
             f"The coordinates of {holder} are not degrees of longitude and then latitude. "

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dpdd.core.stationary_map import StationaryMap
+from dpdd.errors import InputError
 from dpdd.formats import DRAWS, Status
 from dpdd.ice import FREEZING, at_least_freezing
 from dpdd.months import phase
@@ -47,7 +48,9 @@ def forecast_sums(
 
     used = np.flatnonzero(weights.sum(axis=0))
     exact = weights[:, used].astype(float)
-    unknown = np.maximum(cells.unknown_share(plan.inits).T, prediction.status == Status.FELL_BACK_TO_CLIMATOLOGY)
+    unknown = np.maximum(
+        cells.unknown_share(plan.inits).T, prediction.status == Status.FELL_BACK_TO_CLIMATOLOGY
+    )
     sums = series_sums(cells, weights) | {
         "squared_weight": (exact * exact).sum(axis=1),
         "scale": summed(prediction.anomalies.scale[used].T),
@@ -69,10 +72,12 @@ class TargetPrediction(Prediction):
     def draw_ranks(self, number: int) -> np.ndarray:
         """(leads, draws, targets): the order of the trajectories from one of the plan's inits.
 
-        A draw is Σₛ √wₛ gₛ eₛ over the past starts s, with standard normal g that all leads and targets share.
-        So draws have the past errors' covariance, and no two are alike, as resampled starts would be.
+        A draw is Σₛ √wₛ gₛ eₛ over the past starts s, with normal g that all leads and targets share.
+        So draws have the past errors' covariance, and unlike resampled starts, no two are the same.
         """
-        normal = np.random.default_rng(self.plan.inits[number]).standard_normal((DRAWS, self.plan.starts), "f4")
+        normal = np.random.default_rng(self.plan.inits[number]).standard_normal(
+            (DRAWS, self.plan.starts), "f4"
+        )
         mixture = normal * np.sqrt(self.plan.error_weights[:, number], dtype=np.float32)
         return (self.errors @ mixture.T).argsort().argsort().transpose(1, 2, 0)
 
@@ -80,21 +85,22 @@ class TargetPrediction(Prediction):
 class TargetMeans:
     """Adds up the tiles' parts, and divides by the weights."""
 
-    def __init__(self, count: int) -> None:
-        self._count, self._sums = count, {"weight": np.zeros(count)}
+    def __init__(self, names: list[str]) -> None:
+        self._names, self._count, self._sums = names, len(names), {"weight": np.zeros(len(names))}
 
     def add(self, part: Part | None) -> None:
         chosen, sums = part or (None, {})
         for name, values in sums.items():
             self._sums.setdefault(name, np.zeros((self._count, *values.shape[1:])))[chosen] += values
 
-    @property
-    def has_ocean(self) -> np.ndarray:
-        return self._sums["weight"] > 0
-
     @cached_property
     def series(self) -> Cells:
         """The targets as the cells of a grid with one column."""
+        if not self._sums["weight"].all():
+            name = self._names[self._sums["weight"].argmin()]
+            raise InputError(
+                f"The source has too few months of the cells of {name!r}. Leave that target out."
+            )
         sst, nowhere = at_least_freezing(self._mean("sst")), np.zeros(self._count)
         gaps = self._mean("gaps") > _MOST_MISSING
         return Cells((self._count, 1), sst, gaps, nowhere, nowhere, np.arange(self._count))
@@ -119,7 +125,7 @@ class TargetMeans:
 
         mean, *own = np.moveaxis(self._mean(kind), 0, -1)
         spread = np.minimum(np.sqrt(variance), (mean - FREEZING) / _LEAST_HEIGHT).clip(1e-9)
-        gaussian = *uncensor(mean, spread, np.full_like(mean, FREEZING)), 0, 1, 0, 1, 0
+        gaussian: tuple[Any, ...] = *uncensor(mean, spread, np.full_like(mean, FREEZING)), 0, 1, 0, 1, 0
         is_one_cell = np.isclose(self._sums["squared_weight"], self._sums["weight"] ** 2, atol=0)
         centre, size, z_mean, z_spread, *shape = (
             np.where(is_one_cell, *pair).astype(np.float32) for pair in zip(own, gaussian, strict=True)

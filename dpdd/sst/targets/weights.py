@@ -32,8 +32,14 @@ _LEAST_REACH = 100  # km from a site to its cell's centre
 _REACH_IN_CELLS = 1.5  # on a coarse grid: 334 km on ERSST
 
 COORDINATES = {
-    "target_lat": {"long_name": "latitude of the site, or of a place in the polygon", "units": "degrees_north"},
-    "target_lon": {"long_name": "longitude of the site, or of a place in the polygon", "units": "degrees_east"},
+    "target_lat": {
+        "long_name": "latitude of the site, or of a place in the polygon",
+        "units": "degrees_north",
+    },
+    "target_lon": {
+        "long_name": "longitude of the site, or of a place in the polygon",
+        "units": "degrees_east",
+    },
     "target_cell_lat": {"long_name": "latitude of the cell that the site takes", "units": "degrees_north"},
     "target_cell_lon": {"long_name": "longitude of the cell that the site takes", "units": "degrees_east"},
     "target_distance": {"long_name": "distance from the site to that cell's centre", "units": "km"},
@@ -52,15 +58,15 @@ class Footprint(NamedTuple):
 
 
 @dataclass(frozen=True)
-class TargetWeights:
-    """`matrix` is (cells of the flattened grid, targets), sparse. Its weights are yet to be divided by
-    their sum over the ocean."""
+class PlacedTargets:
+    """Targets on a grid. Their weights are yet to be divided by their sum over the ocean."""
 
     lats: np.ndarray
     lons: np.ndarray
-    matrix: Any
+    matrix: Any  # (cells of the flattened grid, targets), sparse
+    coords: dict[str, Any]  # of a store
 
-    def of(self, cells: Cells) -> tuple[np.ndarray, Any]:
+    def weights(self, cells: Cells) -> tuple[np.ndarray, Any]:
         """The targets that some of the `cells` count in, and their weights, (those targets, cells)."""
         rows, columns = np.searchsorted(self.lats, cells.lat), np.searchsorted(self.lons, cells.lon)
         part = self.matrix[rows * len(self.lons) + columns]
@@ -68,8 +74,8 @@ class TargetWeights:
         return chosen, part[:, chosen].T.tocsc()
 
 
-def place_targets(targets: Sequence[Target], record: xr.DataArray, trained: int) -> tuple[TargetWeights, dict]:
-    """Their weights and their coordinates in a store. The first `trained` months decide what is ocean."""
+def place_targets(targets: Sequence[Target], record: xr.DataArray, trained: int) -> PlacedTargets:
+    """The first `trained` months decide what is ocean."""
     from scipy.sparse import csr_array
 
     def mark(tile: Tile) -> None:
@@ -93,11 +99,15 @@ def place_targets(targets: Sequence[Target], record: xr.DataArray, trained: int)
     rows, columns, weights, facts = zip(*found, strict=True)
     places = np.concatenate(rows) * len(lons) + np.concatenate(columns)
     owners = np.repeat(np.arange(len(found)), list(map(len, rows)))
-    matrix = csr_array((np.concatenate(weights, dtype=np.float32), (places, owners)), (ocean.size, len(found)))
-    coords = {"target": ("target", np.array([each.name for each in targets], object), {"long_name": "target"})}
+    matrix = csr_array(
+        (np.concatenate(weights, dtype=np.float32), (places, owners)), (ocean.size, len(found))
+    )
+    coords = {
+        "target": ("target", np.array([each.name for each in targets], object), {"long_name": "target"})
+    }
     for (name, attrs), values in zip(COORDINATES.items(), zip(*facts, strict=True), strict=True):
         coords[name] = "target", np.array(values, object if name == "target_shape" else None), attrs
-    return TargetWeights(lats, lons, matrix), coords
+    return PlacedTargets(lats, lons, matrix, coords)
 
 
 def footprint(target: Target, lats: np.ndarray, lons: np.ndarray, ocean: np.ndarray) -> Footprint:
@@ -124,10 +134,13 @@ def footprint(target: Target, lats: np.ndarray, lons: np.ndarray, ocean: np.ndar
             return Footprint(rows, columns, inside.data, (shape.y, shape.x, np.nan, np.nan, np.nan, wet, wkt))
 
     sites = shapely.get_coordinates(shape)[:, ::-1]
-    rows, columns = np.transpose([_cell_for(target.name, *site, lats, lons, ocean) for site in sites])
+    rows, columns = np.transpose([_cell_for(target.name, y, x, lats, lons, ocean) for y, x in sites])
     away = distance(sites[:, 0], sites[:, 1], lats[rows], lons[columns])
     far, centres = away.argmax(), np.column_stack([east_of(lons[columns].astype(float)), lats[rows]])
-    wkt, count = shapely.to_wkt(shapely.multipoints(centres), rounding_precision=-1), len({*map(tuple, centres)})
+    wkt, count = (
+        shapely.to_wkt(shapely.multipoints(centres), rounding_precision=-1),
+        len({*map(tuple, centres)}),
+    )
     facts = *sites[far], float(lats[rows[far]]), float(lons[columns[far]]), away[far], count, wkt
     return Footprint(rows, columns, np.ones(len(rows)), facts)
 
@@ -150,4 +163,6 @@ def _cell_for(
             f"The target {name!r}, at {place_name(lat, lon)}, has no ocean cell within {reach:.0f} km. "
             "Check the order and the signs of its coordinates, or leave it out."
         )
+    taken = place_name(lats[near[row]], lons[column])
+    logger.info("%r lies in a land cell, and takes the nearest ocean cell, %s.", name, taken)
     return int(near[row]), column

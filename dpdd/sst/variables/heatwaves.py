@@ -14,7 +14,7 @@ def heatwave_threshold(forecast: CellForecast) -> np.ndarray:
 
 @variable("probability of a marine heatwave in the monthly mean", NUMBER)
 def heatwave_probability(forecast: CellForecast) -> np.ndarray:
-    return _odds_above(forecast, heatwave_threshold(forecast))
+    return odds_above(forecast, heatwave_threshold(forecast))
 
 
 @variable("marine heatwave threshold about the trend", TEMPERATURE)
@@ -24,7 +24,7 @@ def detrended_heatwave_threshold(forecast: CellForecast) -> np.ndarray:
 
 @variable("probability of a marine heatwave about the trend", NUMBER)
 def detrended_heatwave_probability(forecast: CellForecast) -> np.ndarray:
-    return _odds_above(forecast, detrended_heatwave_threshold(forecast))
+    return odds_above(forecast, detrended_heatwave_threshold(forecast))
 
 
 def _margin_above_trend(forecast: CellForecast) -> np.ndarray:
@@ -32,5 +32,5 @@ def _margin_above_trend(forecast: CellForecast) -> np.ndarray:
     return forecast.normal.heatwave_margin(at_least_freezing(trend))
 
 
-def _odds_above(forecast: CellForecast, threshold: np.ndarray) -> np.ndarray:
+def odds_above(forecast: CellForecast, threshold: np.ndarray) -> np.ndarray:
     return np.where(forecast.normal.has_odds[forecast.phases], 1 - forecast.month.cdf(threshold), np.nan)

@@ -4,6 +4,7 @@ import numpy as np
 
 from dpdd.formats import OBSERVED_MONTHS
 from dpdd.ice import at_least_freezing
+from dpdd.months import phase
 from dpdd.sst.variables.variable import DIFFERENCE, SST, CellForecast, variable
 
 
@@ -29,4 +30,13 @@ def sst_normal_quantile(forecast: CellForecast) -> np.ndarray:
 
 @variable("observed SST", SST, ("lag",), in_hindcast=False)
 def observed_sst(forecast: CellForecast) -> np.ndarray:
-    return forecast.cells.observed(forecast.plan.inits[forecast.number] + np.arange(1 - OBSERVED_MONTHS, 1))
+    return forecast.cells.observed(_last_months(forecast))
+
+
+@variable("normal SST of the observed month", SST, ("lag",), in_hindcast=False)
+def observed_normal(forecast: CellForecast) -> np.ndarray:
+    return forecast.normal.mean[phase(_last_months(forecast))]
+
+
+def _last_months(forecast: CellForecast) -> np.ndarray:
+    return forecast.plan.inits[forecast.number] + np.arange(1 - OBSERVED_MONTHS, 1)

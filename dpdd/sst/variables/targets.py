@@ -43,7 +43,7 @@ def sst_record(forecast: CellForecast) -> np.ndarray:
 
 @variable("probability of the warmest such month on record", NUMBER)
 def record_probability(forecast: CellForecast) -> np.ndarray:
-    return 1 - forecast.month.cdf(sst_record(forecast))
+    return heatwaves.odds_above(forecast, sst_record(forecast))
 
 
 @variable("warmest three-month SST at that time of year on record", TEMPERATURE)
@@ -53,7 +53,8 @@ def season_record(forecast: CellForecast) -> np.ndarray:
 
 @variable("probability of the warmest such three months on record", NUMBER, needs="seasons")
 def season_record_probability(forecast: CellForecast) -> np.ndarray:
-    return 1 - forecast.season.cdf(season_record(forecast))
+    odds = 1 - forecast.season.cdf(season_record(forecast))
+    return np.where(forecast.normal.seasons.has_odds[forecast.phases], odds, np.nan)
 
 
 def _warmest(forecast: CellForecast, means: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:

@@ -30,7 +30,7 @@ class Variable:
     function: Callable[[Any], np.ndarray]
     attrs: dict[str, Any]
     dims: tuple[str, ...]  # after init, and before a map's lat and lon
-    of: Literal["cells", "indices"]  # whether the function takes a `CellForecast` or an `IndexForecast`
+    of: Literal["cells", "targets", "indices"]  # the function takes a `CellForecast`, or an `IndexForecast`
     needs: Literal["seasons", "members"] | None  # what the plan must ask of the model
     in_hindcast: bool  # by default
     dtype: type
