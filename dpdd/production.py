@@ -51,6 +51,7 @@ def make_store(
         input=request.input_digest,
         settings=request.settings.model_dump(),
         refit_months=request.hindcast and request.hindcast.refit_months,
+        targets=request.targets,
         scores=scores and json.dumps(open_scores(scores).attrs, sort_keys=True, default=str),
     )
     with publisher.claim(name) as folder:
@@ -100,6 +101,8 @@ def describe(store: str, *, is_new: bool) -> list[str]:
         cells = np.bincount(dataset.status.isel(init=-1).values.astype(int).ravel(), minlength=4)
         ocean = (f"{cells[each]:,} {each.name.lower().replace('_', ' ')}" for each in list(Status)[1:])
         lines.append(f"Ocean cells{' at the last init' * (inits.size > 1)}: {', '.join(ocean)}.")
+    if "target" in dataset.dims:
+        lines.append(f"Targets: {dataset.sizes['target']:,}.")
     if dataset.synthetic:
         lines.append("The input is synthetic: this says nothing about the real ocean.")
     if not is_new:

@@ -52,6 +52,8 @@ class Production(Input):
     out: str | None = None
     """A folder or s3://bucket/folder to publish in; else a folder under DPDD_DATA_DIR."""
     scores: Scores = None
+    targets: str | None = None
+    """GeoJSON of named polygons and points, or a CSV of name, lat, lon: places to forecast too."""
     scheduler: str | None = None
     """Address of a dask.distributed scheduler to fit on."""
     workers: int | None = None
@@ -150,16 +152,22 @@ def export(
     out: str,
     point: Annotated[str | None, Degrees] = None,
     box: Annotated[str | None, Degrees] = None,
+    target: str | None = None,
+    nearest: Annotated[bool, Parameter(show_default=False)] = False,
     no_prefect: NoPrefect = False,
 ) -> None:
-    """Write a point or a region as CSV, or a store as NetCDF.
+    """Write a point, a region or targets as CSV, or a store as NetCDF.
 
     Args:
         out: The file to write, ending in .csv or .nc.
         point: lat,lon in degrees, such as 0,-150.
         box: south,north,west,east in degrees, such as -5,5,190,240.
+        target: A target's name, or all.
+        nearest: For a point on land, take the nearest ocean cell.
     """
-    _run("export", no_prefect, None, store=store, out=out, point=point, box=box)
+    _run(
+        "export", no_prefect, None, store=store, out=out, point=point, box=box, target=target, nearest=nearest
+    )
 
 
 @app.command(sort_key=7)

@@ -20,6 +20,7 @@ class Installation(Config):
     sst_variable: str | None = None
     out: str | None = None
     scores: str | None = None
+    targets: str | None = None
     scheduler: str | None = None
     workers: int | None = Field(default=None, ge=1)
     webhook_url: SecretStr | None = None

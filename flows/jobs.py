@@ -15,6 +15,7 @@ from dpdd import defaults
 from dpdd.errors import InputError
 from dpdd.files import atomically, remove_leftovers
 from dpdd.io.download import fetch as download
+from dpdd.io.outside.targets import read_targets
 from dpdd.io.publish.publisher import Publisher
 from dpdd.io.publish.stores import find_store, list_forecasts, read_latest
 from dpdd.io.source import fetch_record
@@ -50,11 +51,11 @@ def run(
 def forecast(
     installation: Installation, step: Step, *, init: str | None = None, page: bool = False, **choices: Any
 ) -> Outcome:
-    settings = Settings(**choices)
+    settings, targets = Settings(**choices), read_targets(installation.targets)
     end = parse_month(init) if init else None
     publisher = _publisher(installation, "forecasts")
     record, fetched = _fetch(installation, step, end)
-    name, is_new = _make(installation, step, publisher, Request(record, settings))
+    name, is_new = _make(installation, step, publisher, Request(record, settings, targets=targets))
     store = publisher.address(name)
     # Also when the store was there: its run may have been killed just before this.
     reason = publisher.move_latest(name)
@@ -75,6 +76,7 @@ def demo(installation: Installation, step: Step, *, out: str | None = None) -> O
     ocean = installation.data_dir / "demo" / "ocean"
     step("generate", lambda: _write_ocean(ocean))
     own = {"source": str(ocean), "out": out or str(ocean.parent), "sst_variable": None, "scores": None}
+    own["targets"] = None
     return forecast(installation.model_copy(update=own), step, init=DEMO_INIT, page=True)
 
 
@@ -87,11 +89,11 @@ def hindcast(
     refit_months: int = defaults.REFIT_MONTHS,
     **choices: Any,
 ) -> Outcome:
-    settings = Settings(**choices)
+    settings, targets = Settings(**choices), read_targets(installation.targets)
     span = Hindcast.of(start, end, refit_months)
     publisher = _publisher(installation, "hindcasts")
     record, fetched = _fetch(installation, step, span.end)
-    name, is_new = _make(installation, step, publisher, Request(record, settings, span))
+    name, is_new = _make(installation, step, publisher, Request(record, settings, span, targets=targets))
     store = publisher.address(name)
     return Outcome(store, describe(store, is_new=is_new), fetched.warnings)
 
@@ -136,12 +138,16 @@ def export(
     out: str,
     point: str | None = None,
     box: str | None = None,
+    target: str | None = None,
+    nearest: bool = False,
 ) -> Outcome:
     from dpdd.analysis.export import export
 
     place: dict[str, Any] = {
         "point": _degrees(point, "--point", ("lat", "lon")),
         "box": _degrees(box, "--box", ("south", "north", "west", "east")),
+        "target": target,
+        "nearest": nearest,
     }
     file = step("export", lambda: export(find_store(store), _local(out) or Path(), **place))
     return Outcome(str(file.absolute()))

@@ -11,18 +11,21 @@ import numpy as np
 import xarray as xr
 
 from dpdd.analysis import probabilities
-from dpdd.analysis.contents import ocean_mask, require
-from dpdd.analysis.places import ocean_cell, on_grid
+from dpdd.analysis.contents import require
+from dpdd.analysis.periods import Period
+from dpdd.analysis.places import at_places, on_grid
 from dpdd.analysis.region import region_forecast
+from dpdd.analysis.target import target_forecast
 from dpdd.errors import InputError
 from dpdd.geography import Box
+from dpdd.months import MonthLike
 from dpdd.sst.variables.variable import TEMPERATURE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Threshold = float | Sequence[float] | np.ndarray | xr.DataArray
+Numbers = float | Sequence[float] | np.ndarray | xr.DataArray
 
 
 @xr.register_dataset_accessor("dpdd")
@@ -30,21 +33,60 @@ class DpddAccessor:
     """Results are lazy where the dataset is; only the land mask is read at once.
 
     Temperatures are in °C. A longitude may be written as −150 or 210. Where `lat` and `lon` are
-    optional, leave them out on the result of `point` or `region`.
+    optional, leave them out on the result of `point`, `region` or `target`.
     """
 
     def __init__(self, forecast: xr.Dataset) -> None:
         self._forecast = forecast
 
-    def point(self, lat: float, lon: float) -> xr.Dataset:
-        """Every variable at the cell that holds a place. On land, the error names the nearest ocean cell."""
-        return self._forecast.isel(ocean_cell(ocean_mask(self._forecast), lat, lon))
+    def point(self, lat: Numbers, lon: Numbers, *, nearest: bool = False) -> xr.Dataset:
+        """Every variable at the cell that holds a place, or along `place` for lists of them.
 
-    def region(self, where: Box | xr.DataArray | np.ndarray) -> xr.Dataset:
+        A place on land is an error that names the nearest ocean cell. With `nearest` it takes that cell,
+        and the coordinate `distance` gives the km to the cell's centre.
+        """
+        return at_places(self._forecast, lat, lon, nearest=nearest)
+
+    def target(self, name: str) -> xr.Dataset:
+        """One of the forecast's `targets`, as a dataset like a region's: `target_mean` is `sst_mean`, and
+        `target_member` is `sst_member`. The name's case and spacing do not matter."""
+        return target_forecast(self._forecast, name)
+
+    def period(self, first: MonthLike, last: MonthLike) -> xr.Dataset:
+        """The forecast of the mean over the months `first` to `last`, each counting equally.
+
+        Months up to the init count as observed. The result holds `sst_member`, `sst_mean`, `sst_std`,
+        `sst_quantile`, `sst_normal` and `anomaly_mean`, and answers `probability_above` and `quantile`.
+        """
+        return Period(self._forecast, first, last).mean()
+
+    def spell_probability(
+        self,
+        threshold: Numbers,
+        first: MonthLike | None = None,
+        last: MonthLike | None = None,
+        *,
+        months: int = 1,
+    ) -> xr.DataArray:
+        """The odds that `months` monthly means running are above the threshold, within `first` to `last`.
+
+        By default, that any month forecast is. The threshold may vary by lead, as `heatwave_threshold` does.
+        """
+        return Period(self._forecast, first, last).spell_probability(self._threshold(threshold), months)
+
+    def accumulated_heat(
+        self, threshold: Numbers, first: MonthLike | None = None, last: MonthLike | None = None
+    ) -> xr.Dataset:
+        """Σ max(0, SST − threshold) over the monthly means of `first` to `last`, in °C-months:
+        `heat_member`, `heat_mean` and `heat_quantile`. These are not Degree Heating Weeks."""
+        return Period(self._forecast, first, last).accumulated_heat(self._threshold(threshold))
+
+    def region(self, where: Any) -> xr.Dataset:
         """The forecast of an area-weighted mean over the ocean, from `sst_member`.
 
-        `where` is a box (south, north, west, east), which runs eastward and may cross any meridian,
-        or a (lat, lon) mask of booleans or of shares from 0 to 1. The result holds `sst_member`,
+        `where` is a box (south, north, west, east), which runs eastward and may cross any meridian;
+        a (lat, lon) mask of booleans or of shares from 0 to 1; or a shape, whose cells count by their area
+        inside: a shapely geometry, or GeoJSON as a path or a mapping. The result holds `sst_member`,
         `sst_mean`, `sst_std`, `sst_quantile`, the normal, the anomaly, the observed months, and
         `season_mean` and `season_quantile`. The k-th of n members is the quantile k / (n + 1).
         """
@@ -65,19 +107,14 @@ class DpddAccessor:
         sst.attrs = {"long_name": "sea surface temperature", **TEMPERATURE}
         return cell.density.assign_coords(sst=sst)
 
-    def probability_above(self, threshold: Threshold) -> xr.DataArray:
+    def probability_above(self, threshold: Numbers) -> xr.DataArray:
         """P(SST > threshold), for a number, a list of them, or a field such as `ds.sst_normal + 1`."""
         above = 1 - self.probability_below(threshold)
         return _named(above, "probability_above", "probability of SST above the threshold", "1")
 
-    def probability_below(self, threshold: Threshold) -> xr.DataArray:
+    def probability_below(self, threshold: Numbers) -> xr.DataArray:
         """P(SST ≤ threshold). At −1.8 °C this is `freezing_probability`."""
-        if not isinstance(threshold, xr.DataArray):
-            values = np.asarray(threshold, dtype=float)
-            threshold = (
-                xr.DataArray(values, dims=("lat", "lon")) if values.ndim == 2 else _along("sst", values)
-            )
-        below = probabilities.cdf(self._forecast, on_grid(threshold, self._forecast, "threshold"))
+        below = probabilities.cdf(self._forecast, self._threshold(threshold))
         return _named(below, "probability_below", "probability of SST at or below the threshold", "1")
 
     def quantile(self, level: float | Sequence[float] | np.ndarray | xr.DataArray) -> xr.DataArray:
@@ -106,15 +143,17 @@ class DpddAccessor:
         *,
         lead: int | None = None,
         ax: Axes | None = None,
+        target: str | None = None,
         **style: Any,
     ) -> Figure:
         """Map a variable, or a field worked out from them, at a lead (by default the first).
 
+        With `target`, the map closes in on that target and outlines it.
         `style` goes to `pcolormesh`. Like all the plots, this draws on `ax` or on a new pyplot figure.
         """
         from dpdd.analysis import plots
 
-        return plots.plot_map(self._forecast, field, lead, ax, **style)
+        return plots.plot_map(self._forecast, field, lead, ax, target, **style)
 
     def plot_density(
         self,
@@ -130,12 +169,17 @@ class DpddAccessor:
         return plots.plot_density(self._at(lat, lon), leads, ax)
 
     def plot_fan(
-        self, lat: float | None = None, lon: float | None = None, *, ax: Axes | None = None
+        self,
+        lat: float | None = None,
+        lon: float | None = None,
+        *,
+        anomaly: bool = False,
+        ax: Axes | None = None,
     ) -> Figure:
-        """The observed months and the forecast's ranges, against the normal."""
+        """The observed months and the forecast's ranges: against the normal, or as an `anomaly` from it."""
         from dpdd.analysis import plots
 
-        return plots.plot_fan(self._at(lat, lon), ax)
+        return plots.plot_fan(self._at(lat, lon), ax, anomaly=anomaly)
 
     def plot_plume(self, index: str = "oni", *, ax: Axes | None = None) -> Figure:
         """A climate index's observed lead-in and forecast ranges."""
@@ -144,20 +188,38 @@ class DpddAccessor:
         return plots.plot_plume(self._forecast, index, ax)
 
     def to_csv(
-        self, path: str | Path, *, point: tuple[float, float] | None = None, box: Box | None = None
+        self,
+        path: str | Path,
+        *,
+        point: tuple[float, float] | None = None,
+        box: Box | None = None,
+        target: str | None = None,
     ) -> Path:
-        """Write a point (lat, lon) or a box as a table, with a row for each init and lead."""
+        """Write a point (lat, lon), a box or a target (or "all") as a table, with a row for each init and lead."""
         from dpdd.analysis import export
 
-        return export.write_csv(export.select(self._forecast, point, box), Path(path))
+        return export.write_csv(export.select(self._forecast, point, box, target), Path(path))
 
     def to_netcdf(
-        self, path: str | Path, *, point: tuple[float, float] | None = None, box: Box | None = None
+        self,
+        path: str | Path,
+        *,
+        point: tuple[float, float] | None = None,
+        box: Box | None = None,
+        target: str | None = None,
     ) -> Path:
-        """Write the dataset, or a point or a box's mean, as NetCDF that follows CF 1.11."""
+        """Write the dataset, a point, a box's mean or a target (or "all") as NetCDF that follows CF 1.11."""
         from dpdd.analysis import export
 
-        return export.write_netcdf(export.select(self._forecast, point, box), Path(path))
+        return export.write_netcdf(export.select(self._forecast, point, box, target), Path(path))
+
+    def _threshold(self, threshold: Numbers) -> xr.DataArray:
+        if not isinstance(threshold, xr.DataArray):
+            values = np.asarray(threshold, dtype=float)
+            threshold = (
+                xr.DataArray(values, dims=("lat", "lon")) if values.ndim == 2 else _along("sst", values)
+            )
+        return on_grid(threshold, self._forecast, "threshold")
 
     def _at(self, lat: float | None, lon: float | None) -> xr.Dataset:
         if lat is not None and lon is not None:

@@ -5,7 +5,7 @@ import xarray as xr
 
 from dpdd.errors import InputError
 from dpdd.formats import Status
-from dpdd.months import MONTH, as_months
+from dpdd.months import MONTH, as_months, phase
 
 INDEX_NAMES = {
     "oni": "ONI",
@@ -58,6 +58,14 @@ def one_init(forecast: xr.Dataset) -> xr.Dataset:
 def observed_months(forecast: xr.Dataset) -> np.ndarray:
     """The month of each `lag`, for a single init."""
     return as_months(forecast.init) + forecast.lag.values * MONTH
+
+
+def observed_normal(forecast: xr.Dataset) -> xr.DataArray:
+    """The normal of each `lag`. Older stores have it only for the calendar months that they forecast."""
+    if "observed_normal" in forecast:
+        return forecast.observed_normal
+    same = phase(forecast.lag - forecast.lead) == 0
+    return forecast.sst_normal.where(same).mean("lead")
 
 
 def normal_name(forecast: xr.Dataset) -> str:

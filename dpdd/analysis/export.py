@@ -1,6 +1,7 @@
 """A forecast as a table for a spreadsheet, or as NetCDF that follows CF 1.11."""
 
 import itertools
+import re
 from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dpdd.analysis.contents import ocean_mask
-from dpdd.analysis.places import ocean_cell
+from dpdd.analysis.places import at_places
 from dpdd.analysis.region import region_forecast
+from dpdd.analysis.target import all_targets, target_forecast
 from dpdd.errors import InputError
 from dpdd.files import for_the_user
 from dpdd.geography import Box
@@ -21,53 +22,77 @@ from dpdd.sst.variables import VARIABLES
 
 _COLUMN_DIMS = ("quantile_level", "tercile", "tercile_edge")  # spread over columns
 _INDEX_DIMS = ("climate_index", "enso_index", "phase", "threshold")  # too, where there are only indices
+_LABELS = (
+    *("init", "lead", "valid_time", "season", "period", "region", "lat", "lon", "distance"),
+    *("target_cell_lat", "target_cell_lon", "target_distance", "normal_start", "normal_end"),
+)
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _AXES = ("init", "lat", "lon")  # CF wants these last, and in this order
 _TIME_ENCODING = {"units": "days since 1900-01-01", "calendar": "proleptic_gregorian", "dtype": "int32"}
 
 
 def export(
-    store: Location, out: Path, *, point: tuple[float, float] | None = None, box: Box | None = None
+    store: Location,
+    out: Path,
+    *,
+    point: tuple[float, float] | None = None,
+    box: Box | None = None,
+    target: str | None = None,
+    nearest: bool = False,
 ) -> Path:
-    """Write a store, its point (lat, lon) or the mean of its box to `out`, a .csv or .nc file."""
+    """Write a store, its point (lat, lon), its box's mean or its targets to `out`, a .csv or .nc file."""
     out = Path(out)
     write = {".csv": write_csv, ".nc": write_netcdf}.get(out.suffix.lower())
     if write is None:
         raise InputError(f"Cannot tell the format of {out}. End its name with .csv or .nc.")
-    return write(select(open_forecast(store), point, box), out)
+    return write(select(open_forecast(store), point, box, target, nearest=nearest), out)
 
 
-def select(forecast: xr.Dataset, point: tuple[float, float] | None, box: Box | None) -> xr.Dataset:
-    """The point, the box's mean, or with neither the whole."""
+def select(
+    forecast: xr.Dataset,
+    point: tuple[float, float] | None,
+    box: Box | None,
+    target: str | None = None,
+    *,
+    nearest: bool = False,
+) -> xr.Dataset:
+    """The point, the box's mean, the target or "all" of them, or with none of these the whole."""
     if point is not None and box is not None:
         raise InputError("Give a point or a box, not both.")
+    if target is not None:
+        if point is not None or box is not None:
+            raise InputError("Give a target, or a point or a box, not both.")
+        is_all = target == "all" and target not in forecast.indexes.get("target", [])
+        return all_targets(forecast) if is_all else target_forecast(forecast, target)
     if point is not None:
-        return forecast.isel(ocean_cell(ocean_mask(forecast), *point))
+        return at_places(forecast.drop_dims(["target", "draw"], errors="ignore"), *point, nearest=nearest)
     return forecast if box is None else region_forecast(forecast, box)
 
 
 def write_csv(place: xr.Dataset, path: Path) -> Path:
-    """A row for each init and lead. Temperatures are in °C, and probabilities from 0 to 1."""
+    """A row for each place, init and lead. Temperatures are in °C, and probabilities from 0 to 1."""
     if any({"lat", "lon"} & set(values.dims) for values in place.data_vars.values()):
         raise InputError(
-            "A CSV file holds one place. Give a point or a box, or export the grid to a .nc file."
+            "A CSV file holds one place. Give a point or a box or a target, or export to a .nc file."
         )
     only_indices = all(set(values.dims) & set(_INDEX_DIMS) for values in place.data_vars.values())
     column_dims = (*_INDEX_DIMS, *_COLUMN_DIMS) if only_indices else _COLUMN_DIMS
     place = place.drop_dims(["lat", "lon"], errors="ignore")
-    rows = place.valid_time.reset_coords(drop=True)
+    by_place = ["place"] if "place" in place.dims else ["target"] if "region" in place.coords else []
+    times = place.valid_time if "valid_time" in place.coords else place.init
+    rows = {dim: place.sizes[dim] for dim in (*by_place, *times.dims) if dim in place.dims}
     columns: dict[str, Any] = {}
 
     def add(name: str, values: xr.DataArray) -> None:
-        columns[name] = values.variable.set_dims(dict(rows.sizes)).values.ravel()
+        columns[name] = values.variable.set_dims(rows).values.ravel()
 
-    for name in "init", "lead", "valid_time", "season", "region", "lat", "lon", "normal_start", "normal_end":
-        if name in place.coords:
+    for name in _LABELS:
+        if name in place.coords and set(place[name].dims) <= set(rows):
             add(name, place[name])
     names = [
         name
         for name, values in place.data_vars.items()
-        if "lead" in values.coords and set(values.dims) <= {*rows.dims, *column_dims}
+        if {"lead", "period"} & set(values.coords) and set(values.dims) <= {*rows, *column_dims}
     ]
     order: dict[Hashable, int] = {name: position for position, name in enumerate(VARIABLES)}
     table = place[sorted(names, key=lambda name: (place[name].ndim, order.get(name, len(order))))]
@@ -79,16 +104,20 @@ def write_csv(place: xr.Dataset, path: Path) -> Path:
     columns["temperature_units"] = "degC"
     columns |= {name: _as_text(place.attrs[name]) for name in ("product", "source") if name in place.attrs}
     frame = pd.DataFrame(columns)
-    if "region" in frame:
-        frame["region"] = frame.region.str.replace("°", "")  # Excel misreads UTF-8
+    encoding = "utf-8"
+    if "target" in place.coords and "region" in frame:
+        frame = frame.rename(columns={"region": "target"}).assign(target=frame.region.map(_as_text))
+        encoding = "utf-8" if all(map(str.isascii, frame.target)) else "utf-8-sig"  # else Excel misreads it
+    elif "region" in frame:
+        frame["region"] = frame.region.map(_as_text).str.replace("°", "")
     with for_the_user(path) as aside:
-        frame.to_csv(aside, index=False, float_format="%.6g", errors="replace")
+        frame.to_csv(aside, index=False, float_format="%.6g", encoding=encoding, errors="replace")
     return path
 
 
 def _as_text(value: object) -> str:
     """On one line, and with a quote before what a spreadsheet would run as a formula."""
-    text = " ".join(str(value).split())
+    text = re.sub(r"[^\S ]+", " ", str(value)).strip()
     return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
 
 

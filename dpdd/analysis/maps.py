@@ -1,6 +1,7 @@
 """Pacific-centred maps. The data's own land mask draws the coasts, so nothing is downloaded."""
 
 import io
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.collections import QuadMesh
+from matplotlib.collections import LineCollection, QuadMesh
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -19,6 +20,7 @@ from dpdd.geography import cell_area, cell_edges, latitude_name, longitude_name
 LAND_COLOUR = "#8c8a85"
 NO_VALUE_COLOUR = "#dfe0f0"
 
+_MARGIN = 8  # degrees of latitude around a target
 _MOST_CELLS = 300_000  # more than a figure has pixels for
 
 
@@ -38,13 +40,45 @@ def draw_map(ax: Axes, field: xr.DataArray, *, land: xr.DataArray | None = None,
     ax.set_facecolor(NO_VALUE_COLOUR)
     mesh = ax.pcolormesh(x, y, field.values, rasterized=True, **style)
     ax.pcolormesh(x, y, np.where(is_land, 1, np.nan), cmap=ListedColormap([LAND_COLOUR]), rasterized=True)
-    # A degree of longitude shrinks toward the poles; this keeps a region's shape.
-    ax.set_aspect(1 / max(cell_area((y[0] + y[-1]) / 2), 0.3))
+    ax.add_collection(
+        LineCollection(_coast(x, y, is_land.values), colors="0.25", linewidths=0.4), autolim=False
+    )
+    ax.set_aspect(_aspect(y[0], y[-1]))
     for axis, name in (ax.xaxis, longitude_name), (ax.yaxis, latitude_name):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 6, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _, name=name: name(value)))
     ax.tick_params(labelsize=8, length=2)
     return mesh
+
+
+def draw_outline(ax: Axes, wkt: str, *, close_in: bool) -> None:
+    """Outline a target on a drawn map, and show just its surroundings if asked to."""
+    from dpdd.shapes import outline_of
+
+    (west, east), (south, north), lines = ax.get_xlim(), ax.get_ylim(), outline_of(wkt)
+    for line, turn in itertools.product(lines, (-360, 0, 360)):
+        if (line[:, 0] + turn).max() >= west and (line[:, 0] + turn).min() <= east:
+            ax.plot(line[:, 0] + turn, line[:, 1], "o-" if len(line) == 1 else "-", color="k", linewidth=1.3)
+    if close_in and lines:
+        lon, lat = np.concatenate(lines).T
+        lon = west + (lon - west) % 360
+        west, east = max(west, lon.min() - 2 * _MARGIN), min(east, lon.max() + 2 * _MARGIN)
+        south, north = max(south, lat.min() - _MARGIN), min(north, lat.max() + _MARGIN)
+    ax.set(xlim=(west, east), ylim=(south, north), aspect=_aspect(south, north))
+
+
+def _aspect(south: float, north: float) -> float:
+    """A degree of longitude shrinks toward the poles; this keeps a region's shape."""
+    return 1 / max(cell_area((south + north) / 2), 0.3)
+
+
+def _coast(x: np.ndarray, y: np.ndarray, is_land: np.ndarray) -> list[np.ndarray]:
+    """The edges between land and sea, as lines of two points."""
+    rows, columns = np.nonzero(is_land[:, 1:] != is_land[:, :-1])
+    upright = [[x[columns + 1], y[rows]], [x[columns + 1], y[rows + 1]]]
+    rows, columns = np.nonzero(is_land[1:] != is_land[:-1])
+    level = [[x[columns], y[rows + 1]], [x[columns + 1], y[rows + 1]]]
+    return list(np.concatenate([upright, level], axis=-1).transpose(2, 0, 1))
 
 
 def map_figure(

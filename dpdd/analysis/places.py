@@ -1,14 +1,18 @@
 """Places and fields on a forecast's grid, whichever way their longitudes are written."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
+from dpdd.analysis.contents import ocean_mask
 from dpdd.errors import InputError
 from dpdd.geography import (
     TOLERANCE,
     cell_area,
     cell_holding,
     circles_globe,
+    distance,
     east_of,
     nearest_cell,
     place_name,
@@ -35,7 +39,45 @@ def pacific_centred(field: xr.DataArray) -> xr.DataArray:
     return field.assign_coords(lon=lon).isel(lon=np.argsort(lon))
 
 
-def ocean_cell(ocean: xr.DataArray, lat: float, lon: float) -> dict[str, int]:
+def at_places(forecast: xr.Dataset, lat: Any, lon: Any, *, nearest: bool = False) -> xr.Dataset:
+    """See `ds.dpdd.point`."""
+    ocean = ocean_mask(forecast)
+    given = [each if isinstance(each, xr.DataArray) else _along_places(each) for each in (lat, lon)]
+    try:
+        lats, lons = xr.broadcast(*xr.align(*given, join="exact"))
+    except ValueError:
+        raise InputError(
+            f"Give as many latitudes as longitudes, not {np.size(lat)} and {np.size(lon)}."
+        ) from None
+    cells = [
+        ocean_cell(ocean, *place, nearest=nearest)
+        for place in zip(lats.values.flat, lons.values.flat, strict=True)
+    ]
+    labels = lats.reset_coords(drop=True).drop_attrs()
+    found = forecast.isel(
+        {
+            dim: labels.copy(data=np.reshape([cell[dim] for cell in cells], lats.shape))
+            for dim in ("lat", "lon")
+        }
+        if lats.ndim
+        else cells[0]
+    )
+    if not nearest:
+        return found
+    away = distance(lats.values, lons.values, found.lat.values, found.lon.values)
+    return found.assign_coords(
+        distance=(lats.dims, away, {"long_name": "to the cell's centre", "units": "km"})
+    )
+
+
+def _along_places(degrees: Any) -> xr.DataArray:
+    values = np.asarray(degrees, float)
+    if values.ndim > 1 or not values.size:
+        raise InputError("Give a latitude and a longitude, or a list of each.")
+    return xr.DataArray(values, dims=("place",)[: values.ndim])
+
+
+def ocean_cell(ocean: xr.DataArray, lat: float, lon: float, *, nearest: bool = False) -> dict[str, int]:
     """Indexers for `isel` of the cell that holds a place. `ocean` (lat, lon) is False on land."""
     lats, lons, is_ocean = ocean.lat.values, ocean.lon.values, ocean.transpose("lat", "lon").values
     row, column = cell_holding(lat, lon, lats, lons)
@@ -44,9 +86,11 @@ def ocean_cell(ocean: xr.DataArray, lat: float, lon: float) -> dict[str, int]:
     message = f"{place_name(lat, lon)} is on land."
     if is_ocean.any():
         row, column = nearest_cell(lat, lon, lats, lons, is_ocean)
+        if nearest:
+            return {"lat": row, "lon": column}
         message += (
             f" The nearest ocean cell is {place_name(lats[row], lons[column])}"
-            f" (lat={lats[row]:g}, lon={lons[column]:g})."
+            f" (lat={lats[row]:g}, lon={lons[column]:g}). To take it, use nearest=True or --nearest."
         )
     raise InputError(message)
 

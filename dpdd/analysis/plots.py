@@ -15,7 +15,8 @@ from matplotlib.figure import Figure
 from dpdd.analysis import contents
 from dpdd.analysis.contents import normal_name, ocean_mask, one_init, require
 from dpdd.analysis.layers import Layer, map_layers
-from dpdd.analysis.maps import draw_map, to_png
+from dpdd.analysis.maps import draw_map, draw_outline, to_png
+from dpdd.analysis.target import target_forecast
 from dpdd.errors import InputError
 from dpdd.formats import BIN_WIDTH
 from dpdd.geography import place_name
@@ -50,7 +51,12 @@ def summary_maps(forecast: xr.Dataset) -> dict[str, bytes]:
 
 
 def plot_map(
-    forecast: xr.Dataset, field: str | xr.DataArray, lead: int | None, ax: Axes | None, **style: Any
+    forecast: xr.Dataset,
+    field: str | xr.DataArray,
+    lead: int | None,
+    ax: Axes | None,
+    target: str | None,
+    **style: Any,
 ) -> Figure:
     """See `ds.dpdd.plot_map`."""
     if isinstance(field, str):
@@ -80,6 +86,8 @@ def plot_map(
         title = str(field.attrs.get("long_name", name))
     else:
         raise InputError(f"A map has the dimensions lat and lon, not {field.dims}. Select along the others.")
+    if target is not None:
+        draw_outline(ax, target_forecast(single, target).target_shape.item(), close_in=True)
     if lead is not None:
         time = single.valid_time.values[0]
         title += f", {season_name(time) if name.startswith('season') else month_name(time)}"
@@ -107,16 +115,25 @@ def plot_density(cell: xr.Dataset, leads: Sequence[int] | None, ax: Axes | None)
     return _finish(ax, _place(single), single)
 
 
-def plot_fan(cell: xr.Dataset, ax: Axes | None) -> Figure:
+def plot_fan(cell: xr.Dataset, ax: Axes | None, *, anomaly: bool = False) -> Figure:
     """See `ds.dpdd.plot_fan`."""
-    require(cell, "A fan chart", "sst_quantile")
+    require(cell, "A fan chart", "sst_quantile", *["sst_normal"] * anomaly)
+    if "lead" not in cell.coords or "place" in cell.dims:
+        raise InputError("A fan chart is of one place, month by month. Select one, and take no period.")
     single, ax = one_init(cell), _axes(ax)
-    _draw_fan(ax, single, single.sst_quantile, single.get("observed_sst"))
-    if "sst_normal" in single:
-        label = f"Normal, {normal_name(single)}"
-        ax.plot(single.valid_time, single.sst_normal, "--.", color="0.4", markersize=3, label=label)
-    ax.set_ylabel("Sea surface temperature, °C")
-    ax.set_ylim(bottom=max(ax.get_ylim()[0], FREEZING))
+    observed = single.get("observed_sst")
+    if anomaly:
+        observed = None if observed is None else observed - contents.observed_normal(single)
+        _draw_fan(ax, single, single.sst_quantile - single.sst_normal, observed)
+        ax.axhline(0, color="0.4", linestyle="--", linewidth=0.8, zorder=0)
+        ax.set_ylabel(f"Difference from {normal_name(single)}, °C")
+    else:
+        _draw_fan(ax, single, single.sst_quantile, observed)
+        if "sst_normal" in single:
+            label = f"Normal, {normal_name(single)}"
+            ax.plot(single.valid_time, single.sst_normal, "--.", color="0.4", markersize=3, label=label)
+        ax.set_ylabel("Sea surface temperature, °C")
+        ax.set_ylim(bottom=max(ax.get_ylim()[0], FREEZING))
     ax.legend(frameon=False, **_LEGEND_BELOW)
     return _finish(ax, _place(single), single)
 
@@ -158,6 +175,8 @@ def _finish(ax: Axes, title: str, single: xr.Dataset) -> Figure:
 
 
 def _place(single: xr.Dataset) -> str:
+    if "region" in single.coords and "target" in single.coords:
+        return str(single.region.item())
     if "region" in single.coords:
         return f"Mean over the region ({single.region.item()})"
     return place_name(single.lat.item(), single.lon.item())

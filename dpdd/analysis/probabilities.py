@@ -11,6 +11,9 @@ from dpdd.analysis.contents import require
 from dpdd.errors import InputError
 from dpdd.formats import ANOMALY_BINS, QUANTILE_LEVELS
 from dpdd.sst.distributions import Tabulated
+from dpdd.sst.outline import LABELS
+
+LEVELS = xr.DataArray(QUANTILE_LEVELS, [("quantile_level", *LABELS["quantile_level"])])
 
 Answer = Callable[[Tabulated, np.ndarray], np.ndarray]
 
@@ -24,6 +27,11 @@ def quantile(forecast: xr.Dataset, levels: xr.DataArray) -> xr.DataArray:
     """The lowest SST whose CDF reaches each level."""
     purpose = "A quantile" if is_combined(forecast) else "A quantile between the stored levels"
     return _apply(forecast, purpose, Tabulated.quantile, levels.astype(np.float32))
+
+
+def stored_levels(forecast: xr.Dataset) -> xr.DataArray:
+    """The quantiles at the levels that stores have."""
+    return quantile(forecast, LEVELS)
 
 
 def raw_moment(forecast: xr.Dataset, order: int) -> xr.DataArray:
@@ -43,7 +51,9 @@ def raw_moment(forecast: xr.Dataset, order: int) -> xr.DataArray:
 def is_combined(forecast: xr.Dataset) -> bool:
     """Whether cells or leads were combined, as by `mean`. Only the members then tell the distribution."""
     is_stored = "dpdd_format_version" in forecast.attrs or "sst_member" in forecast
-    return "region" in forecast.coords or (is_stored and not {"lead", "lat", "lon"} <= set(forecast.coords))
+    return bool({"region", "period"} & set(forecast.coords)) or (
+        is_stored and not {"lead", "lat", "lon"} <= set(forecast.coords)
+    )
 
 
 def _members(forecast: xr.Dataset, purpose: str) -> xr.DataArray:

@@ -1,6 +1,8 @@
 """A region's forecast, from the members: they carry the dependence between cells."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,11 +11,11 @@ from dpdd.analysis import probabilities
 from dpdd.analysis.contents import ocean_mask, require
 from dpdd.analysis.places import on_grid
 from dpdd.errors import InputError
-from dpdd.formats import QUANTILE_LEVELS
 from dpdd.geography import Box, as_box, box_name, cell_area, centres_inside, extent_name
 from dpdd.ice import FREEZING
+from dpdd.io.outside.targets import read_targets
 from dpdd.months import season_mean
-from dpdd.sst.outline import LABELS
+from dpdd.sst.targets.weights import footprint
 from dpdd.sst.variables.variable import DIFFERENCE, TEMPERATURE
 
 # The mean of a region is the region's mean of these; not so of a spread or a probability.
@@ -25,15 +27,18 @@ _LINEAR = (
     "anomaly_mean",
     "season_normal",
     "observed_sst",
+    "observed_normal",
 )
 _GRID_DIMS: set[Hashable] = {"lat", "lon", "latitude", "longitude"}
 
 
-def region_forecast(forecast: xr.Dataset, where: Box | xr.DataArray | np.ndarray) -> xr.Dataset:
+def region_forecast(forecast: xr.Dataset, where: Any) -> xr.Dataset:
     """See `ds.dpdd.region`."""
     require(forecast, "A region's forecast", "sst_member")
     ocean = ocean_mask(forecast)
-    if np.ndim(where) > 1 or (isinstance(where, xr.DataArray) and _GRID_DIMS & set(where.dims)):
+    if isinstance(where, str | Path | Mapping) or hasattr(where, "__geo_interface__"):
+        name, share = _shape_shares(ocean, where)
+    elif np.ndim(where) > 1 or (isinstance(where, xr.DataArray) and _GRID_DIMS & set(where.dims)):
         name, share = "mask", _mask_shares(forecast, where)
     else:
         share, name = centres_inside(as_box(where), ocean.lat, ocean.lon), box_name(as_box(where))
@@ -60,6 +65,17 @@ def region_forecast(forecast: xr.Dataset, where: Box | xr.DataArray | np.ndarray
     return region
 
 
+def _shape_shares(ocean: xr.DataArray, where: Any) -> tuple[str, xr.DataArray]:
+    """A name and the cells' shares, by the rules for targets. Several features make one region."""
+    targets = read_targets(where)
+    name = ", ".join(each.name for each in targets) if len(targets) <= 3 else f"{len(targets)} places"
+    (whole,) = read_targets({"shape" if name == "target" else name[:200]: list(targets)})
+    grid = ocean.sortby(["lat", "lon"])
+    found, areas = footprint(whole, grid.lat.values, grid.lon.values, grid.values), np.zeros(grid.shape)
+    np.add.at(areas, (found.rows, found.columns), found.weights)
+    return whole.name, (grid.copy(data=areas) / cell_area(grid.lat)).reindex_like(ocean)
+
+
 def _mask_shares(forecast: xr.Dataset, mask: Box | xr.DataArray | np.ndarray) -> xr.DataArray:
     if isinstance(mask, xr.DataArray):
         labelled = mask.expand_dims([name for name in _GRID_DIMS & set(mask.coords) if not mask[name].ndim])
@@ -76,8 +92,7 @@ def _mask_shares(forecast: xr.Dataset, mask: Box | xr.DataArray | np.ndarray) ->
 
 
 def _quantiles(region: xr.Dataset, long_name: str) -> xr.DataArray:
-    levels = xr.DataArray(QUANTILE_LEVELS, [("quantile_level", *LABELS["quantile_level"])])
-    return probabilities.quantile(region, levels).assign_attrs(long_name=long_name, **TEMPERATURE)
+    return probabilities.stored_levels(region).assign_attrs(long_name=long_name, **TEMPERATURE)
 
 
 def _seasons(region: xr.Dataset) -> dict[str, xr.DataArray]:
