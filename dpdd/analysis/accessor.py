@@ -195,7 +195,7 @@ class DpddAccessor:
         box: Box | None = None,
         target: str | None = None,
     ) -> Path:
-        """Write a point (lat, lon), a box or a target (or "all") as a table, with a row for each init and lead."""
+        """Write a point (lat, lon), a box or a target (or "all") as a table: a row for each init and lead."""
         from dpdd.analysis import export
 
         return export.write_csv(export.select(self._forecast, point, box, target), Path(path))
