@@ -20,7 +20,9 @@ from dpdd.io.publish.publisher import Publisher
 from dpdd.io.publish.stores import find_store, list_forecasts, read_latest
 from dpdd.io.source import fetch_record
 from dpdd.months import Month, parse_month
-from dpdd.production import Step, describe, directly, make_page, make_store
+from dpdd.production.pages import make_page
+from dpdd.production.steps import Step, directly
+from dpdd.production.stores import describe, make_store
 from dpdd.sst.request import Hindcast, Request
 from dpdd.sst.settings import Settings
 

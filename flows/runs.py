@@ -12,7 +12,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.logging.handlers import APILogHandler
 
 from dpdd.io.publish.stores import open_forecast
-from dpdd.production import T
+from dpdd.production.steps import T
 
 from . import jobs
 from .installation import Installation

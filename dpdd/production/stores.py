@@ -1,20 +1,19 @@
-"""Make a request's store, or go on with it, and publish it with its page."""
+"""Make a request's store, or go on with it, and publish it."""
 
 import json
 import logging
-from collections.abc import Callable
 from pathlib import Path
-from typing import Protocol, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from dpdd.formats import Status
 from dpdd.io.publish.draft import Draft
-from dpdd.io.publish.names import page_name, store_name
+from dpdd.io.publish.names import store_name
 from dpdd.io.publish.publisher import Publisher
 from dpdd.io.publish.stores import open_store
 from dpdd.months import as_months
+from dpdd.production.steps import Step, directly
 from dpdd.scoring.skill import open_scores, skill_of
 from dpdd.sst import pipeline
 from dpdd.sst.outline import frame
@@ -22,17 +21,15 @@ from dpdd.sst.request import Request, code_digest
 
 logger = logging.getLogger(__name__)
 
-T = TypeVar("T")
 
-
-class Step(Protocol):
-    """Runs one named piece of a job: as a Prefect task, or as a plain call."""
-
-    def __call__(self, name: str, work: Callable[[], T], /) -> T: ...
-
-
-def directly(name: str, work: Callable[[], T], /) -> T:
-    return work()
+def choices_of(request: Request) -> dict[str, object]:
+    """What decides a request's values, less the data that grows each month. It also names kept scores."""
+    return {
+        "code": code_digest(),
+        "settings": request.settings.model_dump(),
+        "refit_months": request.hindcast and request.hindcast.refit_months,
+        "targets": request.targets,
+    }
 
 
 def make_store(
@@ -47,11 +44,8 @@ def make_store(
     name = store_name(
         request.kind,
         request.inits,
-        code=code_digest(),
+        **choices_of(request),
         input=request.input_digest,
-        settings=request.settings.model_dump(),
-        refit_months=request.hindcast and request.hindcast.refit_months,
-        targets=request.targets,
         scores=scores and json.dumps(open_scores(scores).attrs, sort_keys=True, default=str),
     )
     with publisher.claim(name) as folder:
@@ -76,17 +70,6 @@ class _DraftWithSkill(Draft):
         for init, maps in enumerate(self._skill):
             self.write("skill", (init,), maps.values)
         del self._skill  # workers are sent the draft, and may not reach the scores
-
-
-def make_page(publisher: Publisher, store_name: str) -> str:
-    """Publish the outlook page beside its store, unless it is there."""
-    name = page_name(store_name)
-    with publisher.claim(name) as folder:
-        if not publisher.has(name):
-            from dpdd.report.page.outlook import write_report
-
-            publisher.destination.put(write_report(publisher.address(store_name), out=folder))
-    return publisher.address(name)
 
 
 def describe(store: str, *, is_new: bool) -> list[str]:
