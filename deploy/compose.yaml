@@ -43,7 +43,14 @@ services:
 
   dask-worker:
     <<: *dpdd
-    command: [dask, worker, "tcp://dask-scheduler:8786", --nthreads, "1", --no-dashboard]
+    # By default dask gives a worker of one thread RAM ÷ cores, which on a large machine may not hold a tile.
+    command:
+      - dask
+      - worker
+      - tcp://dask-scheduler:8786
+      - --nthreads=1
+      - --memory-limit=${WORKER_MEMORY:-2GB}
+      - --no-dashboard
     deploy: { replicas: 2 }
     depends_on: [dask-scheduler]
 

@@ -4,6 +4,10 @@ import logging
 from typing import Literal
 
 import httpx
+import socksio
+
+from dpdd.errors import InputError
+from dpdd.io.download.client import http_client
 
 from .installation import Installation
 
@@ -16,8 +20,12 @@ def alert(installation: Installation, event: Literal["failed", "stale"], job: st
         return
     body = {"event": event, "job": job, "message": message, "text": f"dpdd {job} ({event}): {message}"}
     try:
-        httpx.post(installation.webhook_url.get_secret_value(), json=body, timeout=10).raise_for_status()
-    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        with (
+            http_client(timeout=10) as client,
+            client.stream("POST", installation.webhook_url.get_secret_value(), json=body) as reply,
+        ):
+            reply.raise_for_status()
+    except (httpx.HTTPError, httpx.InvalidURL, socksio.SOCKSError, InputError) as error:
         # The error's own text would show the address, which is a secret.
         cause = (
             error.response.status_code if isinstance(error, httpx.HTTPStatusError) else type(error).__name__

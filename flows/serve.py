@@ -14,11 +14,13 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from dpdd.errors import DpddError, InputError
+from dpdd.io.download.client import readable_proxies
 
 from .installation import Installation, environment
 from .server import (
     DATABASE,
     NO_ANALYTICS,
+    OLDER_DATABASE,
     PASSWORD,
     check_joined_server,
     own_server,
@@ -32,7 +34,7 @@ def serve(host: str, port: int, flags: Mapping[str, Any]) -> None:
     installation = Installation(**flags)
     # Each run is a process of its own, which reads its settings from the environment that it inherits.
     inherited = {f"DPDD_{name.upper()}": str(value) for name, value in flags.items()}
-    with environment(NO_ANALYTICS | inherited), ExitStack() as stack:
+    with readable_proxies(), environment(NO_ANALYTICS | inherited), ExitStack() as stack:
         server = None
         if os.environ.get("PREFECT_API_URL"):
             check_joined_server()
@@ -76,7 +78,7 @@ def _lasting_server(home: Path, host: str, port: int) -> Iterator[subprocess.Pop
         for suffix in ("", "-wal", "-shm"):
             database.with_name(database.name + suffix).unlink(missing_ok=True)
     defaults = {
-        DATABASE: f"sqlite+aiosqlite:///{database}",
+        DATABASE: os.environ.get(OLDER_DATABASE) or f"sqlite+aiosqlite:///{database}",
         "PREFECT_SERVER_UI_API_URL": "/api",  # whatever name the browser knows us by
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),  # else it is unpacked among the packages
         # Else any web page that the operator visits could call the API on loopback.

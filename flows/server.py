@@ -17,12 +17,14 @@ from urllib.parse import urlsplit
 import httpx
 
 from dpdd.errors import DpddError
+from dpdd.io.download.client import readable_proxies
 
 from .installation import Installation, environment
 
 logger = logging.getLogger(__name__)
 
 DATABASE = "PREFECT_SERVER_DATABASE_CONNECTION_URL"
+OLDER_DATABASE = "PREFECT_API_DATABASE_CONNECTION_URL"  # the same setting; Prefect prefers the other name
 PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
 START_SECONDS = 300
 
@@ -40,7 +42,7 @@ def prefect_for_one_run(installation: Installation, while_starting: Callable[[],
 
     That keeps its database in memory: runs share nothing, and a kill leaves nothing.
     """
-    with environment(NO_ANALYTICS):
+    with readable_proxies(), environment(NO_ANALYTICS):
         if os.environ.get("PREFECT_API_URL"):
             check_joined_server()
             yield False

@@ -7,7 +7,8 @@
         mirror.downloads                                   # the names answered with 200
 
 A fault is a status ("404", "503"), a status with Retry-After ("429:1"), "html" (a page with 200),
-"half" (the connection drops midway), "short" (half a file, sent as if whole), "drip" or "silence".
+"half" (the connection drops midway), "short" (half a file, sent as if whole), "drip", "silence", or
+"endless:200" (a body without end, with that status).
 """
 
 import hashlib
@@ -93,6 +94,13 @@ class _Handler(BaseHTTPRequestHandler):
             self._answer(200, b"C", {"Content-Length": 10**6})
             while not self.server.stopped.wait(0.02):
                 self.wfile.write(b"D")
+        elif fault.startswith("endless"):
+            self.send_response(int(fault[-3:]))
+            self.send_header("Location", self.path)
+            self.end_headers()
+            self.close_connection = True
+            while not self.server.stopped.is_set():
+                self.wfile.write(bytes(1 << 16))
         elif fault == "silence":
             self.server.stopped.wait()
             self.close_connection = True

@@ -23,6 +23,7 @@ class Config(BaseSettings):
     download_timeout: float = Field(default=20, gt=0)  # seconds of silence
     download_wait: float = Field(default=1, ge=0)  # seconds before the first retry; it doubles
     download_longest_wait: float = Field(default=120, ge=0)  # a longer Retry-After counts as an outage
+    download_largest_mb: float = Field(default=2000, gt=0)  # of one file; a twentieth of it for one month's
 
     def __init__(self, **values: Any) -> None:
         try:

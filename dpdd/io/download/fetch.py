@@ -19,6 +19,7 @@ from dpdd.errors import DpddError, InputError
 from dpdd.io.addresses import Source, is_downloaded, parse_version, public_address, resolve_source
 from dpdd.io.config import Config
 from dpdd.io.download.cache import Cache, Sync, source_name
+from dpdd.io.download.client import http_client
 from dpdd.io.download.transfer import Transfer, Transfers
 from dpdd.io.read.field import find_field
 from dpdd.io.read.files import months_of
@@ -31,6 +32,7 @@ from dpdd.months import MONTH, Month, MonthLike
 logger = logging.getLogger(__name__)
 
 STALE_AFTER_MONTHS = 2
+_MONTHS_SHARE = 1 / 20  # of the largest download, for the file of a single month
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ def _connected(location: str, version: str, config: Config) -> Iterator[tuple[ht
     key = hashlib.sha256(f"{url} {version}".encode()).hexdigest()[:12]
     cache = Cache(config.data_dir / "downloads" / f"{host}-{key}", public_address(str(url)))
     with (
-        httpx.Client(auth=auth, timeout=config.download_timeout, follow_redirects=True) as client,
+        http_client(auth=auth, timeout=config.download_timeout, follow_redirects=True) as client,
         cache.opened(),
     ):
         yield url, Transfers(client, cache, config)
@@ -168,7 +170,9 @@ def _update_months(
 
     def update(month: Month) -> Transfer:
         name = ersst_file_name(version, month)
-        return transfers.update(folder.copy_with(path=folder.path + name), name, partial(check, name, month))
+        return transfers.update(
+            folder.copy_with(path=folder.path + name), name, partial(check, name, month), _MONTHS_SHARE
+        )
 
     with (
         ThreadPoolExecutor(config.download_connections) as pool,

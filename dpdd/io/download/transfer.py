@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 import httpx
+import socksio
 import tenacity
 
 from dpdd import files
@@ -47,8 +48,13 @@ class Transfers:
         self._config = config
         self._faults: list[str] = []
 
-    def update(self, url: httpx.URL, name: str, check: Callable[[Path], object]) -> Transfer:
-        """Fetch `url` as `name`, unless the cache has it already. `check` raises on a file not to be kept."""
+    def update(
+        self, url: httpx.URL, name: str, check: Callable[[Path], object], share: float = 1
+    ) -> Transfer:
+        """Fetch `url` as `name`, unless the cache has it already. `check` raises on a file not to be kept.
+
+        The file may take a `share` of the largest download that the settings allow.
+        """
         old = self.cache.receipt(name)
         if self.given_up.is_set():
             return Transfer("failed", bool(old))
@@ -63,7 +69,7 @@ class Transfers:
             reraise=True,
         )
         try:
-            return retrying(self._attempt, url, name, check, old)
+            return retrying(self._attempt, url, name, check, old, share * self._config.download_largest_mb)
         except _ServerError as error:
             fault = f"{public_address(str(url))}: {error}"
         self._faults.append(fault)
@@ -77,17 +83,20 @@ class Transfers:
         return min(max(backoff, getattr(error, "retry_after", 0)), self._config.download_longest_wait)
 
     def _attempt(
-        self, url: httpx.URL, name: str, check: Callable[[Path], object], old: Receipt | None
+        self, url: httpx.URL, name: str, check: Callable[[Path], object], old: Receipt | None, most_mb: float
     ) -> Transfer:
         try:
-            with self._client.stream("GET", url, headers=old and old.conditions) as response:
-                if response.status_code == HTTPStatus.OK:
-                    changed = self._receive(response, name, check, old)
-                    return Transfer("changed" if changed else "unchanged", True)
-                response.read()  # keeps the connection open for the next file
+            for conditions in old.conditions if old else {}, {}:
+                with self._client.stream("GET", url, headers=conditions) as response:
+                    if response.status_code == HTTPStatus.OK:
+                        changed = self._receive(response, name, check, old, most_mb)
+                        return Transfer("changed" if changed else "unchanged", True)
+                    response.read()  # keeps the connection open for the next file
+                if response.status_code != HTTPStatus.NOT_MODIFIED or self._is_same(url, name, conditions):
+                    break
         except httpx.TimeoutException:
             raise _ServerError(f"no answer in {self._config.download_timeout:g} s") from None
-        except httpx.RequestError as error:
+        except (httpx.RequestError, socksio.SOCKSError) as error:
             raise _ServerError(str(error).rstrip(".") or type(error).__name__) from None
         if response.status_code == HTTPStatus.NOT_MODIFIED and old:
             return Transfer("unchanged", True)
@@ -104,13 +113,35 @@ class Transfers:
             retry_after=retry_after,
         )
 
+    def _is_same(self, url: httpx.URL, name: str, conditions: dict[str, str]) -> bool:
+        """Whether to trust "not modified". By a date alone, it is also said of an older file put back."""
+        if conditions.keys() != {"If-Modified-Since"}:
+            return True
+        headers = self._client.head(url, headers={"Accept-Encoding": "identity"}).headers
+        size = str((self.cache.folder / name).stat().st_size)
+        return (headers.get("Last-Modified"), headers.get("Content-Length", size)) == (
+            conditions["If-Modified-Since"],
+            size,
+        )
+
     def _receive(
-        self, response: httpx.Response, name: str, check: Callable[[Path], object], old: Receipt | None
+        self,
+        response: httpx.Response,
+        name: str,
+        check: Callable[[Path], object],
+        old: Receipt | None,
+        most_mb: float,
     ) -> bool:
+        declared = int(response.headers.get("Content-Length", 0))
         with files.aside(self.cache.folder / name) as aside:
             deadline = time.monotonic() + self._config.download_timeout
             with aside.open("wb") as file:
                 for block in response.iter_bytes():
+                    if max(declared, file.tell() + len(block)) > most_mb * 1e6:
+                        raise _ServerError(
+                            f"a reply of over {most_mb:g} MB, the limit that DPDD_DOWNLOAD_LARGEST_MB sets",
+                            may_pass=False,
+                        )
                     file.write(block)
                     if time.monotonic() > deadline + file.tell() / _SLOWEST_BYTES_PER_SECOND:
                         raise _ServerError("the download stalled")

@@ -81,7 +81,8 @@ def test_a_server_with_dates_but_no_etags(mirror):
 
     class Handler(SimpleHTTPRequestHandler):
         def log_request(self, code, *_):
-            statuses.append(code)
+            if self.command == "GET":
+                statuses.append(code)
 
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=mirror.folder)) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
