@@ -10,10 +10,13 @@ import xarray as xr
 from dpdd import defaults
 from dpdd.errors import InputError
 from dpdd.geography import east_of
-from dpdd.io.publish.stores import METADATA, Location, file_system_of, list_forecasts, open_store
+from dpdd.io.publish.integrity import read_metadata
+from dpdd.io.publish.locations import Location
+from dpdd.io.publish.stores import list_forecasts, open_store
 from dpdd.io.scratch import as_slice
 from dpdd.months import as_months
 from dpdd.scoring.rules.rule import LEVELS
+from dpdd.sst.outline import LABELS
 
 logger = logging.getLogger(__name__)
 
@@ -26,8 +29,7 @@ def open_past_forecasts(path: Location, product: str) -> list[xr.Dataset]:
     Of a mixed folder those are taken that are of `product`, of the default method if any is, and on the
     commonest grid.
     """
-    fs, root = file_system_of(path)
-    stores = [] if fs.exists(f"{root}/{METADATA}") else list_forecasts(path)
+    stores = [] if read_metadata(path) else list_forecasts(path)
     if not stores:
         return [open_store(path)]
     opened = [open_store(store) for store in stores]
@@ -62,19 +64,20 @@ def check_product(forecast: xr.Dataset, product: str, holder: str) -> None:
 
 
 def on_grid_of(forecast: xr.Dataset, field: xr.DataArray, holder: str) -> xr.DataArray:
-    """`field`, cut to the forecast's region. `holder` names it, for the message."""
-    window = {}
+    """`field`, cut to the forecast's cells, in their order. `holder` names it, for the message."""
+    window, centres = {}, {axis: np.atleast_1d(forecast[axis]) for axis in ("lat", "lon")}
     for axis in "lat", "lon":
-        distance = np.abs(east_of(forecast[axis].values[:, None], field[axis].values))
+        distance = np.abs(east_of(centres[axis][:, None], field[axis].values))
         window[axis] = found = distance.argmin(axis=1)
-        # Equal centres with other spacing would be cells of another size.
-        if distance.min(axis=1).max() > _TOLERANCE or (np.diff(found) % field.sizes[axis] != 1).any():
+        # Equal centres with other spacing would be cells of another size. A region may wrap round the grid.
+        jumps = np.diff(np.sort(found), append=found.min() + field.sizes[axis]) != 1
+        if distance.min(axis=1).max() > _TOLERANCE or jumps.sum() > 1:
             raise InputError(
                 f"The forecast's grid ({_grid_name(forecast)}) is not part of the grid of {holder} "
                 f"({_grid_name(field)}). Use data on the grid that the forecast was made on."
             )
     field = field.isel({axis: as_slice(found) for axis, found in window.items()})
-    return field.assign_coords({axis: forecast[axis].variable for axis in window})
+    return field.assign_coords({axis: (axis, centres[axis], forecast[axis].attrs) for axis in window})
 
 
 def _tidy(forecast: xr.Dataset) -> xr.Dataset:
@@ -89,6 +92,15 @@ def _tidy(forecast: xr.Dataset) -> xr.Dataset:
     for dim in {"lead", "lat", "lon"} & set(forecast.dims):
         if not forecast.indexes[dim].is_monotonic_increasing:
             forecast = forecast.sortby(dim)
+    for dim in "tercile", "tercile_edge", "phase", "climate_index", "enso_index":
+        if f"{dim}_name" in forecast.coords:  # as exported to NetCDF
+            forecast = forecast.assign_coords({dim: forecast[f"{dim}_name"].variable})
+    for dim in {"tercile", "tercile_edge"} & {*forecast.coords, *forecast.dims}:
+        labels, held = LABELS[str(dim)][0], np.atleast_1d(forecast[dim]).tolist()
+        if sorted(held) != sorted(labels):
+            raise InputError(f"Scores need every {dim}: {', '.join(labels)}. Select no fewer.")
+        if held != labels:
+            forecast = forecast.sel({dim: labels})
     if "quantile_level" in forecast.coords:
         distance = np.abs(LEVELS[:, None] - np.atleast_1d(forecast.quantile_level))
         if distance.min(axis=1).max() > _TOLERANCE:
@@ -103,5 +115,5 @@ def _series(forecast: xr.Dataset) -> tuple[Hashable, ...]:
 
 
 def _grid_name(data: xr.Dataset | xr.DataArray) -> str:
-    lat, lon = data.lat.values, data.lon.values
+    lat, lon = np.atleast_1d(data.lat), np.atleast_1d(data.lon)
     return f"{len(lat)} × {len(lon)} cells, lat {lat[0]:g} to {lat[-1]:g}, lon {lon[0]:g} to {lon[-1]:g}"

@@ -1,13 +1,15 @@
 """Open stored scores, and carry a hindcast's skill into a forecast."""
 
 import logging
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from dpdd.errors import InputError
 from dpdd.formats import check_version
-from dpdd.io.publish.stores import Location, address, file_system_of
+from dpdd.io.publish.integrity import METADATA, damaged, open_whole, read_metadata
+from dpdd.io.publish.locations import Location, address, file_system_of
 from dpdd.months import as_months, calendar_month
 from dpdd.scoring.matching import check_product, on_grid_of
 
@@ -19,13 +21,13 @@ SCORES_NAME = "scores.zarr"
 def open_scores(path: Location) -> xr.Dataset:
     """Open, lazily, the Zarr that `dpdd verify` wrote. `path` may also be the folder that holds it."""
     fs, root = file_system_of(path)
-    if fs.exists(f"{root}/{SCORES_NAME}"):
-        root = f"{root}/{SCORES_NAME}"
-    try:
-        scores = xr.open_zarr(address(fs, root), chunks=None, decode_timedelta=False, consolidated=True)
-    except (OSError, ValueError, KeyError):
-        raise InputError(f"{path} holds no scores. Give the path that `dpdd verify` printed.") from None
-    return _checked(scores, str(path))
+    for store in (address(fs, each) for each in (f"{root}/{SCORES_NAME}", root)):
+        if metadata := read_metadata(store):
+            _check_version(metadata.attributes, str(path))
+            return open_whole(store, metadata, None, may_change=True)
+        if store.endswith(SCORES_NAME) and fs.isdir(store):
+            raise damaged(store, f"{METADATA} is missing")
+    raise InputError(f"{path} holds no scores. Give the path that `dpdd verify` printed.")
 
 
 def with_skill(forecast: xr.Dataset, scores: Location | xr.Dataset) -> xr.Dataset:
@@ -35,15 +37,18 @@ def with_skill(forecast: xr.Dataset, scores: Location | xr.Dataset) -> xr.Datase
     NaN at leads that were not scored. Its attributes give the hindcasts' period; `in_sample` is 1 if their
     observations reach past the forecast's init, so that the skill could not have been known then.
     """
+    if "region" in forecast.coords or not {"init", "lead", "lat", "lon"} <= set(forecast.coords):
+        raise InputError("Skill is scored by cell, init and lead. Add it before taking a region or a mean.")
     skill = skill_of(forecast, scores)
     is_lazy = any(values.chunks for values in forecast.data_vars.values())
-    single = [dim for dim in ("init", "lead") if dim not in forecast.dims]
+    single = [dim for dim in skill.dims if dim not in forecast.dims]
     return forecast.assign(skill=(skill if is_lazy else skill.compute()).squeeze(single))
 
 
 def skill_of(forecast: xr.Dataset, scores: Location | xr.Dataset) -> xr.Variable:
     """The variable that `with_skill` adds, lazily. Scores that do not suit the forecast are refused."""
-    scores = _checked(scores, "The dataset") if isinstance(scores, xr.Dataset) else open_scores(scores)
+    scores = scores if isinstance(scores, xr.Dataset) else open_scores(scores)
+    _check_version(scores.attrs, "The dataset")
     if "starting_season_skill" not in scores:
         raise InputError("The scores hold no CRPS. Verify a hindcast that has the variable sst_quantile.")
     check_product(forecast, scores.attrs["product"], "the scores are of")
@@ -55,11 +60,16 @@ def skill_of(forecast: xr.Dataset, scores: Location | xr.Dataset) -> xr.Variable
         )
 
     leads, inits = np.atleast_1d(forecast.lead), as_months(np.atleast_1d(forecast.init))
-    by_season = on_grid_of(forecast, scores.starting_season_skill, "the scores").chunk(start_month=1)
-    chosen = by_season.sel(start_month=calendar_month(inits) + 1)
-    maps = chosen.sel(lead=leads, method="nearest").where(np.isin(leads, chosen.lead)[:, None, None]).data
+
+    def at_leads(by_season: xr.DataArray) -> Any:
+        chosen = by_season.chunk(start_month=1).sel(start_month=calendar_month(inits) + 1).sortby("lead")
+        chosen = chosen.sel(lead=leads, method="nearest").transpose("start_month", "lead", "lat", "lon")
+        return chosen.where(np.isin(leads, by_season.lead)[:, None, None]).data
+
+    maps = at_leads(on_grid_of(forecast, scores.starting_season_skill, "the scores"))
     first, last = scores.attrs["first_init"], scores.attrs["last_init"]
-    if all(np.isnan(each).all() for each in maps[:12]):
+    # On the scores' whole grid, since a single cell may well have no skill.
+    if all(np.isnan(each).all() for each in at_leads(scores.starting_season_skill)[:12]):
         raise InputError(
             f"The scores (inits {first} to {last}, leads {scores.lead.values.tolist()}) have none of this "
             "forecast's leads in its starting season. Verify a hindcast that has them."
@@ -87,11 +97,10 @@ def skill_of(forecast: xr.Dataset, scores: Location | xr.Dataset) -> xr.Variable
     return xr.Variable(("init", "lead", "lat", "lon"), maps, attrs, {"chunks": chunks})
 
 
-def _checked(scores: xr.Dataset, name: str) -> xr.Dataset:
-    found = scores.attrs.get("dpdd_scores_version")
+def _check_version(attributes: dict, name: str) -> None:
+    found = attributes.get("dpdd_scores_version")
     if found is None:
         raise InputError(
             f"{name} holds no scores. Run `dpdd verify` on a hindcast, and give the path it prints."
         )
     check_version("scores", found, name)
-    return scores

@@ -12,17 +12,9 @@ import fsspec
 
 from dpdd.errors import DpddError, InputError
 from dpdd.files import remove_leftovers, write_text
-from dpdd.io.publish.stores import (
-    LATEST,
-    METADATA,
-    Location,
-    address,
-    file_system_of,
-    find_damage,
-    is_local,
-    read_latest,
-    store_names,
-)
+from dpdd.io.publish.integrity import METADATA, find_damage
+from dpdd.io.publish.locations import Location, address, file_system_of, is_local
+from dpdd.io.publish.stores import LATEST, read_latest, store_names
 
 logger = logging.getLogger(__name__)
 
@@ -34,6 +26,10 @@ class Destination(abc.ABC):
         self.fs, self.root = fs, root
         self.workspace = workspace  # local; holds drafts and locks
         self.address = address(fs, root)
+
+    @abc.abstractmethod
+    def is_finished(self, name: str) -> bool:
+        """Whether a store was made visible under `name`, whole or not today."""
 
     @abc.abstractmethod
     def place(self, store: Path, name: str) -> None:
@@ -58,6 +54,9 @@ class Destination(abc.ABC):
 
 class Folder(Destination):
     """Relies on renames, and on the caller holding the workspace's lock."""
+
+    def is_finished(self, name: str) -> bool:
+        return Path(self.root, name).exists()
 
     def place(self, store: Path, name: str) -> None:
         store.rename(Path(self.root, name))
@@ -102,6 +101,9 @@ class Folder(Destination):
 class Bucket(Destination):
     """S3 cannot rename. A store is no Zarr group until its top-level metadata arrives, so that goes last."""
 
+    def is_finished(self, name: str) -> bool:
+        return self.fs.exists(f"{self.root}/{name}/{METADATA}")
+
     def place(self, store: Path, name: str) -> None:
         target, last = f"{self.root}/{name}", [store / ".zgroup", store / METADATA]
         keys = {file: f"{target}/{file.relative_to(store).as_posix()}" for file in store.rglob("*")}
@@ -140,7 +142,7 @@ class Bucket(Destination):
 
     def tidy(self, abandoned: set[str]) -> None:
         for name in (match[0] for match in store_names(self.fs, self.root)):
-            if self.fs.exists(f"{self.root}/{name}/{METADATA}"):
+            if self.is_finished(name):
                 continue
             # Another machine may be at work on an upload that we did not begin.
             keys = self.fs.find(f"{self.root}/{name}", detail=True).values()
@@ -156,7 +158,7 @@ def open_destination(out: Location, scratch: Path) -> Destination:
     """The destination at `out`. A bucket's drafts are made under `scratch`."""
     if "://" in str(out) and not str(out).startswith(("s3://", "file://")):
         raise InputError(f"Cannot publish to {out}. Give a folder or s3://bucket/folder.")
-    fs, root = file_system_of(out)
+    fs, root = file_system_of(out, to_write=True)
     if is_local(fs):
         if fs.isfile(root) or fs.exists(f"{root}/{METADATA}"):
             raise InputError(f"Cannot publish into {out}, which is a file or a store. Give a folder.")

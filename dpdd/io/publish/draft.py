@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 import zarr
+from zarr.storage import LocalStore
 
 from dpdd.errors import DpddError
 from dpdd.files import write_text
 from dpdd.formats import Status
-from dpdd.io.publish.stores import find_damage, open_store
+from dpdd.io.publish.integrity import find_damage, seal
+from dpdd.io.publish.stores import open_store
 
 
 class Draft:
@@ -35,7 +37,8 @@ class Draft:
         shutil.rmtree(self.store, ignore_errors=True)
         self._arrays.clear()
         options = {"consolidated": False, "write_empty_chunks": True, "safe_chunks": False}
-        outline.to_zarr(self.store, zarr_format=2, compute=False, **options)  # type: ignore[call-overload]
+        # As text, a path with `::` in it would be taken for a chain of addresses.
+        outline.to_zarr(LocalStore(self.store), zarr_format=2, compute=False, **options)  # type: ignore[call-overload]
 
     def labels(self, dim: str) -> list:
         return np.asarray(self._array(dim)).tolist() if (self.store / dim).exists() else []
@@ -51,7 +54,7 @@ class Draft:
         """Consolidate the metadata and check the store. One that fails will be written anew."""
         for torn in self.store.rglob("*.partial"):  # zarr's temporary files, left by a kill
             torn.unlink()
-        zarr.consolidate_metadata(self.store, zarr_format=2)
+        seal(self.store)
         if fault := find_damage(self.store) or _find_holes(open_store(self.store)):
             self._count.unlink(missing_ok=True)
             raise DpddError(f"The new store failed its check and was not published: {fault}. Run again.")

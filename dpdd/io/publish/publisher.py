@@ -16,9 +16,11 @@ from filelock import FileLock, Timeout
 from dpdd.errors import InputError
 from dpdd.io.publish.destinations import open_destination
 from dpdd.io.publish.draft import Draft
+from dpdd.io.publish.integrity import find_damage
 from dpdd.io.publish.latest import move_latest
+from dpdd.io.publish.locations import Location
 from dpdd.io.publish.names import page_name
-from dpdd.io.publish.stores import METADATA, Location, find_damage, list_forecasts, read_latest, store_names
+from dpdd.io.publish.stores import list_forecasts, read_latest, store_names
 
 logger = logging.getLogger(__name__)
 
@@ -67,18 +69,15 @@ class Publisher:
         if self.has(name):  # by another machine, since we looked
             return
         with self._alone():
-            if (
-                self.destination.fs.exists(f"{self.destination.root}/{name}/{METADATA}")
-                or Path(self.address(name)).exists()
-            ):
+            if self.destination.is_finished(name):
                 logger.warning("Replacing %s: %s.", self.address(name), find_damage(self.address(name)))
                 self.destination.remove(name)
         self.destination.place(draft.store, name)
 
-    def move_latest(self, name: str) -> str | None:
+    def move_latest(self, name: str, *, insist: bool = False) -> str | None:
         """Point `latest` to the store `name`, or return the reason why it stays."""
         with self._alone():
-            return move_latest(self.destination, name)
+            return move_latest(self.destination, name, insist=insist)
 
     def prune(self, keep: int, *, dry_run: bool = False) -> list[str]:
         """Delete the forecasts, with their pages, of all but the newest `keep` inits. Spares `latest`."""

@@ -5,11 +5,13 @@ from pathlib import Path, PurePosixPath
 
 import xarray as xr
 from filelock import FileLock
+from zarr.storage import LocalStore
 
 from dpdd.analysis.maps import to_png
 from dpdd.errors import InputError
 from dpdd.files import atomically, remove_leftovers, write_text
-from dpdd.io.publish.stores import METADATA, Location, file_system_of
+from dpdd.io.publish.integrity import METADATA, seal
+from dpdd.io.publish.locations import Location, file_system_of
 from dpdd.io.scratch import Scratch
 from dpdd.months import MonthLike
 from dpdd.report.verification.figures import FIGURES
@@ -57,7 +59,10 @@ def _publish(scores: xr.Dataset, folder: Path) -> Path:
     with FileLock(folder / ".lock"):
         remove_leftovers(folder)
         with atomically(folder / SCORES_NAME) as aside:
-            scores.assign_coords(labels).to_zarr(aside, zarr_format=2, consolidated=True)
+            scores.assign_coords(labels).to_zarr(
+                LocalStore(aside), zarr_format=2, consolidated=False, write_empty_chunks=True
+            )
+            seal(aside)
             write_text(folder / "scores.md", markdown_table(scores))
             write_text(folder / "scores.csv", long_table(scores).to_csv(index=False, float_format="%.5g"))
             for name, draw in FIGURES.items():

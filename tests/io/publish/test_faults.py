@@ -11,8 +11,9 @@ import xarray as xr
 from faulty_disk import faulty_run
 from toy_stores import name_of, publish, toy
 
+from dpdd.io.publish.integrity import find_damage
 from dpdd.io.publish.publisher import Publisher
-from dpdd.io.publish.stores import find_damage, open_forecast
+from dpdd.io.publish.stores import open_forecast
 
 
 @pytest.mark.parametrize(

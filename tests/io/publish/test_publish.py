@@ -10,8 +10,9 @@ from toy_stores import fill, name_of, publish, toy
 from dpdd.errors import DpddError, InputError
 from dpdd.io.publish import destinations
 from dpdd.io.publish.draft import Draft
+from dpdd.io.publish.locations import file_system_of
 from dpdd.io.publish.publisher import Publisher
-from dpdd.io.publish.stores import file_system_of, list_forecasts, open_forecast, read_latest
+from dpdd.io.publish.stores import list_forecasts, open_forecast, read_latest
 
 local_only = pytest.mark.parametrize("out", ["folder"], indirect=True)
 bucket_only = pytest.mark.parametrize("out", ["bucket"], indirect=True)
@@ -86,16 +87,6 @@ def test_latest_moves_to_a_revision_and_to_a_later_init(publisher, out):
         stores.append(publish(publisher, dataset))
         assert read_latest(out) == stores[-1]
     assert list_forecasts(out) == stores
-
-
-@local_only
-def test_latest_recovers_when_its_store_or_its_file_is_lost(publisher, out):
-    shutil.rmtree(publish(publisher, toy("2022-07")))
-    assert publish(publisher, toy()) == read_latest(out)
-    (out / "latest.json").write_text("{")
-    assert publish(publisher, toy()) == read_latest(out)
-    (out / "latest.zarr" / ".zmetadata").write_text("")
-    assert [publish(publisher, toy("2022-07"))] == [read_latest(out)] == list_forecasts(out)
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")

@@ -1,0 +1,235 @@
+"""Read a Zarr store whole, or say that it is damaged.
+
+Zarr reads an absent chunk as NaN, and Blosc reads past the end of one that is cut short. So each chunk is
+checked as it is read, which keeps opening lazy. dpdd writes every chunk and seals the store to say so.
+xarray leaves out chunks that are all NaN, and does not copy the seal.
+"""
+
+import itertools
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import fsspec
+import numcodecs
+import xarray as xr
+import zarr
+from zarr.abc.store import ByteRequest, Store
+from zarr.core.buffer import Buffer, BufferPrototype
+from zarr.storage import FsspecStore, LocalStore, WrapperStore
+
+from dpdd.errors import InputError
+from dpdd.io.publish.locations import Location, file_system_of, is_local, read_file
+from dpdd.io.publish.names import STORE_NAME
+
+METADATA = ".zmetadata"
+"""Written last, so a store that has it was finished and checked."""
+
+_ZARR_3 = "zarr.json"  # of a forecast that a user saved with xarray's defaults
+_SEAL = "dpdd_every_chunk_written"
+_BLOSC_HEADER = 16  # bytes, of which the last four give the chunk's length
+_BATCH = 1000  # files that are looked at together
+
+
+class DamagedStoreError(InputError):
+    """A store has lost something, or has gone while it was open."""
+
+
+def damaged(store: Location, fault: str) -> DamagedStoreError:
+    return DamagedStoreError(f"{store} is damaged: {fault}. Run the command that made it again.")
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """What a store says of itself."""
+
+    file: str
+    attributes: dict[str, Any]
+    codecs: dict[str, str]  # the name of each array's compressor
+    labels: set[str]  # coordinates of several labels, whose chunks nobody leaves out
+    is_sealed: bool = False
+
+
+def read_metadata(store: Location) -> Metadata | None:
+    """None where there is no finished store."""
+    fs, root = file_system_of(store)
+    try:
+        if (text := read_file(fs, f"{root}/{METADATA}")) is not None:
+            return _of_format_2(json.loads(text))
+        if (text := read_file(fs, f"{root}/{_ZARR_3}")) is not None:
+            return _of_format_3(json.loads(text))
+    except (ValueError, LookupError, TypeError, AttributeError):
+        raise damaged(store, "its metadata cannot be read") from None
+    return None
+
+
+def open_whole(
+    store: str, metadata: Metadata, chunks: dict[str, int] | None, *, may_change: bool = False
+) -> xr.Dataset:
+    """Lazily. Opening it, or reading any part later, may raise `DamagedStoreError`.
+
+    `may_change` is for a store that another may replace under the same name.
+    """
+    fs, root = file_system_of(store)
+    # Release 0.1.0 wrote every chunk of what it published, but no seal.
+    has_every_chunk = metadata.is_sealed or bool(STORE_NAME.fullmatch(root.rpartition("/")[2]))
+    files: Store = (
+        LocalStore(root, read_only=True)
+        if is_local(fs)
+        else FsspecStore.from_url(store, storage_options=fs.storage_options, read_only=True)
+    )
+    watched = Path(root, metadata.file) if may_change and is_local(fs) else None
+    checked = _CheckedStore(files, store, replace(metadata, is_sealed=has_every_chunk), watched)
+    options: dict[str, Any] = {"zarr_format": 2, "consolidated": True} if metadata.file == METADATA else {}
+    try:
+        return xr.open_zarr(checked, chunks=chunks, decode_timedelta=False, **options)
+    except DamagedStoreError:
+        raise
+    except (ValueError, LookupError, TypeError, FileNotFoundError) as error:
+        raise damaged(store, find_damage(store) or "its metadata cannot be used") from error
+
+
+def seal(store: Path) -> None:
+    """Consolidate a local store of format 2, and mark it as having every chunk."""
+    zarr.consolidate_metadata(LocalStore(store), zarr_format=2)
+    file = store / METADATA
+    file.write_text(json.dumps(json.loads(file.read_bytes()) | {_SEAL: True}))
+
+
+def find_damage(store: Location) -> str | None:
+    """Name a file of a store of ours that is missing or cut short. Only the chunks' headers are read."""
+    fs, root = file_system_of(store)
+    try:
+        documents = json.loads(read_file(fs, f"{root}/{METADATA}") or "")["metadata"]
+        chunks = list(_chunk_keys(documents))
+    except (ValueError, LookupError, TypeError, AttributeError):
+        return f"{METADATA} is missing or damaged"
+    sizes = {path[len(root) + 1 :]: about["size"] for path, about in fs.find(root, detail=True).items()}
+    if absent := next((key for key in (*documents, *chunks) if not sizes.get(key)), None):
+        return f"{absent} is missing or empty"
+    for key, text in _read_each(fs, root, list(documents)):
+        if not _is_json(text):
+            return f"{key} is cut short"
+    for key, header in _read_each(fs, root, chunks, _BLOSC_HEADER):
+        compressor = documents[f"{key.rpartition('/')[0]}/.zarray"]["compressor"] or {}
+        if compressor.get("id") == "blosc" and _declared_length(header) != sizes[key]:
+            return f"{key} is cut short"
+    return None
+
+
+class _CheckedStore(WrapperStore):
+    def __init__(self, store: Store, name: str, metadata: Metadata, watched: Path | None) -> None:
+        super().__init__(store)
+        self._name, self._metadata, self._watched = name, metadata, watched
+        self._modified = _modified(watched)
+
+    def _with_store(self, store: Store) -> Self:
+        return type(self)(store, self._name, self._metadata, self._watched)
+
+    async def get(
+        self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
+    ) -> Buffer | None:
+        chunk = await self._store.get(key, prototype, byte_range)
+        if chunk is None and key == ".zattrs" and self._metadata.file == METADATA:
+            raise damaged(self._name, f"{key} is missing")
+        array, _, within = key.partition("/")
+        if not within or within.startswith((".", _ZARR_3)):
+            return chunk
+        is_gone = chunk is None and not await self._store.exists(self._metadata.file)
+        if is_gone or _modified(self._watched) != self._modified:
+            raise DamagedStoreError(
+                f"{self._name} is damaged: it was deleted or replaced while being read. Open it again."
+            )
+        if chunk is None:
+            if self._metadata.is_sealed or array in self._metadata.labels:
+                raise damaged(self._name, f"{key} is missing")
+        elif byte_range is None and not _decodes(chunk.to_bytes(), self._metadata.codecs.get(array)):
+            raise damaged(self._name, f"{key} is cut short or garbled")
+        return chunk
+
+
+def _of_format_2(consolidated: dict[str, Any]) -> Metadata:
+    documents = consolidated["metadata"]
+    arrays = {
+        key.removesuffix("/.zarray"): each for key, each in documents.items() if key.endswith(".zarray")
+    }
+    return Metadata(
+        METADATA,
+        dict(documents.get(".zattrs", {})),
+        {name: array["compressor"]["id"] for name, array in arrays.items() if array["compressor"]},
+        {
+            name
+            for name, array in arrays.items()
+            if documents.get(f"{name}/.zattrs", {}).get("_ARRAY_DIMENSIONS") == [name]
+            and array["shape"] > [1]
+        },
+        _SEAL in consolidated,
+    )
+
+
+def _of_format_3(group: dict[str, Any]) -> Metadata:
+    nodes = (group.get("consolidated_metadata") or {}).get("metadata", {})
+    arrays = {name: node for name, node in nodes.items() if "codecs" in node}
+    return Metadata(
+        _ZARR_3,
+        dict(group["attributes"]),
+        {name: array["codecs"][-1]["name"] for name, array in arrays.items()},
+        {
+            name
+            for name, array in arrays.items()
+            if array.get("dimension_names") == [name] and array["shape"] > [1]
+        },
+    )
+
+
+def _chunk_keys(documents: dict[str, Any]) -> Iterator[str]:
+    for key, array in documents.items():
+        if key.endswith(".zarray"):
+            counts = (math.ceil(n / step) for n, step in zip(array["shape"], array["chunks"], strict=True))
+            for index in itertools.product(*map(range, counts)):
+                yield key.removesuffix(".zarray") + (".".join(map(str, index)) or "0")
+
+
+def _read_each(
+    fs: fsspec.AbstractFileSystem, root: str, keys: list[str], length: int | None = None
+) -> Iterator[tuple[str, bytes]]:
+    for batch in (keys[start : start + _BATCH] for start in range(0, len(keys), _BATCH)):
+        paths = [f"{root}/{key}" for key in batch]
+        contents = fs.cat_ranges(paths, [0] * len(batch), [length] * len(batch))
+        for key, content in zip(batch, contents, strict=True):
+            if isinstance(content, Exception) and not isinstance(content, FileNotFoundError):
+                raise content
+            yield key, content if isinstance(content, bytes) else b""
+
+
+def _is_json(text: bytes) -> bool:
+    try:
+        json.loads(text)
+    except ValueError:
+        return False
+    return True
+
+
+def _declared_length(blosc: bytes) -> int:
+    return int.from_bytes(blosc[_BLOSC_HEADER - 4 : _BLOSC_HEADER], "little")
+
+
+def _decodes(chunk: bytes, codec: str | None) -> bool:
+    if not chunk or (codec == "blosc" and _declared_length(chunk) != len(chunk)):
+        return False
+    try:
+        if codec in ("blosc", "zstd", "gzip", "zlib"):
+            numcodecs.get_codec({"id": codec}).decode(chunk)
+    except Exception:  # each codec has errors of its own
+        return False
+    return True
+
+
+def _modified(file: Path | None) -> int | None:
+    try:
+        return file.stat().st_mtime_ns if file else None
+    except FileNotFoundError:
+        return None

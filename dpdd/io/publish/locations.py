@@ -1,0 +1,63 @@
+"""Local paths and fsspec addresses, handled alike."""
+
+import os
+
+import fsspec
+
+from dpdd.errors import DpddError, InputError
+
+Location = str | os.PathLike[str]
+
+
+def file_system_of(path: Location, *, to_write: bool = False) -> tuple[fsspec.AbstractFileSystem, str]:
+    """The file system of a path or address, and the absolute path within it.
+
+    Where there are no AWS keys, a bucket is read anonymously.
+    """
+    text = os.fspath(path)
+    try:
+        if "://" not in text:
+            fs = fsspec.filesystem("file")
+            return fs, fs._strip_protocol(text)
+        # Other runs write there too, so a cached listing would mislead.
+        options = {"use_listings_cache": False} if text.startswith("s3") else {}
+        fs, root = fsspec.url_to_fs(text, **options)
+    except ImportError as error:
+        cure = "Install dpdd with its `s3` extra." if text.startswith("s3") else str(error)
+        raise DpddError(f"A package is missing to reach {text}. {cure}") from None
+    except ValueError:
+        raise InputError(f"Cannot use the address {text}. Give a folder or s3://bucket/folder.") from None
+    if options and not to_write and not _can_sign(fs):
+        fs = fsspec.filesystem("s3", anon=True, **options)
+    return fs, root.rstrip("/")
+
+
+def address(fs: fsspec.AbstractFileSystem, path: str) -> str:
+    """The inverse of `file_system_of`."""
+    return path if is_local(fs) else fs.unstrip_protocol(path)
+
+
+def is_local(fs: fsspec.AbstractFileSystem) -> bool:
+    return "file" in fs.protocol
+
+
+def read_file(fs: fsspec.AbstractFileSystem, path: str) -> bytes | None:
+    """None if there is no such file."""
+    try:
+        return fs.cat_file(path)
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return None
+    except PermissionError:
+        if getattr(fs, "anon", False):  # a public bucket that cannot be listed says this of an absent key
+            return None
+        raise
+
+
+def _can_sign(s3: fsspec.AbstractFileSystem) -> bool:
+    from botocore.exceptions import NoCredentialsError
+
+    try:
+        s3.sign("bucket/key")  # sends nothing
+    except NoCredentialsError:
+        return False
+    return True
