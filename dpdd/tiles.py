@@ -2,7 +2,6 @@
 
 import os
 import tempfile
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -72,15 +71,12 @@ class TileWork:
         self, record: xr.DataArray, cluster: Any = None, collect: Callable[[Any], None] = lambda _: None
     ) -> None:
         """On the `cluster` that `connected` gave, or on threads. `collect` gets what each `write` returned:
-        in this process, once for each tile, and one at a time."""
+        in this process, on any thread, and once for each tile."""
 
         def here(tile: Tile) -> None:
-            result = self.write(tile, self.fit(record.isel(tile)))
-            with lock:
-                collect(result)
+            collect(self.write(tile, self.fit(record.isel(tile))))
 
         if cluster is None:
-            lock = threading.Lock()
             on_threads(here, tiles_of(record), "Fitting")
             return
         # A worker that sees this file shares our folder, and has not merely one of the same name.

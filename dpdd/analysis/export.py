@@ -102,20 +102,20 @@ def write_csv(place: xr.Dataset, path: Path) -> Path:
             suffixes = (f"{label:.2f}" if isinstance(label, float) else label for label in labels)
             add("_".join([str(variable), *suffixes]), values.sel(dict(zip(dims, labels, strict=True))))
     columns["temperature_units"] = "degC"
-    columns |= {name: _as_text(place.attrs[name]) for name in ("product", "source") if name in place.attrs}
+    columns |= {name: as_text(place.attrs[name]) for name in ("product", "source") if name in place.attrs}
     frame = pd.DataFrame(columns)
     encoding = "utf-8"
     if "target" in place.coords and "region" in frame:
-        frame = frame.rename(columns={"region": "target"}).assign(target=frame.region.map(_as_text))
+        frame = frame.rename(columns={"region": "target"}).assign(target=frame.region.map(as_text))
         encoding = "utf-8" if all(map(str.isascii, frame.target)) else "utf-8-sig"  # else Excel misreads it
     elif "region" in frame:
-        frame["region"] = frame.region.map(_as_text).str.replace("°", "")
+        frame["region"] = frame.region.map(as_text).str.replace("°", "")
     with for_the_user(path) as aside:
         frame.to_csv(aside, index=False, float_format="%.6g", encoding=encoding, errors="replace")
     return path
 
 
-def _as_text(value: object) -> str:
+def as_text(value: object) -> str:
     """On one line, and with a quote before what a spreadsheet would run as a formula."""
     text = re.sub(r"[^\S ]+", " ", str(value)).strip()
     return f"'{text}" if text.startswith(_FORMULA_STARTS) else text

@@ -59,7 +59,7 @@ class Cases:
                 self.observed.shape
             )
             terms = {}
-            for name in rule.models or flat:
+            for name in (name for name in rule.models or flat if name in flat):
                 values = rule.terms(flat[name], truth).reshape(-1, *chosen.shape)
                 values[:, ~chosen] = 0
                 terms[name] = values

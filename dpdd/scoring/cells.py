@@ -73,6 +73,9 @@ class TileScoring:
                     rivals = batch.choose(baselines, due, lead, season=season)
                     yield from self._at_lead(batch, due, lead, season, fields, rivals)
 
+    def cases(self, subject: str, inits: np.ndarray, lead: int, observed: np.ndarray) -> Cases:
+        return Cases(subject, self._regions, inits, lead, observed)
+
     def _at_lead(
         self,
         batch: Batch,
@@ -83,7 +86,7 @@ class TileScoring:
         rivals: Mapping[str, Distribution],
     ) -> Iterator[Entry]:
         def cases(subject: str) -> Cases:
-            return Cases(subject, self._regions, batch.inits[due], lead, observed)
+            return self.cases(subject, batch.inits[due], lead, observed)
 
         valid, observe = batch.columns[due] + lead, self._cells.observed
         observed = season_mean(*(observe(valid + step) for step in (-1, 0, 1))) if season else observe(valid)

@@ -76,6 +76,13 @@ class Sums:
         self._maps: dict[str, tuple[str, xr.Variable, Array]] = {}
         self._lock = threading.Lock()
 
+    def empty_like(self) -> "Sums":
+        return Sums(self._inits, self.leads, self._models, self._scratch)
+
+    @property
+    def has_cases(self) -> bool:
+        return any(tally.weights.any() for tally in self._tallies.values())
+
     def add(self, entry: Entry) -> None:
         places, lead = entry.cases.places, self.leads.index(entry.cases.lead)
         rows = np.searchsorted(self._inits, entry.cases.inits)

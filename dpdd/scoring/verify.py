@@ -22,6 +22,7 @@ from dpdd.scoring.cells import MONTHLY, BoxSums, TileScoring, cell_variables, me
 from dpdd.scoring.indices import index_entries, index_variables
 from dpdd.scoring.matching import by_init, check_product, on_grid_of
 from dpdd.scoring.sums import CellSums, Sums
+from dpdd.scoring.targets import score_targets, target_variables
 from dpdd.sst.models import BASELINES
 from dpdd.sst.models.model import Model
 from dpdd.sst.prepare.cells import Cells
@@ -50,6 +51,7 @@ def verify(
     Scores such as `crps` and `rmse` are area-weighted, (model, lead, region); `crps_skill` is
     1 − forecast / baseline, (baseline, lead, region), with a 95% interval from `crps_skill_low` to
     `crps_skill_high`. The suffixes `_by_month` and `_map` split a score by starting month and by cell.
+    Scores with the prefixes `index_` and `target_` are of those series, against baselines fitted to each.
     """
     return score(forecasts, as_record(sst), Scratch(), start=start, end=end, baselines=baselines).load()
 
@@ -80,7 +82,17 @@ def score(
     if grid is not None:
         _score_cells(years, ocean, grid, rivals, sums)
 
-    scores = sums.scores()
+    of_targets = xr.Dataset()
+    if any(map(target_variables, due.values())):
+        plans = [replace(ocean, plan=replace(batches[0].plan, seasons=True)) for batches in years]
+        models = [{name: BASELINES[name](each) for name in _SIMPLE} for each in plans]
+        of_targets = score_targets(list(zip(years, models, strict=True)), record, ocean.plan.trained, sums)
+
+    scores = (
+        sums.scores().merge(of_targets, join="exact", compat="no_conflicts")
+        if sums.has_cases or not of_targets
+        else of_targets
+    )
     if grid is not None and "lat" in scores.dims:
         scores = scores.assign_coords(
             {axis: (axis, grid[axis].values, record[axis].attrs) for axis in ("lat", "lon")}
@@ -207,7 +219,7 @@ def _scored_variables(forecasts: Collection[xr.Dataset]) -> set[str]:
     usable = {name for one in forecasts for name in cell_variables(one) + index_variables(one)}
     if "detrended_heatwave_probability" in {name for one in forecasts for name in one} - usable:
         logger.warning("Detrended heatwaves are not scored without detrended_heatwave_threshold.")
-    if not usable:
+    if not usable and not any(map(target_variables, forecasts)):
         raise InputError(
             "The forecast holds nothing that can be scored. Make it with sst_mean and sst_quantile."
         )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dpdd.analysis.export import as_text
 from dpdd.scoring.bootstrap import CONFIDENCE, FEWEST_INITS
 from dpdd.scoring.cases import FORECAST
 from dpdd.scoring.regions import MAIN_REGION
@@ -32,7 +33,23 @@ _MEASURES = {
     "below_q05": ("Below the 5% quantile", "{:.1%}"),
     "above_q95": ("Above the 95% quantile", "{:.1%}"),
 }
-_PLACE_DIMS = ("region", "climate_index", "enso_index", "box")
+_OF_TARGETS = {
+    "target_rmse": ("RMSE, °C", "{:.3f}"),
+    "target_bias": ("bias, °C", "{:+.3f}"),
+    "target_coverage_90": ("months inside the 90% interval", "{:.1%}"),
+    "target_period_coverage_90": (
+        "means of the four months up to the lead inside the 90% interval",
+        "{:.1%}",
+    ),
+}
+_TARGET_EVENTS = {
+    "target_heatwave": "A heatwave in a month",
+    "target_any_heatwave": "A heatwave in any of four months",
+    "target_long_heatwave": "Two months running of those four",
+    "target_record": "The warmest such month on record",
+    "target_season_record": "The warmest such season on record",
+}
+_PLACE_DIMS = ("region", "climate_index", "enso_index", "box", "target")
 
 Rows = Mapping[str, list[str]]
 
@@ -58,12 +75,13 @@ def long_table(scores: xr.Dataset) -> pd.DataFrame:
                 values.to_series().rename_axis(["model", "lead", "place"]).dropna().reset_index(name="value")
             )
             tables.append(table.assign(score=name))
-    return pd.concat(tables)[["score", "model", "lead", "place", "value"]]
+    table = pd.concat(tables)[["score", "model", "lead", "place", "value"]]
+    return table.assign(place=table.place.map(as_text))
 
 
 def markdown_table(scores: xr.Dataset) -> str:
     """The main scores, with a column for each lead."""
-    product = re.sub(r"([^\w\s])", r"\\\1", " ".join(scores.attrs["product"].split()))
+    product = _escaped(scores.attrs["product"])
     intervals = (
         f"Brackets hold {CONFIDENCE:.0%} block-bootstrap intervals."
         if scores.init_count.max() >= FEWEST_INITS
@@ -73,18 +91,62 @@ def markdown_table(scores: xr.Dataset) -> str:
         "# Verification",
         "",
         f"Against {product}, {period_name(scores)}. Skill is the share of a baseline's error that the "
-        f"forecast removes. {intervals} Coverage counts ice-free cells.",
+        f"forecast removes. {intervals} Coverage counts ice-free cells, and all months of targets.",
     ]
     leads = [f"Lead {lead}" for lead in scores.lead.values]
     for title, rows in _sections(scores):
         if rows:
             table = [["", *leads], ["---"] * (len(leads) + 1), *([name, *row] for name, row in rows.items())]
             lines += ["", f"## {title}", "", *(f"| {' | '.join(row)} |" for row in table)]
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines + _reliability_lines(scores)) + "\n"
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"([^\w\s]|_)", r"\\\1", " ".join(text.split()))
+
+
+def _target_sections(scores: xr.Dataset) -> Iterator[tuple[str, Rows]]:
+    targets = {_escaped(name): scores.sel(target=name) for name in scores.target.values}
+    for baseline in ("damped", "trend") if "target_crps" in scores else ():
+        rows = {name: _skill(each.sel(baseline=baseline), "target_crps") for name, each in targets.items()}
+        yield f"Targets: CRPS skill over each one's own {BASELINES[baseline]}", rows
+    for score, (title, form) in _OF_TARGETS.items():
+        if score in scores:
+            own = scores[score].sel(model=FORECAST)
+            rows = dict(
+                zip(targets, (_row(each, form) for each in own.transpose("target", "lead")), strict=True)
+            )
+            yield f"Targets: {title}", {"Mean": _row(own.mean("target"), form)} | rows
+
+
+def _reliability_lines(scores: xr.Dataset) -> list[str]:
+    """Of the targets' events, over all targets and leads."""
+    rows = []
+    for event, title in _TARGET_EVENTS.items():
+        if f"{event}_bin_share" in scores:
+            share, *means = (
+                scores[f"{event}_bin_{part}"].sel(model=FORECAST).squeeze("target_set").fillna(0).values
+                for part in ("share", "probability", "frequency")
+            )
+            sums = np.array([share, *(share * means)]).sum(axis=1).reshape(3, 5, -1).sum(axis=-1)
+            cells = [
+                f"{odds / n:.0%} → {true / n:.0%} ({n / sums[0].sum():.1%})" if n else "–"
+                for n, odds, true in sums.T
+            ]
+            rows.append(f"| {title} | {' | '.join(cells)} |")
+    heading = [
+        *("", "## Targets: reliability of the odds", ""),
+        *("The mean odds given → how often it happened (and the share of forecasts), over all leads.", ""),
+        "| Odds of | 0–20% | 20–40% | 40–60% | 60–80% | 80–100% |",
+        "| --- " * 6 + "|",
+    ]
+    return heading + rows if rows else []
 
 
 def _sections(scores: xr.Dataset) -> Iterator[tuple[str, Rows]]:
     yield "Cases", {"Inits scored": _row(scores.init_count, "{}")}
+    if "target" in scores.dims:
+        yield from _target_sections(scores)
     if "region" in scores.dims:
         name = main_region(scores)
         main = scores.sel(region=name)

@@ -1,5 +1,6 @@
 """A target's series and forecast, from weighted sums over the tiles' cells."""
 
+import threading
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -83,15 +84,19 @@ class TargetPrediction(Prediction):
 
 
 class TargetMeans:
-    """Adds up the tiles' parts, and divides by the weights."""
+    """Adds up the tiles' parts, and divides by the weights. Threads may add at once."""
 
     def __init__(self, names: list[str]) -> None:
         self._names, self._count, self._sums = names, len(names), {"weight": np.zeros(len(names))}
+        self._lock = threading.Lock()
 
     def add(self, part: Part | None) -> None:
         chosen, sums = part or (None, {})
-        for name, values in sums.items():
-            self._sums.setdefault(name, np.zeros((self._count, *values.shape[1:])))[chosen] += values
+        with self._lock:
+            for name, values in sums.items():
+                if name not in self._sums:
+                    self._sums[name] = np.zeros((self._count, *values.shape[1:]))
+                self._sums[name][chosen] += values
 
     @cached_property
     def series(self) -> Cells:
