@@ -17,6 +17,7 @@ from dpdd.production.steps import Step, directly
 from dpdd.scoring.skill import open_scores, skill_of
 from dpdd.sst import pipeline
 from dpdd.sst.outline import frame
+from dpdd.sst.prepare.indices import BOXES
 from dpdd.sst.request import Request, code_digest
 
 logger = logging.getLogger(__name__)
@@ -52,7 +53,7 @@ def make_store(
         if publisher.has(name):
             return name, False
         # The skill is looked up before the fit, so that the wrong scores are refused at once.
-        draft = _DraftWithSkill(folder, skill_of(frame(request), scores)) if scores else Draft(folder)
+        draft = _DraftWithSkill(folder, frame(request), scores) if scores else Draft(folder)
         if draft.written:
             logger.info("Resuming: %d of %d inits are already written.", draft.written, len(request.inits))
         step("fit", lambda: pipeline.run(request, draft, scheduler))
@@ -61,14 +62,18 @@ def make_store(
 
 
 class _DraftWithSkill(Draft):
-    def __init__(self, folder: Path, skill: xr.Variable) -> None:
+    def __init__(self, folder: Path, frame: xr.Dataset, scores: str) -> None:
         super().__init__(folder)
-        self._skill = skill
+        indices = {"climate_index": list(BOXES)}  # which of them the grid covers is not known yet
+        self._skill = xr.Dataset(skill_of(frame.assign_coords(indices), scores))
 
     def begin(self, outline: xr.Dataset) -> None:
-        super().begin(outline.assign(skill=self._skill))
-        for init, maps in enumerate(self._skill):
-            self.write("skill", (init,), maps.values)
+        held = [list(BOXES).index(name) for name in outline.indexes.get("climate_index", [])]
+        skills = self._skill.isel(climate_index=held, missing_dims="ignore")
+        skills = skills if held else skills.drop_dims("climate_index", errors="ignore")
+        super().begin(outline.assign(skills.variables))
+        for init in range(skills.sizes["init"] if "skill" in skills else 0):
+            self.write("skill", (init,), skills.skill[init].values)
         del self._skill  # workers are sent the draft, and may not reach the scores
 
 

@@ -30,7 +30,7 @@ def series_skill(forecast: xr.Dataset, scores: xr.Dataset, attrs: dict) -> dict[
             is_scored = np.array([scored.get(name) == shape for name, shape in shapes])
             if not is_scored.all():
                 logger.warning(
-                    "The scores lack %d of the targets, such as %r. Verify a hindcast with the same --targets.",
+                    "The scores lack %d of the targets, such as %r. Hindcast with the same --targets.",
                     (~is_scored).sum(),
                     names[is_scored.argmin()],
                 )

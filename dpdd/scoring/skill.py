@@ -12,6 +12,7 @@ from dpdd.io.publish.integrity import METADATA, damaged, open_whole, read_metada
 from dpdd.io.publish.locations import Location, address, file_system_of
 from dpdd.months import as_months, calendar_month
 from dpdd.scoring.matching import check_product, on_grid_of
+from dpdd.scoring.series_skill import series_skill
 
 logger = logging.getLogger(__name__)
 
@@ -36,20 +37,24 @@ def with_skill(forecast: xr.Dataset, scores: Location | xr.Dataset) -> xr.Datase
     It is the skill of the hindcasts that started within a month of the same time of year, as a fraction, and
     NaN at leads that were not scored. Its attributes give the hindcasts' period; `in_sample` is 1 if their
     observations reach past the forecast's init, so that the skill could not have been known then.
+    Targets and indices get `target_skill`, `index_skill` and their like (docs/targets.md).
     """
     if "region" in forecast.coords or not {"init", "lead", "lat", "lon"} <= set(forecast.coords):
         raise InputError("Skill is scored by cell, init and lead. Add it before taking a region or a mean.")
-    skill = skill_of(forecast, scores)
+    skills = skill_of(forecast, scores)
     is_lazy = any(values.chunks for values in forecast.data_vars.values())
-    single = [dim for dim in skill.dims if dim not in forecast.dims]
-    return forecast.assign(skill=(skill if is_lazy else skill.compute()).squeeze(single))
+    for name, skill in skills.items():
+        single = [dim for dim in skill.dims if dim not in forecast.dims]
+        forecast = forecast.assign({name: (skill if is_lazy else skill.compute()).squeeze(single)})
+    return forecast
 
 
-def skill_of(forecast: xr.Dataset, scores: Location | xr.Dataset) -> xr.Variable:
-    """The variable that `with_skill` adds, lazily. Scores that do not suit the forecast are refused."""
+def skill_of(forecast: xr.Dataset, scores: Location | xr.Dataset) -> dict[str, xr.Variable]:
+    """The variables that `with_skill` adds, the map lazily. Unsuitable scores are refused."""
     scores = scores if isinstance(scores, xr.Dataset) else open_scores(scores)
     _check_version(scores.attrs, "The dataset")
-    if "starting_season_skill" not in scores:
+    has_map = "starting_season_skill" in scores
+    if not has_map and not ("target_crps" in scores and "target" in forecast.coords):
         raise InputError("The scores hold no CRPS. Verify a hindcast that has the variable sst_quantile.")
     check_product(forecast, scores.attrs["product"], "the scores are of")
     method, scored_method = forecast.attrs.get("method"), scores.attrs.get("method")
@@ -66,10 +71,10 @@ def skill_of(forecast: xr.Dataset, scores: Location | xr.Dataset) -> xr.Variable
         chosen = chosen.sel(lead=leads, method="nearest").transpose("start_month", "lead", "lat", "lon")
         return chosen.where(np.isin(leads, by_season.lead)[:, None, None]).data
 
-    maps = at_leads(on_grid_of(forecast, scores.starting_season_skill, "the scores"))
+    maps = at_leads(on_grid_of(forecast, scores.starting_season_skill, "the scores")) if has_map else None
     first, last = scores.attrs["first_init"], scores.attrs["last_init"]
     # On the scores' whole grid, since a single cell may well have no skill.
-    if all(np.isnan(each).all() for each in at_leads(scores.starting_season_skill)[:12]):
+    if has_map and all(np.isnan(each).all() for each in at_leads(scores.starting_season_skill)[:12]):
         raise InputError(
             f"The scores (inits {first} to {last}, leads {scores.lead.values.tolist()}) have none of this "
             "forecast's leads in its starting season. Verify a hindcast that has them."
@@ -93,8 +98,11 @@ def skill_of(forecast: xr.Dataset, scores: Location | xr.Dataset) -> xr.Variable
         "in_sample": int(in_sample),
         "comment": comment,
     }
-    chunks = (1, len(leads), *map(min, maps.shape[2:], (90, 180)))
-    return xr.Variable(("init", "lead", "lat", "lon"), maps, attrs, {"chunks": chunks})
+    skills = series_skill(forecast, scores, attrs)
+    if maps is not None:
+        chunks = (1, len(leads), *map(min, maps.shape[2:], (90, 180)))
+        skills["skill"] = xr.Variable(("init", "lead", "lat", "lon"), maps, attrs, {"chunks": chunks})
+    return skills
 
 
 def _check_version(attributes: dict, name: str) -> None:

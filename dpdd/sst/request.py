@@ -30,6 +30,7 @@ DECIDING_CODE = (
     "geography.py",
     "ice.py",
     "months.py",
+    "scoring/series_skill.py",
     "scoring/skill.py",
     "shapes.py",
 )

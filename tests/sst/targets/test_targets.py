@@ -14,12 +14,16 @@ from dpdd import tiles
 from dpdd.io.outside.targets import read_targets
 from dpdd.io.publish.publisher import Publisher
 from dpdd.io.read.record import as_record
-from dpdd.production import make_store
+from dpdd.production.stores import make_store
 from dpdd.report.verification.tables import long_table, markdown_table
 from dpdd.sst.request import Request
 from dpdd.sst.settings import Settings
 
-TARGETS = {"sea": shapely.box(200, -16, 240, 16), "half": shapely.box(200, -16, 224, 16), "=site|": (-20, 212)}
+TARGETS = {
+    "sea": shapely.box(200, -16, 240, 16),
+    "half": shapely.box(200, -16, 224, 16),
+    "=site|": (-20, 212),
+}
 
 
 @pytest.fixture(scope="module")
@@ -56,10 +60,12 @@ def test_a_targets_mean_is_the_maps_mean_over_it(forecast, name):
 
 def test_so_it_is_under_ice(ocean):
     polar = dpdd.forecast(ocean.sel(lat=slice(64, 90)), targets=shapely.box(-180, 72, 180, 90))
-    cap = polar.sst_mean.sel(lat=slice(73, 90))
+    cap = polar.sst_mean.sel(lat=slice(69, 90))
     assert (polar.target_freezing_probability > 0.1).any()
     weights = ((cap.lat + 4).clip(max=90) - (cap.lat - 4).clip(72)) * np.cos(np.radians(cap.lat))
-    np.testing.assert_allclose(polar.target_mean[..., 0], cap.weighted(weights).mean(("lat", "lon")), atol=2e-3)
+    np.testing.assert_allclose(
+        polar.target_mean[..., 0], cap.weighted(weights).mean(("lat", "lon")), atol=2e-3
+    )
     assert polar.target_member.min() >= np.float32(-1.8)
 
 
@@ -74,7 +80,9 @@ def test_a_site_has_its_cells_forecast(forecast):
 def test_trajectories_have_the_quantiles_and_hang_together(forecast):
     members = forecast.target_member.isel(init=0)
     found = members.quantile([0.05, 0.5, 0.95], "draw", method="hazen").transpose(..., "quantile")
-    np.testing.assert_allclose(found, forecast.target_quantile[0].sel(quantile_level=[0.05, 0.5, 0.95]), atol=2e-3)
+    np.testing.assert_allclose(
+        found, forecast.target_quantile[0].sel(quantile_level=[0.05, 0.5, 0.95]), atol=2e-3
+    )
     sea, half = members.sel(target="sea"), members.sel(target="half")
     assert spearmanr(sea[2], half[2]).statistic > 0.8
     assert spearmanr(sea[2], sea[3]).statistic > 0.6 > spearmanr(sea[0], sea[11]).statistic
@@ -114,7 +122,10 @@ def test_tiles_and_a_cluster_change_only_rounding(basin, forecast, tmp_path, mon
 
 
 def test_what_the_targets_are_names_the_store(basin, tmp_path):
-    publisher, settings = Publisher(str(tmp_path), scratch=tmp_path), Settings(leads=1, variables="target_mean")
+    publisher, settings = (
+        Publisher(str(tmp_path), scratch=tmp_path),
+        Settings(leads=1, variables="target_mean"),
+    )
     stores = [
         make_store(Request(as_record(basin), settings, targets=read_targets(targets)), publisher)
         for targets in ({"a": (0, 200)}, {"a": (0, 200)}, {"a": (0, 210)}, {"b": (0, 200)})
@@ -125,7 +136,9 @@ def test_what_the_targets_are_names_the_store(basin, tmp_path):
 def test_scores_are_those_of_the_targets_own_series(hindcast, scores, basin):
     sea, series = hindcast.dpdd.target("sea"), mean_over_sea(basin)
     observed, own = series.sel(time=sea.valid_time), scores.sel(target="sea", model="forecast")
-    np.testing.assert_allclose(own.target_rmse, ((sea.sst_mean - observed) ** 2).mean("init") ** 0.5, rtol=1e-3)
+    np.testing.assert_allclose(
+        own.target_rmse, ((sea.sst_mean - observed) ** 2).mean("init") ** 0.5, rtol=1e-3
+    )
     crps = scoringrules.crps_ensemble(observed.values, sea.sst_member.values).mean(axis=0)
     np.testing.assert_allclose(own.target_crps, crps, rtol=0.02)
 
@@ -137,7 +150,9 @@ def test_scores_are_those_of_the_targets_own_series(hindcast, scores, basin):
     # A grid of one cell that holds the sea's series has the same baselines.
     alone = series.expand_dims(lat=[0.0], lon=[0.0]).transpose("time", ...).assign_attrs(basin.attrs)
     fake = sea[["sst_quantile"]].drop_vars("region").expand_dims(lat=[0.0], lon=[0.0])
-    as_cell = dpdd.verify(fake.drop_vars(["target", "target_shape"]), alone, baselines="trend").sel(region="global")
+    as_cell = dpdd.verify(fake.drop_vars(["target", "target_shape"]), alone, baselines="trend").sel(
+        region="global"
+    )
     for end in "", "_low", "_high":
         np.testing.assert_allclose(own[f"target_crps_skill{end}"], as_cell[f"crps_skill{end}"], atol=1e-3)
 
@@ -160,17 +175,21 @@ def test_skill_goes_only_to_the_same_place(basin, scores, caplog):
     assert "such as 'half'" in caplog.text
     expected = scores.target_crps_skill_low.sel(target="sea", baseline="damped", lead=1)
     assert scored.dpdd.target("sea").skill_over_damped_low[0] == expected
-    crps = scores.index_crps_by_month.sel(climate_index="nino34", lead=1, start_month=[5, 6, 7]).sum("start_month")
+    crps = scores.index_crps_by_month.sel(climate_index="nino34", lead=1, start_month=[5, 6, 7]).sum(
+        "start_month"
+    )
     expected = 1 - crps.sel(model="forecast") / crps.sel(model="trend")
-    assert scored.index_skill.sel(climate_index="nino34", lead=1).item() == pytest.approx(expected.item(), abs=1e-6)
+    assert scored.index_skill.sel(climate_index="nino34", lead=1).item() == pytest.approx(
+        expected.item(), abs=1e-6
+    )
 
 
 def test_forecasts_with_other_targets_are_verified_together(basin):
     options = {"leads": 1, "variables": "target_mean"}
     old = dpdd.forecast(basin, "2020-01", targets={"a": (0, 200), "b": (8, 200)}, **options)
-    new = dpdd.forecast(basin, "2020-02", targets={"a": (-20, 240)}, **options)
+    new = dpdd.forecast(basin, "2020-02", targets={"a": (-24, 240)}, **options)
     bias = dpdd.verify([old, new], basin).target_bias.sel(model="forecast", lead=1)
-    error = new.target_mean.item() - basin.sel(time="2020-03-01").sel(lat=-20, lon=240, method="nearest")
+    error = new.target_mean.item() - basin.sel(time="2020-03-01").sel(lat=-24, lon=240)
     assert bias.target.values.tolist() == ["a", "b"]
     assert bias.sel(target="a").item() == pytest.approx(error.item(), abs=1e-5)
     xr.testing.assert_allclose(bias.sel(target="b"), dpdd.verify(old, basin).target_bias[0, 0, 1])

@@ -80,5 +80,7 @@ def test_a_site_or_a_lagoon_on_the_coast_takes_the_nearest_ocean_cell(place):
 def test_every_site_far_from_the_sea_is_named():
     record = xr.DataArray(np.where(COAST, 20.0, np.nan)[None], {"time": [0], "lat": LATS, "lon": LONS})
     sites = read_targets({"Oasis": (0, 30), "Reef": (0, 10), "Peak": (10, 40)})
-    with pytest.raises(InputError, match=r"(?s)'Oasis', at 0°, 30°E, has no ocean cell within 334 km.*'Peak'"):
+    with pytest.raises(
+        InputError, match=r"(?s)'Oasis', at 0°, 30°E, has no ocean cell within 334 km.*'Peak'"
+    ):
         module.place_targets(sites, record, 1)
