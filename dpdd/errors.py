@@ -1,4 +1,8 @@
-"""Errors whose message is written for the user, so commands show it without a traceback."""
+"""Errors whose message is written for the user, so commands show it without a traceback; and warnings."""
+
+import inspect
+import warnings
+from pathlib import Path
 
 
 class DpddError(Exception):
@@ -7,3 +11,15 @@ class DpddError(Exception):
 
 class InputError(DpddError, ValueError):
     """Data or settings that cannot be used."""
+
+
+class DataWarning(UserWarning):
+    """The data are in doubt, or break an assumption of the method. The result may be poor."""
+
+
+def warn(message: str) -> None:
+    """Warn at the caller's own line, however deep in dpdd this is."""
+    frame, level = inspect.currentframe(), 1
+    while frame and Path(frame.f_code.co_filename).is_relative_to(Path(__file__).parent):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)

@@ -1,9 +1,9 @@
 """The mathematics, on arrays alone."""
 
-from dpdd.core.diagnostics import DataWarning
 from dpdd.core.dictionaries import RBF, Functions, Hermite, Monomials
 from dpdd.core.estimators import DPDD, DiffusionForecast
 from dpdd.core.models import load_model
+from dpdd.errors import DataWarning
 
 __all__ = [
     "DPDD",

@@ -1,25 +1,10 @@
 """Warnings about data that a fit or a forecast should not be trusted on."""
 
-import inspect
-import warnings
-from pathlib import Path
-
 import numpy as np
 
 from dpdd.core.operator import Operator
 from dpdd.core.snapshots import Scaling, Snapshots, thinned
-
-
-class DataWarning(UserWarning):
-    """The data break an assumption of the method. The result is returned, but may be poor."""
-
-
-def warn(message: str) -> None:
-    """Warn at the caller's own line, however deep in the core this is."""
-    frame, level = inspect.currentframe(), 1
-    while frame and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, DataWarning, stacklevel=level)
+from dpdd.errors import warn
 
 
 def check_fit(snapshots: Snapshots, operator: Operator) -> None:

@@ -1,5 +1,6 @@
 """What a source stands for, and how it may be shown."""
 
+import glob
 import os
 import re
 from pathlib import Path
@@ -55,11 +56,17 @@ def resolve_source(source: Source, version: str) -> str:
     if is_url(text):
         return text
     path = Path(text).expanduser()
-    if not os.access(path, os.R_OK):
+    if not os.access(path, os.R_OK) and not matching_files(str(path)):
         raise InputError(
             f"{path} does not exist, or cannot be read. Give a folder, a NetCDF file, a Zarr store or a URL."
         )
     return str(path)
+
+
+def matching_files(pattern: str) -> list[Path]:
+    """Those that a pattern such as sst/*.nc stands for."""
+    found = glob.glob(pattern, recursive=True) if re.search(r"[*?[]", pattern) else []  # noqa: PTH207
+    return sorted(path for path in map(Path, found) if path.is_file())
 
 
 def is_downloaded(location: str) -> bool:

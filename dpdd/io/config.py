@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from dpdd.errors import InputError
+from dpdd.io.read.options import Options
 from dpdd.months import parse_month
 
 
@@ -18,6 +19,12 @@ class Config(BaseSettings):
     data_dir: Path = Path("data")
     ersst_version: str = "v5"
     record_start: str | None = None  # the first month to read; None is 1950-01
+    # What a source cannot say of itself. `open_sst` describes them.
+    sst_units: str | None = None
+    stamps: str | None = None
+    land_mask: str | None = None
+    ice_level: float | None = None
+    accept_months: str | None = None
     download_connections: int = Field(default=4, ge=1, le=32)
     download_attempts: int = Field(default=4, ge=1)
     download_timeout: float = Field(default=20, gt=0)  # seconds of silence
@@ -33,6 +40,17 @@ class Config(BaseSettings):
             name = "DPDD_" + "".join(map(str, fault["loc"][:1])).upper()
             cause = fault["msg"].removeprefix("Value error, ").rstrip(".")
             raise InputError(f"Cannot use the setting {name}: {cause}.") from None
+
+    def options(self, variable: str | None = None) -> Options:
+        return Options(
+            variable, self.sst_units, self.stamps, self.land_mask, self.ice_level, self.accept_months
+        )
+
+    @field_validator("sst_units", "stamps", "ice_level", "accept_months")
+    @classmethod
+    def _check_option(cls, value: Any, info: ValidationInfo) -> Any:
+        Options(**{str(info.field_name): value})
+        return value
 
     @field_validator("data_dir")
     @classmethod

@@ -25,6 +25,7 @@ from dpdd.io.read.field import find_field
 from dpdd.io.read.files import months_of
 from dpdd.io.read.folder import check_against_name, monthly_part
 from dpdd.io.read.netcdf import SUFFIXES, DamagedFileError, open_netcdf
+from dpdd.io.read.options import Options
 from dpdd.io.read.provenance import ersst_file_name
 from dpdd.io.read.times import DEFAULT_START, choose_months, list_months, parse_span
 from dpdd.months import MONTH, Month, MonthLike
@@ -67,19 +68,20 @@ def fetch(
     The arguments are those of `open_sst`. `config` is by default the environment's.
     """
     config = config or Config()
+    options = config.options(variable)
     version = parse_version(version or config.ersst_version)
     location = resolve_source(source, version)
     first, last = parse_span(config.record_start if start is None else start, end)
     if is_downloaded(location):
         with _connected(location, version, config) as (url, transfers):
             if url.path.lower().endswith(SUFFIXES):
-                fetched = _fetch_file(url, transfers, variable, first, last)
+                fetched = _fetch_file(url, transfers, options, first, last)
             else:
                 months = _months_to_ask_for(first, last, transfers.cache.source)
-                outcomes = _update_months(url, transfers, months, version, variable, config)
+                outcomes = _update_months(url, transfers, months, version, options, config)
                 fetched = _conclude(outcomes, transfers.cache, version, last)
     else:
-        fetched = Fetched(location, source_name(location), months_of(location, variable, first, last)[-1])
+        fetched = Fetched(location, source_name(location), months_of(location, options, first, last)[-1])
     fetched = replace(fetched, end=fetched.newest if fetched.fell_back else last)
     if end is None and _this_month() - fetched.newest > STALE_AFTER_MONTHS * MONTH:
         warning = f"{fetched.source} is stale: its newest month, {fetched.newest}, is over two months old."
@@ -117,14 +119,14 @@ def _connected(location: str, version: str, config: Config) -> Iterator[tuple[ht
 
 
 def _fetch_file(
-    url: httpx.URL, transfers: Transfers, variable: str | None, start: Month | None, end: Month | None
+    url: httpx.URL, transfers: Transfers, options: Options, start: Month | None, end: Month | None
 ) -> Fetched:
     cache = transfers.cache
     path = cache.folder / re.sub(r"[^\w.-]", "_", url.path.rpartition("/")[2])
 
     def check(aside: Path) -> None:
         with open_netcdf(aside, cache.source) as contents:
-            find_field(contents, variable, cache.source)
+            find_field(contents, options, cache.source)
 
     with progress.bar("Downloading", 1) as advance:
         outcome = transfers.update(url, path.name, check)
@@ -133,7 +135,7 @@ def _fetch_file(
     sync = cache.last_sync()
     if fault and not (outcome.cached and sync):
         raise _unreachable(fault)
-    months = months_of(str(path), variable, start, end)
+    months = months_of(str(path), options, start, end)
     fetched = Fetched(str(path), cache.source, months[-1], (path.name,) if outcome.state == "changed" else ())
     if fault and sync:
         return _from_cache(fetched, fault, sync)
@@ -157,13 +159,13 @@ def _update_months(
     transfers: Transfers,
     months: np.ndarray,
     version: str,
-    variable: str | None,
+    options: Options,
     config: Config,
 ) -> dict[Month, Transfer]:
     def check(name: str, month: Month, aside: Path) -> None:
         part = monthly_part(Path(name), month)._replace(label=f"{transfers.cache.source}{name} ({month})")
         with open_netcdf(aside, part.label) as contents:
-            field = find_field(contents, variable, part.label, month)
+            field = find_field(contents, options, part.label, month)
             check_against_name(field, part)
             if not field.stored().any():  # damage within compressed values raises here too
                 raise DamagedFileError(f"{part.label} holds only zeros.")

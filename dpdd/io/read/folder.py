@@ -9,9 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dpdd.errors import InputError
-from dpdd.io.read.field import Field, NoSstError, find_field
-from dpdd.io.read.netcdf import SUFFIXES, open_netcdf
-from dpdd.io.read.provenance import ersst_version, parse_ersst_file_name
+from dpdd.io.addresses import matching_files
+from dpdd.io.read.field import Field, find_field
+from dpdd.io.read.meaning import NoSstError
+from dpdd.io.read.netcdf import GRIB_SUFFIXES, File, grib_refusal, is_netcdf, members, open_netcdf
+from dpdd.io.read.options import Options
+from dpdd.io.read.provenance import ersst_version, parse_ersst_file_name, plain
 from dpdd.io.read.times import repeated_month
 from dpdd.months import Month
 
@@ -24,34 +27,47 @@ _YEAR_IN_NAME = re.compile(r"(?<!\d)[12]\d{3}(?!\d)")
 class Part(NamedTuple):
     """A file of the record. A monthly file's month comes from its name, and is checked on reading."""
 
-    path: Path
+    path: File
     months: np.ndarray
     label: str
 
 
-def monthly_part(path: Path, month: Month) -> Part:
-    return Part(path, np.array([month]), f"{path.name} ({month})")
+def monthly_part(path: File, month: Month) -> Part:
+    return Part(path, np.array([month]), f"{plain(path.name)} ({month})")
 
 
-def list_parts(folder: Path, variable: str | None, end: Month | None) -> list[Part]:
-    """The record's files. Those named for a month or year after `end` are not opened."""
-    files = sorted(
-        path
-        for path in folder.iterdir()
-        if path.suffix.lower() in SUFFIXES and not path.name.startswith((".", "~"))
-    )
-    if not files:
-        raise InputError(
-            f"{folder} holds no NetCDF files. Give a folder of .nc files, one such file, or a Zarr store."
-        )
+def list_parts(location: str, options: Options, end: Month | None) -> list[Part]:
+    """The files of a folder, a zip or a pattern. Those named for a date after `end` are not opened."""
+    files = _files(Path(location))
+    if len(files) == 1 and not Path(location).is_dir():
+        return [whole_file(files[0], options)]
     ersst = [monthly_part(path, named[1]) for path in files if (named := parse_ersst_file_name(path.name))]
     kept = [part.path for part in ersst] or _named_alike(files)
-    if strays := sorted(set(files) - set(kept)):
-        names = ", ".join(path.name for path in strays[:5])
-        logger.warning("Ignoring what is not named like the other files in %s: %s", folder, names)
-    parts = ersst or _by_name(kept, variable) or _by_content(kept, variable, end)
+    if strays := sorted({path.name for path in files} - {path.name for path in kept}):
+        names = plain(", ".join(strays[:5]))
+        logger.warning("Ignoring what is not named like the other files in %s: %s", location, names)
+    parts = ersst or _by_name(kept, options) or _by_content(kept, options, end)
     _refuse_mixed_names([part for part in ersst if end is None or part.months[0] <= end])
     return parts
+
+
+def _files(path: Path) -> list[File]:
+    if path.is_file():
+        return members(path, plain(path.name))
+    everything = sorted(path.iterdir()) if path.is_dir() else matching_files(str(path))
+    named = {each for each in everything if is_netcdf(each)}
+    # A packed copy beside the unpacked files is not another part of the record.
+    loose = [each for each in named if each.suffix.lower() != ".zip" and each.with_suffix("") not in named]
+    files: list[File] = [*sorted(loose)] or [
+        file for each in sorted(named) for file in members(each, each.name)
+    ]
+    if files:
+        return files
+    if any(each.name.lower().endswith(GRIB_SUFFIXES) for each in everything):
+        raise grib_refusal(str(path))
+    raise InputError(
+        f"{path} holds no NetCDF files. Give a folder of .nc files, one such file, or a Zarr store."
+    )
 
 
 def check_against_name(field: Field, part: Part) -> None:
@@ -74,7 +90,7 @@ def check_against_name(field: Field, part: Part) -> None:
 def _refuse_mixed_names(parts: list[Part]) -> None:
     versions = defaultdict(list)
     for part in parts:
-        versions[part.path.name.removesuffix(".nc")[:-6]].append(part)
+        versions[part.path.name.partition(".nc")[0][:-6]].append(part)
     if len(versions) > 1:
         odd, *_, usual = sorted(versions.values(), key=len)
         raise InputError(
@@ -83,7 +99,7 @@ def _refuse_mixed_names(parts: list[Part]) -> None:
         )
 
 
-def _named_alike(files: list[Path]) -> list[Path]:
+def _named_alike(files: list[File]) -> list[File]:
     """The files that differ only in their digits, if they are the great majority; else all."""
     families = defaultdict(list)
     for path in files:
@@ -93,7 +109,7 @@ def _named_alike(files: list[Path]) -> list[Path]:
     return largest if len(largest) > 3 * len(others) and all(len(other) == 1 for other in others) else files
 
 
-def _by_name(files: list[Path], variable: str | None) -> list[Part]:
+def _by_name(files: list[File], options: Options) -> list[Part]:
     """Nothing, unless each file is named for a month and the first holds that month alone."""
     dates = [_MONTH_IN_NAME.search(path.name) for path in files]
     parts = [
@@ -104,11 +120,11 @@ def _by_name(files: list[Path], variable: str | None) -> list[Part]:
     if len(parts) < len(files):
         return []
     with open_netcdf(files[0], parts[0].label) as contents:
-        months = find_field(contents, variable, parts[0].label, parts[0].months[0]).months
+        months = find_field(contents, options, parts[0].label, parts[0].months[0]).months
     return parts if np.array_equal(np.unique(months), parts[0].months) else []
 
 
-def _by_content(files: list[Path], variable: str | None, end: Month | None) -> list[Part]:
+def _by_content(files: list[File], options: Options, end: Month | None) -> list[Part]:
     parts: list[Part] = []
     refusals = []
     names_hold_first_years = True
@@ -118,7 +134,7 @@ def _by_content(files: list[Path], variable: str | None, end: Month | None) -> l
         if parts and names_hold_first_years and year is not None and end is not None and year > end:
             continue
         try:
-            part = whole_file(path, variable)
+            part = whole_file(path, options)
         except NoSstError as error:
             refusals.append(error)
             continue
@@ -131,6 +147,6 @@ def _by_content(files: list[Path], variable: str | None, end: Month | None) -> l
     return parts
 
 
-def whole_file(path: Path, variable: str | None) -> Part:
-    with open_netcdf(path, path.name) as contents:
-        return Part(path, find_field(contents, variable, path.name).months, path.name)
+def whole_file(path: File, options: Options) -> Part:
+    with open_netcdf(path, label := plain(path.name)) as contents:
+        return Part(path, find_field(contents, options, label).months, label)

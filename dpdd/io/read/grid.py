@@ -35,15 +35,19 @@ class Grid:
         return f"{self.lat.size} × {self.lon.size} from {self.lat[0]:g}°N {self.lon[0]:g}°E"
 
 
-def regular_grid(lat: np.ndarray, lon: np.ndarray) -> Grid:
-    """Longitudes end up in [0, 360), but for a region that spans Greenwich, which starts below 0."""
-    if (cells := lat.size * lon.size) > MOST_CELLS:
+def check_size(rows: int, columns: int) -> None:
+    """Refuse by the header alone, before any axis is read."""
+    if (cells := rows * columns) > MOST_CELLS:
         raise InputError(
-            f"the grid of {lat.size} × {lon.size} = {cells:,} cells is past the limit of {MOST_CELLS:,}. "
+            f"the grid of {rows} × {columns} = {cells:,} cells is past the limit of {MOST_CELLS:,}. "
             "Coarsen it or cut out a region."
         )
     if not cells:
         raise InputError("the grid has no cells. If it is a selection, check the order of its limits.")
+
+
+def regular_grid(lat: np.ndarray, lon: np.ndarray) -> Grid:
+    """Longitudes end up in [0, 360), but for a region that spans Greenwich, which starts below 0."""
     return _ordered(lat.astype(float).tobytes(), lon.astype(float).tobytes())
 
 

@@ -1,7 +1,9 @@
 """Which data set a file belongs to, and how to credit it."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,12 +20,32 @@ UNNAMED = Product("unnamed SST")
 
 _ERSST_CITATIONS = {"v5": "Huang et al. (2017), NOAA ERSST v5, doi:10.7289/V5T72FNM"}
 _ERSST_TITLE = re.compile(r"(?:ERSST|Extended Reconstructed SST)[ ._-]?(v\d+b?)", re.IGNORECASE)
-_ERSST_FILE = re.compile(r"ersst\.(?:(v\d+b?)\.)?(\d{4})(0[1-9]|1[0-2])\.nc")
+_NAMING_ATTRIBUTES = ("title", "dataset_title", "dataset", "product", "source_id", "id", "project", "source")
+# What tools leave in a title: a line of history, a date or a placeholder.
+_NO_NAME = re.compile(
+    r"(file )?(created|generated|produced|converted|written|modified)\b|\w{3} \w{3} +\d+ \d\d:|[\W\d]*$"
+    r"|(untitled|unknown|none|n/a|title|data|netcdf( file)?)$",
+    re.IGNORECASE,
+)
+_ESCAPES = re.compile(r"(\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b]*(\x07|\x1b\\)")
+_LONGEST_NAME, _LONGEST_CITATION = 200, 2000
+_ERSST_FILE = re.compile(r"ersst\.(?:(v\d+b?)\.)?(\d{4})(0[1-9]|1[0-2])\.nc(?:\.gz)?")
+
+
+def plain(text: str) -> str:
+    """One line with no escape codes or control characters, which is safe to print."""
+    shown = (" " if unicodedata.category(each)[0] == "C" else each for each in _ESCAPES.sub("", text))
+    return " ".join("".join(shown).split())
 
 
 def identify(attrs: Mapping[str, Any]) -> Product:
     """The product that a file's and its variable's attributes describe."""
-    text = {str(key).lower(): value.strip() for key, value in attrs.items() if isinstance(value, str)}
+    wanted = (*_NAMING_ATTRIBUTES, "citation", "references", "reference")
+    text = {
+        str(key).lower(): _plain_attribute(value[:_LONGEST_CITATION])
+        for key, value in attrs.items()
+        if isinstance(value, str) and str(key).lower() in wanted
+    }
     if str(attrs.get("synthetic")) in ("1", "True"):
         return SYNTHETIC
     if "synthetic" in attrs and text.get("product"):  # a record of ours
@@ -33,7 +55,11 @@ def identify(attrs: Mapping[str, Any]) -> Product:
     if ersst := _ERSST_TITLE.search(" ".join(text.get(key, "") for key in ("title", "id", "dataset"))):
         version = ersst[1].lower()
         return Product(f"ERSST {version}", _ERSST_CITATIONS.get(version, citation))
-    return Product(text.get("title") or UNNAMED.name, citation)
+    names = (text[key] for key in _NAMING_ATTRIBUTES if not _NO_NAME.match(text.get(key, "")))
+    return Product(next(names, UNNAMED.name)[:_LONGEST_NAME], citation)
+
+
+_plain_attribute = lru_cache(maxsize=32)(plain)  # a folder's files repeat theirs
 
 
 def ersst_version(product: Product) -> str | None:

@@ -2,55 +2,99 @@
 
 import hashlib
 import itertools
-import logging
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from dpdd.errors import InputError
+from dpdd.errors import InputError, warn
 from dpdd.io.read.field import Contents, Field, about, find_field
-from dpdd.io.read.provenance import Product
-from dpdd.io.read.times import choose_months, list_months, parse_span
-from dpdd.io.read.values import is_celsius, to_celsius, unpack
+from dpdd.io.read.findings import Finding, as_attributes, findings_of
+from dpdd.io.read.masks import Mask, find_mask
+from dpdd.io.read.options import Options
+from dpdd.io.read.provenance import Product, plain
+from dpdd.io.read.screen.stage import FOUND_ANEW, screen
+from dpdd.io.read.screen.subject import Maps, Subject
+from dpdd.io.read.times import choose_months, parse_span
+from dpdd.io.read.values import is_celsius, to_celsius
 from dpdd.io.scratch import Array, Scratch, as_slice, for_xarray
-from dpdd.months import MonthLike, as_months
+from dpdd.months import Month, MonthLike, as_months
 
-logger = logging.getLogger(__name__)
+MOST_VALUES = 4 * 10**9
 
 _BLOCK_VALUES = 2**21  # read at a time
-_FEWEST_CELLS_TO_JUDGE = 20  # in a smaller ocean, a month may be empty by chance
-_MOST_ZERO_CELLS = 3  # more cells than this that stay at exactly 0 °C are land
+_MANY_VALUES = 2**27
 
 
 def as_record(
-    sst: xr.DataArray | xr.Dataset, *, start: MonthLike | None = None, end: MonthLike | None = None
+    sst: xr.DataArray | xr.Dataset,
+    options: Options | None = None,
+    *,
+    start: MonthLike | None = None,
+    end: MonthLike | None = None,
+    first_init: Month | None = None,
 ) -> xr.DataArray:
-    """Tidy and check anyone's monthly SST. Months outside `start` to `end` are neither loaded nor checked.
+    """Tidy and screen anyone's monthly SST. Months outside `start` to `end` are neither loaded nor checked.
 
     A record is (time, lat, lon), float32 °C, never below freezing and NaN where missing. Its times are the
     first days of consecutive months and its axes ascend. `sst` is never changed, nor copied if it is tidy
     and in memory. A large copy is kept in a temporary file, so read a record by month or by tile.
+
+    A record is screened again too, since it may have been changed. It keeps its findings and the months
+    that were accepted, and only what is new is warned of.
     """
-    if isinstance(sst, xr.DataArray):
-        contents = Contents({**sst.coords.variables, "sst": sst.variable}, {})
-    elif isinstance(sst, xr.Dataset):
-        contents = Contents(sst.variables, sst.attrs)
-    else:
+    if not isinstance(sst, xr.DataArray | xr.Dataset):
         raise InputError(f"The SST must be an xarray DataArray, not {type(sst).__name__}. Try dpdd.open_sst.")
-    field = find_field(contents, None, "the SST")
+    options, earlier = options or Options(), findings_of(sst.attrs)
+    field = _field_of(sst, _unless_applied(options, earlier))
     first, last = parse_span(start, end)
     months = choose_months(field.months, first, last, field.label)
-    values: Array | None = _view_if_tidy(field, months)
-    scratch = Scratch()
-    if values is None:
-        values = scratch.array((months.size, *field.grid.shape))
-        read_into(values, months, field)
+    accepted = [month for each in earlier if each.kind == "accepted" for month in each.months]
+    options = replace(options, accept_months=[*options.accept_months, *accepted])
+
+    mask, scratch = find_mask(field, options.land_mask), Scratch()
+    view = _view_if_tidy(field, months) if mask.sea is None else None
+    if view is None:
+        read_into(values := make_room(field, months, scratch), months, field, mask)
+    maps = Maps(values) if view is None else Maps(view, copy_to=scratch)
     attrs = field.variable.attrs
     source = str(attrs["source"]) if {"source", "product"} <= set(attrs) else "an array"
-    record = new_record(values, months, field.grid.lat, field.grid.lon, field.product, source)
-    return checked(record, field.label, scratch, open_ended=end is None)
+    subject = Subject(maps, months, field, mask, options)
+    record = screened(subject, source, open_ended=end is None, first_init=first_init)
+
+    found = findings_of(record.attrs)
+    for finding in found:
+        if finding.warns and not any(finding.is_within(each) for each in earlier):
+            warn(str(finding))
+    outdated = {*FOUND_ANEW, *(["stamps"] if field.dating.basis or options.stamps == "start" else [])}
+    kept = [each.until(months[-1]) for each in earlier if each.kind not in outdated and each not in found]
+    record.attrs |= as_attributes([*filter(None, kept), *found])
+    return record
+
+
+def _unless_applied(options: Options, earlier: list[Finding]) -> Options:
+    """Stamps that were moved on reading must not be moved again."""
+    is_moved = any(each.kind == "stamps" and not each.warns for each in earlier)
+    return replace(options, stamps=None) if is_moved else options
+
+
+def _field_of(sst: xr.DataArray | xr.Dataset, options: Options) -> Field:
+    if isinstance(sst, xr.Dataset):
+        return find_field(Contents(sst.variables, sst.attrs), options, "the SST")
+    name = "sst" if sst.name is None or sst.name in sst.coords else str(sst.name)
+    contents = Contents({**sst.coords.variables, name: sst.variable}, {})
+    return find_field(contents, replace(options, variable=name), "the SST")
+
+
+def screened(subject: Subject, source: str, *, open_ended: bool, first_init: Month | None) -> xr.DataArray:
+    """The record, with its findings. An open-ended one loses the empty months that pad its end."""
+    size, findings = screen(subject, open_ended, first_init)
+    grid, product = subject.field.grid, subject.field.product
+    record = new_record(subject.maps.values, subject.months, grid.lat, grid.lon, product, plain(source))
+    record.attrs |= as_attributes(findings)
+    return record[:size]
 
 
 def _view_if_tidy(field: Field, months: np.ndarray) -> np.ndarray | None:
@@ -61,7 +105,6 @@ def _view_if_tidy(field: Field, months: np.ndarray) -> np.ndarray | None:
         not variable._in_memory
         or variable.dtype != np.float32
         or variable.dims != field.dims
-        or field.precision
         or {"_FillValue", "missing_value", "add_offset"} & set(variable.attrs)
         or not np.array_equal(field.months[steps], months)
         or not np.array_equal(grid.rows, np.arange(variable.shape[1]))
@@ -69,10 +112,28 @@ def _view_if_tidy(field: Field, months: np.ndarray) -> np.ndarray | None:
     ):
         return None
     values = field.stored(steps)
-    return values if is_celsius(values, field.units) else None
+    return values if is_celsius(values, field.coding) else None
 
 
-def read_into(values: Array, months: np.ndarray, field: Field) -> None:
+def make_room(field: Field, months: np.ndarray, scratch: Scratch) -> Array:
+    """An array for the record. A header can declare any size, so a large record must first show values."""
+    shape = (months.size, *field.grid.shape)
+    with about(field.label):
+        if (size := math.prod(shape)) > MOST_VALUES:
+            raise InputError(
+                f"its {size:,} values are past the limit of {MOST_VALUES:,}. Coarsen it or cut out a region."
+            )
+    if size > _MANY_VALUES and field.chunks[0] <= 12:
+        step = int(np.argmax(field.months == months[0]))
+        first = field.unpacked(slice(step, step + 1))
+        if not ((np.abs(first) < 400) & (first != 0)).any():
+            raise InputError(
+                f"{field.label} declares {size:,} values, but has none for {months[0]}. Write it again."
+            )
+    return scratch.array(shape)
+
+
+def read_into(values: Array, months: np.ndarray, field: Field, mask: Mask) -> None:
     """Fill those of `months` that `field` holds, a few of its stored chunks at a time."""
     # Where each of the field's steps, rows and columns belongs, or −1.
     places = [np.where(np.isin(field.months, months), (field.months - months[0]).astype(int), -1)]
@@ -83,12 +144,15 @@ def read_into(values: Array, months: np.ndarray, field: Field) -> None:
     for axis in 2, 1, 0:
         block[axis] = min(places[axis].size, block[axis] * max(1, _BLOCK_VALUES // math.prod(block)))
     for wanted in itertools.product(*map(_runs, places, block)):
-        stored = field.stored(*(slice(each[0], each[-1] + 1) for each in wanted))
+        block_values = field.unpacked(*(slice(each[0], each[-1] + 1) for each in wanted))
         within, into = [each - each[0] for each in wanted], list(map(np.take, places, wanted))
-        values[_outer(into)] = unpack(stored[_outer(within)], field.variable.attrs)
+        values[_outer(into)] = block_values[_outer(within)]
     for place in places[0][places[0] >= 0]:
+        month = values[place]
+        if mask.sea is not None:
+            month[~mask.sea] = np.nan
         with about(f"{months[place]} of {field.label}"):
-            to_celsius(month := values[place], field.units, field.precision)
+            to_celsius(month, field.coding)
         values[place] = month
 
 
@@ -101,50 +165,6 @@ def _runs(places: np.ndarray, length: int) -> list[np.ndarray]:
 def _outer(positions: list[np.ndarray]) -> tuple:
     slices = tuple(map(as_slice, positions))
     return slices if all(isinstance(each, slice) for each in slices) else np.ix_(*positions)
-
-
-def checked(record: xr.DataArray, label: str, scratch: Scratch, *, open_ended: bool) -> xr.DataArray:
-    """Refuse what only the values show. An open-ended record loses the empty months that pad its end."""
-    months = as_months(record["time"])
-    extremes = [(np.fmin.reduce(month, None), np.fmax.reduce(month, None)) for month in each_month(record)]
-    coldest, warmest = np.transpose(extremes)
-    blank = np.isnan(warmest)
-    if blank.all():
-        raise InputError(f"{label} has no ocean: every value is missing. Check the variable and the region.")
-    first = record[blank.argmin()].values
-    if np.isfinite(first).sum() >= _FEWEST_CELLS_TO_JUDGE:
-        if open_ended and blank[-1]:
-            size = blank.size - int(blank[::-1].argmin())
-            logger.warning("%s has no values after %s.", label, months[size - 1])
-            record, blank = record[:size], blank[:size]
-        empty = blank | ((warmest == 0) & (coldest == 0))[: blank.size]
-        if empty.any():
-            raise InputError(
-                f"{label} has no values, or only zeros, for {list_months(months[: empty.size][empty])}. "
-                "Download or write it again, or give an earlier --init."
-            )
-    tropics = first[np.abs(record["lat"].values) <= 20]
-    tropics = tropics[np.isfinite(tropics)]
-    if tropics.size and tropics.min() < 0 < tropics.max() < 10:
-        raise InputError(
-            f"{label} is near 0 °C in the tropics, so it holds anomalies. Add the climatology back."
-        )
-    return _without_zero_land(record, label, scratch)
-
-
-def _without_zero_land(record: xr.DataArray, label: str, scratch: Scratch) -> xr.DataArray:
-    """Some files have no mask, and 0 on land. The first year decides, so that later months have no say."""
-    first_year = record[:12].values
-    if len(first_year) < 12 or np.isnan(first_year).all(axis=0).any():
-        return record
-    land = ~first_year.any(axis=0)
-    if land.sum() <= _MOST_ZERO_CELLS or land.all():
-        return record
-    logger.warning("%s has no land mask. Taking its %d cells that stay at 0 as land.", label, land.sum())
-    masked = scratch.array(record.shape)
-    for place, month in enumerate(each_month(record)):
-        masked[place] = np.where(land, np.nan, month)
-    return record.copy(data=for_xarray(masked))
 
 
 def each_month(record: xr.DataArray) -> Iterator[np.ndarray]:
@@ -163,7 +183,7 @@ def new_record(
         name="sst",
         dims=("time", "lat", "lon"),
         coords={
-            "time": months.astype("datetime64[ns]"),
+            "time": ("time", months.astype("datetime64[ns]"), {"long_name": "start of the month"}),
             "lat": ("lat", lat.copy(), {"standard_name": "latitude", "units": "degrees_north"}),
             "lon": ("lon", lon.copy(), {"standard_name": "longitude", "units": "degrees_east"}),
         },

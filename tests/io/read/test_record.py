@@ -260,7 +260,7 @@ def test_the_digest_follows_the_content_and_not_the_source(clean):
 
 def test_land_that_is_stored_as_zero_is_land(ocean):
     unmasked = ocean.fillna(0)
-    xr.testing.assert_identical(as_record(unmasked), as_record(ocean))
+    xr.testing.assert_equal(as_record(unmasked), as_record(ocean))
     assert unmasked.notnull().all()
 
 

@@ -1,0 +1,1 @@
+"""Judge each month and cell against the record's own behaviour. Start at `stage.py`."""

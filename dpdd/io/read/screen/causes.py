@@ -1,0 +1,56 @@
+"""Why a month cannot be true, in words that follow "it"."""
+
+import numpy as np
+
+from dpdd.ice import is_ice
+from dpdd.io.read.screen.habits import Anomaly, Change, Habits
+from dpdd.io.read.screen.limits import are_many
+
+_FEWEST_DISTINCT_VALUES = 20  # with fewer, a repeat may be chance
+_REARRANGEMENTS = {
+    "is upside down, with north and south swapped": lambda month: month[::-1],
+    "is mirrored, with east and west swapped": lambda month: month[:, ::-1],
+    "has its longitudes turned by half of the grid": lambda month: np.roll(
+        month, month.shape[1] // 2, axis=1
+    ),
+}
+
+
+def can_be_no_chance(repeat: np.ndarray) -> bool:
+    """Ice repeats itself, and so may a few rounded values."""
+    return np.unique(repeat[np.isfinite(repeat) & ~is_ice(repeat)]).size >= _FEWEST_DISTINCT_VALUES
+
+
+def zeros(month: np.ndarray, anomaly: np.ndarray) -> str:
+    zero = month == 0
+    if not are_many(zero, month) or not are_many(misplaced := zero & (np.abs(anomaly) > 1), month):
+        return ""
+    is_pile = zero.sum() > 0.75 * (np.abs(month) < 0.25).sum()  # rounded values near 0 have neighbours
+    return f"holds zeros in place of {misplaced.sum():,} cells' temperatures" if is_pile else ""
+
+
+def rearranged(month: np.ndarray, change: Change, habits: Habits, before: Anomaly, place: int) -> str:
+    """A month that fits far better some other way round."""
+    if change.size < 2.5 or change.area < 200:
+        return ""
+    for cause, undo in _REARRANGEMENTS.items():
+        undone = habits.change(habits.anomaly(undo(month), place), before, place)
+        if undone.area >= change.area and undone.size < min(2, 0.4 * change.size):
+            return cause
+    return ""
+
+
+def anomalies(month: np.ndarray, anomaly: np.ndarray) -> str:
+    known = np.isfinite(anomaly)
+    is_near_zero = known.any() and np.abs(month[known]).mean() < min(2.5, np.abs(anomaly[known]).mean() / 3)
+    return "is near 0 °C all over, as anomalies are" if is_near_zero else ""
+
+
+def departure(change: Change, wild: np.ndarray) -> str:
+    values = change.values[change.judged]
+    if values.size and abs(values.mean()) > values.std():
+        way = "warmer" if values.mean() > 0 else "colder"
+        return f"is {abs(values.mean()):.1f} °C {way} for its season than the month before"
+    if wild.sum() > 10:
+        return f"has wild values in {wild.sum():,} cells"
+    return f"differs from the month before by {change.size:.0f} times as much as is usual"

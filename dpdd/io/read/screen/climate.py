@@ -1,0 +1,80 @@
+"""Whether the record as a whole has a sea's temperatures and seasons."""
+
+import numpy as np
+
+from dpdd.errors import InputError
+from dpdd.io.read.findings import Finding
+from dpdd.io.read.options import option
+from dpdd.io.read.screen.habits import Habits
+from dpdd.io.read.screen.subject import Subject, median
+from dpdd.months import annual_cycle, calendar_month
+
+# By latitude, bounds on a year's mean that are several degrees outside those of any sea, °C.
+_COLDEST = (20, 30, 40, 48), (12, 8, 2, -2)
+_WARMEST = (35, 50, 60, 75), (33, 28, 23, 18)
+
+_WARMEST_MONTH = 7.5  # of the annual cycle in northern mid-latitudes, where January is 0
+
+
+def check_climate(subject: Subject, habits: Habits) -> None:
+    mean = median(habits.normal)
+    sea, latitude = np.isfinite(mean), np.abs(subject.lat)
+    months, typical = len(subject.maps), float(np.median(mean[sea]))
+
+    def most(cells: np.ndarray, among: np.ndarray = sea) -> bool:
+        return (cells & among).sum() > among.sum() / 2
+
+    cold = mean < np.interp(latitude, *_COLDEST)
+    too_cold = most(cold, sea & (latitude <= 20)) or (months >= 12 and most(cold))
+    seasonless = months >= 60 and most(np.ptp(habits.normal, axis=0) < 2 * np.sqrt(habits.variance) - 0.3)
+    if (too_cold or seasonless) and most(np.abs(mean) < 1.2):
+        sign = "in warm seas" if too_cold else "and has no seasons"
+        cause = f"is near 0 °C {sign}, so it holds anomalies. Add the climatology back"
+    elif too_cold:
+        cause = f"is typically {typical:.1f} °C, too cold for a sea there. Check the variable and its units"
+    elif months >= 12 and most(mean > np.interp(latitude, *_WARMEST)):
+        cause = (
+            f"is typically {typical:.1f} °C, too warm for a sea there. It may be salinity: check the "
+            f"variable. If it is in °F, give {option('sst_units', 'degF')}"
+        )
+    else:
+        return
+    packing = ", and check its scale_factor" if subject.field.coding.precision else ""
+    raise InputError(f"{subject.field.label} {cause}{packing}.")
+
+
+def check_dating(subject: Subject, habits: Habits) -> list[Finding]:
+    """Where the stamps leave doubt, the seasons may remove it, or raise it."""
+    dating = subject.field.dating
+    late, area = _lateness(subject, habits)
+    if area > 300 and abs(late) > 2.5:
+        text = f"Its seasons are {abs(late):.0f} months off. Check its dates, and the order of its latitudes."
+        return [Finding("seasons", text, warns=True)]
+    if dating.basis:
+        return [
+            Finding("stamps", f"The months are not those of the time stamps, but are set by {dating.basis}.")
+        ]
+    doubt = dating.doubt
+    if area > 1500 and dating.assumed and late > 0.7:
+        doubt = "they lie on the edges of months, and the seasons come a month late"
+    elif area > 300 and abs(late) < 0.35:
+        doubt = ""
+    if not doubt:
+        return []
+    text = (
+        f"The time stamps may be a month off: {doubt}. It is taken to begin in {dating.months.min()}. "
+        f"Say which edge of its month a stamp marks with {option('stamps', 'start or end')}."
+    )
+    return [Finding("stamps", text, warns=True)]
+
+
+def _lateness(subject: Subject, habits: Habits) -> tuple[float, float]:
+    """By how many months the seasons lag the ocean's, and over what area, where they keep good time."""
+    rows = ((subject.lat >= 30) & (subject.lat <= 60) | (subject.lat <= -30) & (subject.lat >= -42))[:, 0]
+    months = calendar_month(subject.months[0]) + np.arange(12)
+    cosine, sine = (
+        np.tensordot(annual_cycle(months), habits.normal[:, rows], 1) * np.sign(subject.lat[rows]) / 6
+    )
+    areas = (np.hypot(cosine, sine) > 1) * subject.area[rows]
+    peak = np.arctan2(*(np.nansum(each * areas) for each in (sine, cosine))) * 6 / np.pi
+    return (peak - _WARMEST_MONTH + 6) % 12 - 6, areas.sum() if len(subject.maps) >= 60 else 0

@@ -1,0 +1,24 @@
+"""A jump of the whole record that lasts, as where two products are spliced."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dpdd.io.read.screen.limits import largest_shift
+
+LASTING = 24  # months
+
+
+def find_steps(area: np.ndarray, shift: np.ndarray, size: np.ndarray, level: np.ndarray) -> Iterator[int]:
+    """The places of steps, from those fields of each month's `Change`."""
+    for place in np.flatnonzero((size > 4.5) & (np.abs(shift) > 0.4 * largest_shift(area))):
+        before, after = level[max(0, place - LASTING) : place], level[place : place + LASTING]
+        if np.isfinite(before).sum() < 6:
+            continue
+        # A real jump fades, or is one of many swings as large.
+        lasting = (np.nanmedian(after) - np.nanmedian(before)) * np.sign(shift[place])
+        swings = np.abs(level[LASTING:] - level[:-LASTING])
+        swing = 1.5 * np.nanmedian(swings) if np.isfinite(swings).any() else np.inf
+        evidence = np.hypot(size[place], lasting / swing * len(after) / LASTING)
+        if lasting > 0.6 * abs(shift[place]) and evidence > 7.5:
+            yield int(place)
