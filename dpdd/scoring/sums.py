@@ -1,5 +1,6 @@
 """Running sums of the scores' terms, by init and place and by cell, and the scores that they give."""
 
+import math
 import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -15,7 +16,6 @@ from dpdd.scoring import rules
 from dpdd.scoring.bootstrap import CONFIDENCE, skill_interval
 from dpdd.scoring.cases import Entry
 from dpdd.scoring.rules.rule import Rule, ratio
-from dpdd.sst.prepare.cells import Cells
 from dpdd.tiles import Tile
 
 Key = tuple[str, Rule]
@@ -48,22 +48,23 @@ class Tally:
 class CellSums:
     """One tile's sums by cell."""
 
-    def __init__(self, cells: Cells, leads: list[int]) -> None:
-        self.cells, self._leads = cells, leads
+    def __init__(self, shape: tuple[int, ...], leads: list[int]) -> None:
+        self.shape, self._leads = shape, leads
         self.tallies: dict[Key, Tally] = {}
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: Entry, places: np.ndarray) -> None:
+        """`places` are those of the entry's cells in the flattened tile."""
         if entry.rule.bins:
             return
         inits, lead = entry.cases.inits, self._leads.index(entry.cases.lead)
         rows = in_phase(calendar_month(inits)) if entry.key == _BY_SEASON else np.ones((len(inits), 1))
         rows = rows.T.astype(np.float32)
         if entry.key not in self.tallies:
-            self.tallies[entry.key] = Tally(np.zeros((len(rows), len(self._leads), len(self.cells))))
+            self.tallies[entry.key] = Tally(np.zeros((len(rows), len(self._leads), math.prod(self.shape))))
         tally = self.tallies[entry.key]
-        tally.weights[:, lead] += rows @ entry.counted
+        tally.weights[:, lead, places] += rows @ entry.counted
         for model, terms in entry.terms.items():
-            tally.of(model, len(terms))[:, :, lead] += rows @ terms
+            tally.of(model, len(terms))[:, :, lead, places] += rows @ terms
 
 
 class Sums:
@@ -109,7 +110,9 @@ class Sums:
                         array = self._scratch.array((*part.shape[:-1], *grid_shape))
                         array[:] = np.nan
                         self._maps[name] = key[0], part, array
-                self._maps[name][2][:, :, tile["lat"], tile["lon"]] = sums.cells.to_maps(part.values)
+                self._maps[name][2][:, :, tile["lat"], tile["lon"]] = part.values.reshape(
+                    *part.shape[:-1], *sums.shape
+                )
 
     def scores(self) -> xr.Dataset:
         """Every score of a subject that was observed, at the places that have one."""

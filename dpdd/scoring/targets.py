@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 import xarray as xr
@@ -15,8 +16,9 @@ from dpdd.scoring.regions import Places
 from dpdd.scoring.rules import COVERAGE, RELIABILITY
 from dpdd.scoring.rules.rule import LEVELS, Truth
 from dpdd.scoring.sums import Sums
+from dpdd.scoring.years import Year
 from dpdd.sst.distributions import Tabulated
-from dpdd.sst.models.model import Model, Prediction
+from dpdd.sst.models.model import Prediction
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.targets.pooling import TargetMeans, series_sums
 from dpdd.sst.targets.weights import place_targets
@@ -30,29 +32,29 @@ PERIOD_MONTHS = 4
 _SPELLS = {"any_heatwave": 1, "long_heatwave": 2}  # months running, within a period
 _GROUP = 64  # targets that are scored at once, which bounds the memory
 
-Year = tuple[list[Batch], Mapping[str, Model]]
-
 
 def target_variables(forecast: xr.Dataset) -> list[str]:
     """Those of the forecast's variables that can be scored, under a cell's names."""
     return cell_variables(_as_cells(forecast)) if "target_shape" in forecast.coords else []
 
 
-def score_targets(years: list[Year], record: xr.DataArray, trained: int, sums: Sums) -> xr.Dataset:
+def score_targets(years: list[Year], record: xr.DataArray, sums: Sums) -> xr.Dataset:
     """The scores along `target`. Histograms need more cases than one target has, and go to `sums` pooled.
 
     Where forecasts differ in what a name stands for, the newest one decides, and the others do not count.
     """
-    held = [batch.forecast for batches, _ in years for batch in batches if target_variables(batch.forecast)]
+    held = [batch.forecast for year in years for batch in year.batches if target_variables(batch.forecast)]
     shapes = {name: shape for forecast in held for name, shape in _shapes(forecast).items()}
     targets = [Target(*each) for each in shapes.items()]
-    series, parts = _observed(targets, record, trained), []
+    observed, parts = cache(partial(_observed, targets, record)), []
     for group in (slice(start, start + _GROUP) for start in range(0, len(targets), _GROUP)):
-        scoring, own = _TargetScoring(series[group], targets[group]), sums.empty_like()
+        own = sums.empty_like()
         pooled = Places("target_set", ["all"], np.ones((len(targets[group]), 1), np.float32))
-        for batches, models in years:
-            baselines = {name: model.predict(series[group]) for name, model in models.items()}
-            for batch in (batch for batch in batches if target_variables(batch.forecast)):
+        for year in years:
+            series = observed(year.filled_from)[group]
+            scoring = _TargetScoring(series, targets[group])
+            baselines = {name: model.predict(series) for name, model in year.simple.items()}
+            for batch in (batch for batch in year.batches if target_variables(batch.forecast)):
                 for entry in scoring.of_batch(batch, baselines):
                     if entry.rule.bins:
                         sums.add(replace(entry, cases=replace(entry.cases, places=pooled)))

@@ -1,11 +1,11 @@
 """Score forecasts, and the baselines that they must beat, against what was then observed."""
 
 import datetime
+import itertools
 import logging
 import re
 import threading
 from collections.abc import Collection, Iterable
-from dataclasses import replace
 from importlib.metadata import version
 
 import numpy as np
@@ -23,15 +23,12 @@ from dpdd.scoring.indices import index_entries, index_variables
 from dpdd.scoring.matching import by_init, check_product, on_grid_of
 from dpdd.scoring.sums import CellSums, Sums
 from dpdd.scoring.targets import score_targets, target_variables
+from dpdd.scoring.years import SIMPLE, Year, fit_years
 from dpdd.sst.models import BASELINES
-from dpdd.sst.models.model import Model
 from dpdd.sst.prepare.cells import Cells
-from dpdd.sst.prepare.ocean import Ocean, survey
 from dpdd.tiles import Tile, on_threads, tiles_of
 
 logger = logging.getLogger(__name__)
-
-_SIMPLE = ("normal", "trend", "damped")  # always scored, and for every subject
 
 
 def verify(
@@ -75,18 +72,14 @@ def score(
     years = by_year(due, months[0], leads, seasons=any(name.startswith("season") for name in names))
     rivals = _baselines(asked if names & set(MONTHLY) else set(), years[0][0])
 
-    sums, ocean = Sums(inits, leads, [FORECAST, *rivals], scratch), survey(record, years[0][0].plan)
-    if ocean.indices.names:
-        _score_indices(years, ocean, sums)
     grid = on_grid_of(first, record, "the source") if any(map(cell_variables, due.values())) else None
+    sums = Sums(inits, leads, [FORECAST, *rivals], scratch)
+    fitted = fit_years(years, record, SIMPLE if grid is None else rivals)
+    _score_indices(fitted, sums)
     if grid is not None:
-        _score_cells(years, ocean, grid, rivals, sums)
-
-    of_targets = xr.Dataset()
-    if any(map(target_variables, due.values())):
-        plans = [replace(ocean, plan=replace(batches[0].plan, seasons=True)) for batches in years]
-        models = [{name: BASELINES[name](each) for name in _SIMPLE} for each in plans]
-        of_targets = score_targets(list(zip(years, models, strict=True)), record, ocean.plan.trained, sums)
+        _score_cells(fitted, grid, sums)
+    has_targets = any(map(target_variables, due.values()))
+    of_targets = score_targets(fitted, record, sums) if has_targets else xr.Dataset()
 
     scores = (
         sums.scores().merge(of_targets, join="exact", compat="no_conflicts")
@@ -115,45 +108,36 @@ def score(
     ).assign_coords(init=inits.astype("datetime64[ns]"))
 
 
-def _score_indices(years: list[list[Batch]], ocean: Ocean, sums: Sums) -> None:
-    for batch in (batch for batches in years for batch in batches if index_variables(batch.forecast)):
-        that_year = replace(ocean, plan=replace(batch.plan, seasons=True))
-        predictions = {name: BASELINES[name](that_year).predict(ocean.indices) for name in _SIMPLE}
-        for entry in index_entries(batch, ocean.indices, predictions):
-            sums.add(entry)
+def _score_indices(years: list[Year], sums: Sums) -> None:
+    for year in (year for year in years if year.indices.names):
+        for batch in (batch for batch in year.batches if index_variables(batch.forecast)):
+            predictions = {name: model.predict(year.indices) for name, model in year.simple.items()}
+            for entry in index_entries(batch, year.indices, predictions):
+                sums.add(entry)
 
 
-def _score_cells(
-    years: list[list[Batch]], ocean: Ocean, grid: xr.DataArray, rivals: list[str], sums: Sums
-) -> None:
-    """The baselines learn from the whole record, whichever part of it was forecast."""
-
-    def fit(batches: list[Batch]) -> dict[str, Model]:
-        plans = {
-            name: replace(batches[0].plan, seasons=batches[0].plan.seasons and name in _SIMPLE)
-            for name in rivals
-        }
-        return {name: BASELINES[name](replace(ocean, plan=plan)) for name, plan in plans.items()}
-
+def _score_cells(years: list[Year], grid: xr.DataArray, sums: Sums) -> None:
     def score_tile(tile: Tile) -> None:
-        cells = Cells.of(grid.isel(tile), ocean.plan.trained)
-        scoring, by_cell = TileScoring(cells), CellSums(cells, sums.leads)
-        for batches, models in zip(years, fitted, strict=True) if len(cells) else ():
-            predictions = {name: model.predict(cells) for name, model in models.items()}
-            for batch in (batch for batch in batches if cell_variables(batch.forecast)):
-                stored = (
-                    batch.forecast[cell_variables(batch.forecast)].isel(tile).compute(scheduler="synchronous")
-                )
-                for entry in scoring.entries(
-                    batch, stored.transpose("init", "lead", ..., "lat", "lon"), predictions
-                ):
-                    sums.add(entry)
-                    by_cell.add(entry)
+        record = grid.isel(tile).compute()
+        by_cell = CellSums(record.shape[1:], sums.leads)
+        for trained, alike in itertools.groupby(years, key=lambda year: year.filled_from):
+            cells = Cells.of(record, trained)
+            scoring = TileScoring(cells)
+            for year in alike if len(cells) else ():
+                predictions = {name: model.predict(cells) for name, model in year.baselines.items()}
+                for batch in (batch for batch in year.batches if cell_variables(batch.forecast)):
+                    stored = batch.forecast[cell_variables(batch.forecast)].isel(tile)
+                    stored = stored.compute(scheduler="synchronous").transpose(
+                        "init", "lead", ..., "lat", "lon"
+                    )
+                    for entry in scoring.entries(batch, stored, predictions):
+                        sums.add(entry)
+                        by_cell.add(entry, cells.places)
+            with lock:
+                box_sums.update({key: box_sums.get(key, 0) + part for key, part in scoring.box_sums.items()})
         sums.add_maps(tile, by_cell, grid.shape[1:])
-        with lock:
-            box_sums.update({key: box_sums.get(key, 0) + part for key, part in scoring.box_sums.items()})
 
-    fitted, lock = on_threads(fit, years), threading.Lock()
+    lock = threading.Lock()
     box_sums: BoxSums = {}
     on_threads(score_tile, tiles_of(grid), "Verifying")
     for entry in member_entries(box_sums):
@@ -171,12 +155,12 @@ def _read_baselines(baselines: str | Iterable[str] | None) -> set[str]:
 
 def _baselines(asked: set[str], first: Batch) -> list[str]:
     """The simple ones, and those of the others that the record is long enough for."""
-    chosen = [name for name in BASELINES if name in {*_SIMPLE, *asked}]
+    chosen = [name for name in BASELINES if name in {*SIMPLE, *asked}]
     unfit = [
-        name for name in chosen if first.plan.trained < 12 * BASELINES[name].fewest_years + (name in _SIMPLE)
+        name for name in chosen if first.plan.trained < 12 * BASELINES[name].fewest_years + (name in SIMPLE)
     ]
     cause = f"The source starts in {first.plan.first_month}, too late to fit"
-    if set(unfit) & set(_SIMPLE):
+    if set(unfit) & set(SIMPLE):
         raise InputError(
             f"{cause} baselines for the init {first.inits[0]}. Use the source that made the forecast, "
             "or score later inits."
