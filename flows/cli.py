@@ -51,7 +51,8 @@ class Input:
 class Production(Input):
     out: str | None = None
     """A folder or s3://bucket/folder to publish in; else a folder under DPDD_DATA_DIR."""
-    scores: Scores = None
+    scores: str | None = None
+    """To mark skill: auto, which scores these settings once a year; a path from `dpdd verify`; or none."""
     targets: str | None = None
     """GeoJSON of named polygons and points, or a CSV of name, lat, lon: places to forecast too."""
     scheduler: str | None = None
@@ -67,15 +68,20 @@ def forecast(
     method: Method = None,
     leads: Leads = None,
     normal: Normal = None,
+    no_page: Annotated[bool, Parameter(show_default=False)] = False,
+    take_latest: Annotated[bool, Parameter(show_default=False)] = False,
     flags: Production | None = None,
     no_prefect: NoPrefect = False,
 ) -> None:
-    """Fetch, fit and publish a forecast.
+    """Fetch, fit and publish a forecast and its outlook page.
 
     Args:
         init: The last observed month that the forecast may use, YYYY-MM; else the newest.
+        no_page: Publish the store alone.
+        take_latest: Move `latest` to it, even from another normal or a later issue of the same init.
     """
-    _run("forecast", no_prefect, flags, init=init, method=method, leads=leads, normal=normal)
+    choices = {"method": method, "leads": leads, "normal": normal}
+    _run("forecast", no_prefect, flags, init=init, no_page=no_page, take_latest=take_latest, **choices)
 
 
 @app.command(sort_key=2)
@@ -211,7 +217,8 @@ def serve(
     """Forecast every month, and on demand from Prefect's UI.
 
     Args:
-        port: The port of the UI. Not used when PREFECT_API_URL names a server to join.
+        port: The port of the UI and the outlook pages. When PREFECT_API_URL names a server to join, the
+            pages take the next port.
         host: The address to listen on. Beyond loopback, set PREFECT_SERVER_API_AUTH_STRING.
         schedule: When to look for new data, as cron in UTC; else daily from the 5th to the 12th.
     """
@@ -245,14 +252,19 @@ def prune(*, keep: int, out: str | None = None, dry_run: bool = False, no_prefec
 
 def _run(job: str, no_prefect: bool, flags: Input | None, /, **parameters: Any) -> None:
     from dpdd import progress
+    from dpdd.errors import InputError
 
-    from .installation import Installation, given
+    from .installation import AUTO, Installation, given
 
     # STORE and NAME are no flags, and have no default to fall back on.
     arguments = {name: parameters.pop(name) for name in ("store", "name") if name in parameters} | given(
         parameters
     )
     installation = Installation(**given(asdict(flags or Input())))
+    if getattr(flags, "scores", None):
+        if installation.scores == AUTO and job != "forecast":
+            raise InputError(f"--scores auto is for `forecast` and `serve`. Give `{job}` a path, or none.")
+        arguments |= {} if job == "report" else {"needs_scores": True}
     with progress.shown():
         if no_prefect:
             from . import jobs

@@ -1,6 +1,6 @@
 """The flows that `dpdd serve` and deploy/prefect.yaml deploy. Their parameters are the UI's forms.
 
-Each returns the path of what it published.
+Each returns the path of what it published. No parameter names a path or an address.
 """
 
 import logging
@@ -9,15 +9,16 @@ from typing import Any
 
 from prefect import Flow, State, flow
 from prefect.client.schemas.objects import FlowRun
+from prefect.context import FlowRunContext
 
 from dpdd import defaults
 from dpdd.sst.settings import Method
 
-from . import jobs
-from .alerts import alert
-from .installation import Installation
+from . import forms, jobs
+from .installation import AUTO, NONE, Installation
 from .outcome import Outcome
 from .runs import run_job
+from .stranded import alive, report_crash
 
 logger = logging.getLogger(__name__)
 
@@ -26,7 +27,7 @@ _LEADS = f"{defaults.LEADS[0]}-{defaults.LEADS[-1]}"
 
 def _alert_crash(flow: Flow, flow_run: FlowRun, state: State) -> None:
     """A run that is killed, for want of memory say, cannot send its own alert."""
-    alert(Installation(), "failed", flow.name, state.message or "The run's process died.")
+    report_crash(Installation(), flow.name, state.message or "The run's process died.")
 
 
 deployed = flow(on_crashed=[_alert_crash], persist_result=False)
@@ -34,32 +35,42 @@ deployed = flow(on_crashed=[_alert_crash], persist_result=False)
 
 @deployed
 def monthly() -> str:
-    """Publish the newest forecast and its outlook page. Does nothing when the input is unchanged."""
+    """Publish the newest forecast and its outlook page, and check the earlier forecasts."""
     return _run(jobs.monthly)
 
 
 @deployed
-def forecast(init: str = "", method: Method = defaults.METHOD, leads: str = _LEADS, normal: str = "") -> str:
-    """Publish one forecast.
+def forecast(
+    init: forms.MonthOrEmpty = "",
+    method: Method = defaults.METHOD,
+    leads: forms.Leads = _LEADS,
+    normal: forms.Normal = "",
+    skill: bool = True,
+    take_latest: bool = False,
+) -> str:
+    """Publish one forecast and its outlook page.
 
     Args:
         init: The last observed month that the forecast may use, YYYY-MM. Empty takes the newest.
         method: coupled sees the whole ocean; local, the paper's model, only its own cell.
-        leads: Months ahead, such as 1,3,6.
+        leads: Months ahead, from 1 to 24, such as 1,3,6.
         normal: The normal period, such as 1991-2020. Empty takes the newest complete one.
+        skill: Mark where there is skill. New settings, or a new year, take minutes to score.
+        take_latest: Make it the latest, even if that has another normal or was issued later.
     """
-    return _run(jobs.forecast, init=init, method=method, leads=leads, normal=normal or None)
+    choices = {"method": method, "leads": leads, "normal": normal or None}
+    return _run(jobs.forecast, skill, init=init, take_latest=take_latest, **choices)
 
 
 @deployed
 def hindcast(
-    start: str,
-    end: str,
+    start: forms.Month,
+    end: forms.Month,
     method: Method = defaults.METHOD,
-    leads: str = _LEADS,
-    normal: str = "",
-    variables: str = "",
-    refit_months: int = defaults.REFIT_MONTHS,
+    leads: forms.Leads = _LEADS,
+    normal: forms.Normal = "",
+    variables: forms.Variables = "",
+    refit_months: forms.Positive = defaults.REFIT_MONTHS,
 ) -> str:
     """Forecast from every month of a past range. Run it again to resume.
 
@@ -67,7 +78,7 @@ def hindcast(
         start: The first init, YYYY-MM.
         end: The last init, YYYY-MM.
         method: coupled sees the whole ocean; local, the paper's model, only its own cell.
-        leads: Months ahead, such as 1,3,6.
+        leads: Months ahead, from 1 to 24, such as 1,3,6.
         normal: The normal period, such as 1991-2020. Empty takes the newest complete one.
         variables: What to store, such as sst_mean,sst_quantile. Empty takes the usual set.
         refit_months: Months between refits.
@@ -77,7 +88,44 @@ def hindcast(
 
 
 @deployed
-def benchmark(name: jobs.Benchmark = "ou", seed: int = 0, quick: bool = False) -> str:
+def score(
+    init: forms.MonthOrEmpty = "",
+    method: Method = defaults.METHOD,
+    leads: forms.Leads = _LEADS,
+    normal: forms.Normal = "",
+) -> str:
+    """Score a forecast's settings on hindcasts of the 20 years before it, and show the table and figures.
+
+    Args:
+        init: The forecast's last observed month, YYYY-MM. Empty takes the newest.
+        method: coupled sees the whole ocean; local, the paper's model, only its own cell.
+        leads: Months ahead, from 1 to 24, such as 1,3,6.
+        normal: The normal period, such as 1991-2020. Empty takes the newest complete one.
+    """
+    return _run(jobs.score, init=init, method=method, leads=leads, normal=normal or None)
+
+
+@deployed
+def verify(
+    hindcast: forms.HindcastName = "",
+    start: forms.MonthOrEmpty = "",
+    end: forms.MonthOrEmpty = "",
+    baselines: forms.Baselines = "",
+) -> str:
+    """Score the issued forecasts, or a hindcast, and show the table and figures.
+
+    Args:
+        hindcast: `newest`, or the name that a hindcast's run gave. Empty takes the issued forecasts.
+        start: The first init to score, YYYY-MM. Empty takes the first there is.
+        end: The last init to score, YYYY-MM. Empty takes the last.
+        baselines: Some of normal,trend,damped,lim,local. Empty takes all.
+    """
+    choices = {"start": start or None, "end": end or None, "baselines": baselines or None}
+    return _run(jobs.verify_published, hindcast=hindcast, **choices)
+
+
+@deployed
+def benchmark(name: jobs.Benchmark = "ou", seed: forms.Count = 0, quick: bool = False) -> str:
     """Run one of the paper's experiments, or measure speed.
 
     Args:
@@ -88,8 +136,17 @@ def benchmark(name: jobs.Benchmark = "ou", seed: int = 0, quick: bool = False) -
     return _run(jobs.benchmark, name=name, seed=seed, quick=quick)
 
 
-def _run(job: Callable[..., Outcome], /, **parameters: Any) -> str:
-    outcome = run_job(job, Installation(), True, **parameters)
+def _run(job: Callable[..., Outcome], skill: bool = True, /, **parameters: Any) -> str:
+    installation = Installation()
+    installation = installation.model_copy(
+        update={"scores": (installation.scores or AUTO) if skill else NONE}
+    )
+    context = FlowRunContext.get()
+    if not (context and context.flow and (run := context.flow_run)):  # called as a plain function
+        return jobs.run(job, installation, **parameters).path
+    is_typed = bool(parameters) and not run.auto_scheduled
+    with alive(installation, run.id):
+        outcome = run_job(job, installation, parameters, name=context.flow.name, is_typed=is_typed)
     for line in [*outcome.summary, outcome.path]:
         logger.info("%s", line)
     return outcome.path

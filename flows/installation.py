@@ -12,6 +12,9 @@ from dpdd.errors import InputError
 from dpdd.io.config import Config
 from dpdd.io.scratch import Scratch
 
+AUTO, NONE = "auto", "none"
+"""The values of `scores` that are no path."""
+
 
 class Installation(Config):
     """Each field is a DPDD_* variable. A command's flag of the same name overrides it."""
@@ -24,7 +27,12 @@ class Installation(Config):
     scheduler: str | None = None
     workers: int | None = Field(default=None, ge=1)
     webhook_url: SecretStr | None = None
+    pages_url: str | None = None  # where a browser finds the output folder's pages
     schedule: str = "0 6 5-12 * *"  # cron, UTC. NOAA adds a month around the 3rd, sometimes later
+
+    @property
+    def scores_path(self) -> str | None:
+        return None if self.scores in (AUTO, NONE) else self.scores
 
     @property
     def prefect_home(self) -> Path:

@@ -17,69 +17,107 @@ from dpdd.files import atomically, remove_leftovers
 from dpdd.io.download import fetch as download
 from dpdd.io.outside.targets import read_targets
 from dpdd.io.publish.publisher import Publisher
-from dpdd.io.publish.stores import find_store, list_forecasts, read_latest
+from dpdd.io.publish.stores import find_store, list_forecasts
 from dpdd.io.source import fetch_record
 from dpdd.months import Month, parse_month
-from dpdd.production.pages import make_page
+from dpdd.production import trials
+from dpdd.production.issue import Issuer, misfit
+from dpdd.production.pages import list_pages
 from dpdd.production.steps import Step, directly
-from dpdd.production.stores import describe, make_store
+from dpdd.production.stores import describe, find_hindcast, make_store
+from dpdd.production.watch import check_earlier
 from dpdd.sst.request import Hindcast, Request
 from dpdd.sst.settings import Settings
 
+from . import summaries
 from .alerts import alert
-from .installation import Installation
-from .outcome import Outcome, explain
+from .installation import AUTO, Installation
+from .outcome import Concern, Outcome
 
 DEMO_INIT = "2022-06"
+DEMO_YEARS = 3  # of hindcasts: the fewest that can be scored, to keep it quick
 
 Benchmark = Literal["double-well", "ou", "turbulence", "lorenz63", "sst", "convergence", "speed", "all"]
 
 
 def run(
-    job: Callable[..., Outcome], installation: Installation, step: Step = directly, /, **parameters: Any
+    job: Callable[..., Outcome],
+    installation: Installation,
+    step: Step = directly,
+    is_typed: bool = False,
+    /,
+    **parameters: Any,
 ) -> Outcome:
-    """Run a job with the operator's settings, and alert the operator if it needs attention."""
+    """Run a job with the operator's settings, and alert the operator if it needs attention.
+
+    Parameters that somebody has just typed into a form are refused with no alert.
+    """
+    name = job.__name__.partition("_")[0]
     try:
         with dask.config.set({"num_workers": installation.workers} if installation.workers else {}):
             outcome = job(installation, step, **parameters)
     except Exception as error:
-        alert(installation, "failed", job.__name__, explain(error) or repr(error))
+        if not (is_typed and isinstance(error, InputError)):
+            alert(installation, name, [Concern.of(error)])
         raise
-    if outcome.stale:
-        alert(installation, "stale", job.__name__, " ".join(outcome.warnings))
+    alert(installation, name, outcome.concerns, [name, *outcome.checked])
     return outcome
 
 
 def forecast(
-    installation: Installation, step: Step, *, init: str | None = None, page: bool = False, **choices: Any
+    installation: Installation,
+    step: Step,
+    *,
+    init: str | None = None,
+    take_latest: bool = False,
+    no_page: bool = False,
+    needs_scores: bool = False,
+    always_watch: bool = False,
+    trial_years: int = trials.YEARS,
+    **choices: Any,
 ) -> Outcome:
-    settings, targets = Settings(**choices), read_targets(installation.targets)
-    end = parse_month(init) if init else None
-    publisher = _publisher(installation, "forecasts")
-    record, fetched = _fetch(installation, step, end)
-    name, is_new = _make(installation, step, publisher, Request(record, settings, targets=targets))
-    store = publisher.address(name)
-    # Also when the store was there: its run may have been killed just before this.
-    reason = publisher.move_latest(name)
-    lines = describe(store, is_new=is_new)
-    if reason:
-        latest = read_latest(publisher.destination.address)
-        lines.append(f"`latest` stays {f'at {Path(latest).name}' if latest else 'unset'}: {reason}.")
-    if page:
-        lines.append(f"Outlook page: {step('report', lambda: make_page(publisher, name))}")
-    return Outcome(store, lines, fetched.warnings, fetched.stale, has_maps=is_new or not page)
+    """With `needs_scores`, scores that do not suit are refused; else the forecast goes without."""
+    publisher = publisher_of(installation, "forecasts")
+    request, fetched = _request(installation, step, parse_month(init) if init else None, choices)
+    issuer = Issuer(request, publisher, step, installation.scheduler, take_latest, not no_page)
+    if installation.scores == AUTO:
+        issued = issuer.issue_and_score(_trial(installation, request, trial_years))
+    elif installation.scores_path and not needs_scores:
+        issued = issuer.issue_if_suited(installation.scores_path)
+    else:
+        issued = issuer.issue(installation.scores_path)
+
+    outcome = summaries.of_forecast(issued, publisher.destination.address, fetched)
+    outcome.has_maps = issued.is_new or not always_watch
+    if not init:
+        summaries.add_freshness(outcome, fetched)
+    if always_watch or (issued.scores and not issued.latest_stays):
+        folder, scratch = publisher.destination.address, installation.scratch
+        summaries.add_checks(
+            outcome, lambda: step("check", lambda: check_earlier(request, folder, issued.scores, scratch))
+        )
+    return outcome
 
 
 def monthly(installation: Installation, step: Step) -> Outcome:
-    return forecast(installation, step, page=True)
+    return forecast(installation, step, always_watch=True)
 
 
 def demo(installation: Installation, step: Step, *, out: str | None = None) -> Outcome:
     ocean = installation.data_dir / "demo" / "ocean"
     step("generate", lambda: _write_ocean(ocean))
-    own = {"source": str(ocean), "out": out or str(ocean.parent), "sst_variable": None, "scores": None}
+    own = {"source": str(ocean), "out": out or str(ocean.parent), "sst_variable": None, "scores": AUTO}
     own["targets"] = None
-    return forecast(installation.model_copy(update=own), step, init=DEMO_INIT, page=True)
+    outcome = forecast(installation.model_copy(update=own), step, init=DEMO_INIT, trial_years=DEMO_YEARS)
+    outcome.page = None  # it is not among the pages that are served
+    return outcome
+
+
+def score(installation: Installation, step: Step, *, init: str | None = None, **choices: Any) -> Outcome:
+    request, fetched = _request(installation, step, parse_month(init) if init else None, choices)
+    trial = _trial(installation, request)
+    trial.score(step, installation.scheduler)
+    return summaries.of_scores(Path(trial.scores), fetched)
 
 
 def hindcast(
@@ -89,15 +127,19 @@ def hindcast(
     start: str,
     end: str,
     refit_months: int = defaults.REFIT_MONTHS,
+    needs_scores: bool = False,
     **choices: Any,
 ) -> Outcome:
-    settings, targets = Settings(**choices), read_targets(installation.targets)
     span = Hindcast.of(start, end, refit_months)
-    publisher = _publisher(installation, "hindcasts")
-    record, fetched = _fetch(installation, step, span.end)
-    name, is_new = _make(installation, step, publisher, Request(record, settings, span, targets=targets))
+    publisher = publisher_of(installation, "hindcasts")
+    request, fetched = _request(installation, step, span.end, choices, span)
+    scores = installation.scores_path
+    note = misfit(request, scores) if scores and not needs_scores else None
+    name, is_new = make_store(
+        request, publisher, step, scores=None if note else scores, scheduler=installation.scheduler
+    )
     store = publisher.address(name)
-    return Outcome(store, describe(store, is_new=is_new), fetched.warnings)
+    return Outcome(store, describe(store, is_new=is_new), (*fetched.warnings, *filter(None, [note])))
 
 
 def fetch(installation: Installation, step: Step) -> Outcome:
@@ -106,7 +148,9 @@ def fetch(installation: Installation, step: Step) -> Outcome:
         lambda: download.fetch(installation.source, variable=installation.sst_variable, config=installation),
     )
     line = f"{fetched.source} reaches {fetched.newest}. New or revised files: {len(fetched.changed)}."
-    return Outcome(fetched.path, [line], fetched.warnings, fetched.stale)
+    outcome = Outcome(fetched.path, [line], fetched.warnings)
+    summaries.add_freshness(outcome, fetched)
+    return outcome
 
 
 def verify(
@@ -121,14 +165,22 @@ def verify(
     scores = step(
         "verify", lambda: write_verification(store, record, folder, installation.scratch, **choices)
     )
-    table = scores.with_name("scores.md")
-    return Outcome(str(scores.absolute()), [f"Table and figures: {table.absolute()}"], fetched.warnings)
+    return summaries.of_scores(scores, fetched)
+
+
+def verify_published(installation: Installation, step: Step, *, hindcast: str, **choices: Any) -> Outcome:
+    """`verify` for a form, which may name a hindcast but no path."""
+    if hindcast:
+        store = find_hindcast(installation.folder("hindcasts"), hindcast)
+    elif not list_forecasts(store := installation.folder("forecasts")):
+        raise InputError("No forecast has been issued yet. To score settings, run `Score settings`.")
+    return verify(installation, step, store=store, **choices)
 
 
 def report(installation: Installation, step: Step, *, store: str, out: str | None = None) -> Outcome:
     from dpdd.report.page.outlook import write_report
 
-    page = step("report", lambda: write_report(store, scores=installation.scores, out=_local(out)))
+    page = step("report", lambda: write_report(store, scores=installation.scores_path, out=_local(out)))
     return Outcome(str(page.absolute()))
 
 
@@ -171,12 +223,14 @@ def benchmark(
     modules = MODULES | {"speed": f"{__package__}.speed.comparisons"}  # which times these very commands
     inputs = {"source": installation.source, "against": against}
     folder = step(name, lambda: run_benchmark(name, root, modules, seed=seed, quick=quick, **inputs))
-    return Outcome(str(folder.absolute()))
+    return Outcome(str(folder.absolute()), results=folder)
 
 
 def prune(installation: Installation, step: Step, *, keep: int, dry_run: bool) -> Outcome:
-    publisher = _publisher(installation, "forecasts")
+    publisher = publisher_of(installation, "forecasts")
     old = step("prune", lambda: publisher.prune(keep, dry_run=dry_run))
+    if old and not dry_run:
+        list_pages(publisher)
     lines = [f"{'Would delete' if dry_run else 'Deleted'} {store}" for store in old]
     return Outcome(publisher.destination.address, lines or ["Nothing is old enough to delete."])
 
@@ -188,11 +242,28 @@ def _fetch(
     return step("fetch", lambda: fetch_record(source, variable, end, installation, installation.scratch))
 
 
-def _make(installation: Installation, step: Step, publisher: Publisher, request: Request) -> tuple[str, bool]:
-    return make_store(request, publisher, step, scores=installation.scores, scheduler=installation.scheduler)
+def _request(
+    installation: Installation,
+    step: Step,
+    end: Month | None,
+    choices: dict[str, Any],
+    span: Hindcast | None = None,
+) -> tuple[Request, download.Fetched]:
+    settings, inputs = Settings(**choices), outside_inputs(installation)
+    record, fetched = _fetch(installation, step, end)
+    return Request(record, settings, span, **inputs), fetched
 
 
-def _publisher(installation: Installation, default_folder: str) -> Publisher:
+def outside_inputs(installation: Installation) -> dict[str, Any]:
+    """What a `Request` takes from the user's files, beside the record."""
+    return {"targets": read_targets(installation.targets)}
+
+
+def _trial(installation: Installation, request: Request, years: int = trials.YEARS) -> trials.Trial:
+    return trials.Trial(request, installation.data_dir / "scores", installation.data_dir / "scratch", years)
+
+
+def publisher_of(installation: Installation, default_folder: str) -> Publisher:
     return Publisher(installation.folder(default_folder), scratch=installation.data_dir / "uploads")
 
 

@@ -1,10 +1,34 @@
 """What a run says when it ends."""
 
 import errno
+import re
 import sys
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
 
 from dpdd.errors import DpddError
+
+
+@dataclass(frozen=True)
+class Concern:
+    """Something that the operator must act on. `message` ends with the cure."""
+
+    event: Literal["failed", "stale", "degraded"]
+    message: str
+    key: str | None = None  # for a cause whose message changes while it lasts
+
+    @classmethod
+    def of(cls, error: Exception, effect: str = "") -> "Concern":
+        cause = (
+            explain(error) or f"{error!r}. This is a fault in dpdd: run again, and report it if it repeats."
+        )
+        return cls("failed", f"{effect} {cause}".strip())
+
+    @property
+    def cause(self) -> str:
+        """The same from run to run, though temporary names differ."""
+        return f"{self.event}: {self.key or re.sub('[0-9a-f]{12,}', '', self.message)}"
 
 
 @dataclass
@@ -12,12 +36,17 @@ class Outcome:
     path: str
     lines: list[str] = field(default_factory=list)
     warnings: tuple[str, ...] = ()
-    stale: bool = False
+    concerns: list[Concern] = field(default_factory=list)
+    checked: list[str] = field(default_factory=list)  # the events that the run looked out for
     has_maps: bool = False  # `path` is a forecast whose maps belong on the run's page
+    page: str | None = None
+    results: Path | None = None  # a folder of tables and figures
 
     @property
     def summary(self) -> list[str]:
-        return [*self.lines, *(f"Warning: {warning}" for warning in self.warnings)]
+        messages = [concern.message for concern in self.concerns]
+        others = [warning for warning in self.warnings if not any(warning in each for each in messages)]
+        return [*self.lines, *(f"Warning: {warning}" for warning in [*others, *messages])]
 
 
 def explain(error: BaseException | None) -> str | None:

@@ -1,20 +1,17 @@
 """Run a job inside a Prefect flow: steps become tasks, and the outcome goes on the run's page."""
 
-import base64
 import logging
-import re
 from collections.abc import Callable
 from typing import Any
 
 from prefect import flow, task
-from prefect.artifacts import create_image_artifact, create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.logging.handlers import APILogHandler
 
-from dpdd.io.publish.stores import open_forecast
 from dpdd.production.steps import T
 
 from . import jobs
+from .artifacts import show
 from .installation import Installation
 from .outcome import Outcome, explain
 
@@ -26,7 +23,7 @@ def run_once(job: str, installation: Installation, parameters: dict[str, Any], *
 
     @flow(name=job, persist_result=False)
     def command(parameters: dict[str, Any]) -> Outcome:
-        return run_job(getattr(jobs, job), installation, not embedded, **parameters)
+        return run_job(getattr(jobs, job), installation, parameters, name=job, has_ui=not embedded)
 
     def is_news(record: logging.LogRecord) -> bool:
         """A command reports its own failure, once. The embedded server has no page to link to."""
@@ -39,31 +36,25 @@ def run_once(job: str, installation: Installation, parameters: dict[str, Any], *
 
 
 def run_job(
-    job: Callable[..., Outcome], installation: Installation, has_ui: bool, /, **parameters: Any
+    job: Callable[..., Outcome],
+    installation: Installation,
+    parameters: dict[str, Any],
+    *,
+    name: str,
+    has_ui: bool = True,
+    is_typed: bool = False,
 ) -> Outcome:
     """The body of every flow."""
     _route_logs()
-    outcome = jobs.run(job, installation, _as_task, **parameters)
+    outcome = jobs.run(job, installation, _as_task, is_typed, **parameters)
     if has_ui:
-        _show(job.__name__, outcome)
+        show(name, outcome, installation.pages_url)
     return outcome
 
 
 def _as_task(name: str, work: Callable[[], T], /) -> T:
     # Arrays stay in the closure, where Prefect neither hashes nor stores them. Downloads retry by themselves.
-    return task(name=name, cache_policy=NO_CACHE, persist_result=False)(work)()
-
-
-def _show(job: str, outcome: Outcome) -> None:
-    summary = "\n".join([*outcome.summary, outcome.path])
-    # An indented block is shown as it is, whatever the input's attributes say.
-    create_markdown_artifact(re.sub(r"(?m)^", "    ", summary), key=f"{job}-summary")
-    if outcome.has_maps:
-        from dpdd.analysis.plots import summary_maps
-
-        for number, (title, png) in enumerate(summary_maps(open_forecast(outcome.path)).items(), start=1):
-            image = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-            create_image_artifact(image, key=f"{job}-map-{number}", description=title)
+    return task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)(work)()
 
 
 def _route_logs() -> None:

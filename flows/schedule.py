@@ -3,35 +3,52 @@
 import asyncio
 import logging
 import os
-from contextlib import suppress
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from typing import cast
 from uuid import UUID
 
-from prefect import get_client
+from prefect import Flow, get_client
 from prefect.client.orchestration import SyncPrefectClient
-from prefect.client.schemas.filters import FlowRunFilter
-from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.exceptions import TerminationSignal
 from prefect.runner import Runner
-from prefect.states import Cancelled, Crashed
+from prefect.states import Cancelled
 from prefect.types.entrypoint import EntrypointType
 
 from dpdd.errors import InputError
 
-from .deployments import benchmark, forecast, hindcast, monthly
+from .alerts import send_waiting
+from .deployments import benchmark, forecast, hindcast, monthly, score, verify
+from .installation import Installation
+from .stranded import close_stranded, close_tasks, runs_in
 
 logger = logging.getLogger(__name__)
 
 RUNS_AT_ONCE = 3
+CHORE_SECONDS = 10
+
+TITLES: dict[Flow, str] = {
+    forecast: "Forecast",
+    monthly: "Monthly run, now",
+    score: "Score settings",
+    verify: "Verify",
+    hindcast: "Hindcast",
+    benchmark: "Benchmark",
+}
+FIRST_NAME = "dpdd"
+"""What release 0.1.0 called each of `FIRST_FLOWS`. Scripts use it, and the schedule is on monthly/dpdd."""
+FIRST_FLOWS: tuple[Flow, ...] = (monthly, forecast, hindcast, benchmark)
 
 
-def serve_deployments(cron: str, *, owns_server: bool) -> None:
+def serve_deployments(installation: Installation, *, owns_server: bool) -> None:
     """Serve until interrupted.
 
     No deployment has a concurrency limit, since a dead run would keep its slot. Publishing has its own locks.
     """
+    cron = installation.schedule
     try:
         schedule = CronSchedule(cron=cron, timezone="UTC")
     except ValueError:
@@ -39,37 +56,62 @@ def serve_deployments(cron: str, *, owns_server: bool) -> None:
             f"Cannot use the schedule {cron!r}. Give it as cron, such as '0 6 5-12 * *'."
         ) from None
     runner = Runner(name="dpdd", pause_on_shutdown=False, limit=RUNS_AT_ONCE)
-    added = [
-        runner.add_flow(
-            flow,
-            name="dpdd",
-            schedules=[schedule] if flow is monthly else None,
-            entrypoint_type=EntrypointType.MODULE_PATH,
-        )
-        for flow in (monthly, forecast, hindcast, benchmark)
-    ]
-    ids = cast(list[UUID], added)  # not coroutines, outside an event loop
+    jobs = _register(runner, schedule, installation.pages_url)
     with get_client(sync_client=True) as client:
-        _collapse_missed_runs(client, ids[0])
-        if owns_server:  # on a shared server, they may be alive elsewhere
-            for run in _runs(client, ids, ["PENDING", "RUNNING", "CANCELLING"]):
-                client.set_flow_run_state(run.id, Crashed(message="dpdd serve stopped mid-run."), force=True)
+        _collapse_missed_runs(client, [id for id, job in jobs.items() if job == monthly.name])
+        close_stranded(client, installation, jobs, owns_server=owns_server)
     logger.info("Serving. The monthly run looks for new data at '%s' (cron, UTC). Ctrl-C stops.", cron)
     if owns_server:
         print(os.environ["PREFECT_API_URL"].removesuffix("/api"), flush=True)
-    with suppress(KeyboardInterrupt, TerminationSignal):
+    with _doing_chores(installation, list(jobs)), suppress(KeyboardInterrupt, TerminationSignal):
         asyncio.run(runner.start())
 
 
-def _collapse_missed_runs(client: SyncPrefectClient, deployment: UUID) -> None:
+def _register(runner: Runner, schedule: CronSchedule, pages_url: str | None) -> dict[UUID, str]:
+    """The name of each deployment's flow, by the deployment's id."""
+    base = (pages_url or "").rstrip("/")
+    links = (
+        f"\n\n[The latest outlook]({base}/latest.html) · [All outlooks]({base}/index.html)" if base else ""
+    )
+    jobs = {}
+    for flow, name in [*TITLES.items(), *((flow, FIRST_NAME) for flow in FIRST_FLOWS)]:
+        is_scheduled = (flow, name) == (monthly, FIRST_NAME)
+        added = runner.add_flow(
+            flow,
+            name=name,
+            description=(flow.description or "").partition("\n")[0] + links,
+            tags=["the schedule"] if is_scheduled else [f"old name of {TITLES[flow]}"] * (name == FIRST_NAME),
+            schedules=[schedule] if is_scheduled else None,
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+        jobs[cast(UUID, added)] = flow.name  # no coroutine, outside an event loop
+    return jobs
+
+
+def _collapse_missed_runs(client: SyncPrefectClient, deployments: list[UUID]) -> None:
     """Prefect would start them all at once, and each would do the same."""
-    now = datetime.now(UTC)
-    due = {run.id: run.expected_start_time or now for run in _runs(client, [deployment], ["SCHEDULED"])}
+    now, waiting = datetime.now(UTC), runs_in(client, ["SCHEDULED"], deployment_id={"any_": deployments})
+    due = {run.id: run.expected_start_time or now for run in waiting}
     missed = sorted((run for run in due if due[run] < now), key=due.__getitem__)
     for run in missed[:-1]:
         client.set_flow_run_state(run, Cancelled(message="Missed. A later run takes its place."), force=True)
 
 
-def _runs(client: SyncPrefectClient, deployments: list[UUID], states: list[str]) -> list[FlowRun]:
-    wanted = {"deployment_id": {"any_": deployments}, "state": {"type": {"any_": states}}}
-    return client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(wanted))
+@contextmanager
+def _doing_chores(installation: Installation, deployments: list[UUID]) -> Iterator[None]:
+    stop = threading.Event()
+
+    def repeat() -> None:
+        while not stop.wait(CHORE_SECONDS):
+            try:
+                send_waiting(installation, patiently=True)
+                with get_client(sync_client=True) as client:
+                    close_tasks(client, deployments)
+            except Exception as error:  # the server may be back by the next round
+                logger.debug("Could not clear up after killed runs: %r", error)
+
+    threading.Thread(target=repeat, daemon=True).start()
+    try:
+        yield
+    finally:
+        stop.set()

@@ -16,11 +16,14 @@ from filelock import FileLock, Timeout
 from dpdd.errors import DpddError, InputError
 from dpdd.io.download.client import readable_proxies
 
+from . import pages
+from .checks import check_settings
 from .installation import Installation, environment
 from .server import (
     DATABASE,
     NO_ANALYTICS,
     OLDER_DATABASE,
+    OWNED,
     PASSWORD,
     check_joined_server,
     own_server,
@@ -37,15 +40,21 @@ def serve(host: str, port: int, flags: Mapping[str, Any]) -> None:
     with readable_proxies(), environment(NO_ANALYTICS | inherited), ExitStack() as stack:
         server = None
         if os.environ.get("PREFECT_API_URL"):
+            check_settings(installation)
             check_joined_server()
+            pages_url = stack.enter_context(_own_pages(host, port + 1))
         else:
             require_password(host)
+            check_settings(installation)
+            pages_url = pages.PATH  # under whatever name the browser knows us by
+            stack.enter_context(environment({OWNED: "1"}))
             server = stack.enter_context(_lasting_server(installation.prefect_home, host, port))
             threading.Thread(target=_stop_with, args=[server], daemon=True).start()
 
         from .schedule import serve_deployments
 
-        serve_deployments(installation.schedule, owns_server=server is not None)
+        stack.enter_context(environment({"DPDD_PAGES_URL": installation.pages_url or pages_url}))
+        serve_deployments(Installation(), owns_server=server is not None)
         if server and server.poll() is not None:
             raise DpddError("The Prefect server stopped. Start `dpdd serve` again.")
 
@@ -62,6 +71,22 @@ def require_password(host: str) -> None:
             f"Listening on {host!r} would let anyone who reaches it run code here. "
             f"Set {PASSWORD}=user:password, or leave out --host."
         )
+
+
+@contextmanager
+def _own_pages(host: str, port: int) -> Iterator[str]:
+    """Beside a server that we have joined. They follow the UI's rule, with the password that we join by."""
+    password = os.environ.get(PASSWORD) or os.environ.get("PREFECT_API_AUTH_STRING", "")
+    with environment({PASSWORD: password}):
+        require_password(host)
+    with ExitStack() as stack:
+        try:
+            url = stack.enter_context(pages.served_alone(host, port, password))
+        except (OSError, OverflowError) as error:  # no reason to stop forecasting
+            logger.warning("Cannot serve the pages on port %d (%s). Choose another --port.", port, error)
+            url = stack.enter_context(pages.served_alone("127.0.0.1", 0, password))
+        logger.info("The outlooks are at %s/.", url)
+        yield url
 
 
 @contextmanager

@@ -26,6 +26,7 @@ logger = logging.getLogger(__name__)
 DATABASE = "PREFECT_SERVER_DATABASE_CONNECTION_URL"
 OLDER_DATABASE = "PREFECT_API_DATABASE_CONNECTION_URL"  # the same setting; Prefect prefers the other name
 PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
+OWNED = "DPDD_OWNS_SERVER"  # tells the runs of `dpdd serve` that their server ends with it
 START_SECONDS = 300
 
 NO_ANALYTICS = {

@@ -47,6 +47,11 @@ async def _serve(listener: socket.socket) -> None:
             settings = temporary_settings({PREFECT_SERVER_DATABASE_MIGRATE_ON_START: True})
     with settings:
         app = create_app(ephemeral=in_memory)
+        if not in_memory:
+            from .pages import routes
+
+            # Before the UI, which answers to every path.
+            app.router.routes[:0] = routes(os.environ.get("PREFECT_SERVER_API_AUTH_STRING"))
         gc.freeze()
         gc.enable()
         await uvicorn.Server(uvicorn.Config(app, log_level="error")).serve([listener])

@@ -1,7 +1,15 @@
-"""Publish pages beside the stores."""
+"""Publish the outlook pages beside their stores, with a list of them and the latest under a fixed name."""
 
+import logging
+from pathlib import Path
+
+from dpdd.io.publish.locations import file_system_of, read_file
 from dpdd.io.publish.names import page_name
 from dpdd.io.publish.publisher import Publisher
+from dpdd.io.publish.stores import read_latest
+from dpdd.report.listing import LATEST_PAGE, LIST_PAGE, MARK, render_list
+
+logger = logging.getLogger(__name__)
 
 
 def make_page(publisher: Publisher, store_name: str) -> str:
@@ -13,3 +21,27 @@ def make_page(publisher: Publisher, store_name: str) -> str:
 
             publisher.destination.put(write_report(publisher.address(store_name), out=folder))
     return publisher.address(name)
+
+
+def list_pages(publisher: Publisher) -> None:
+    """Bring the list, and the copy of the latest page, up to date with the folder."""
+    destination = publisher.destination
+    with publisher.claim("outlook-list") as workspace:
+        pages = {
+            LATEST_PAGE: latest_page(destination.address),
+            LIST_PAGE: render_list(destination.address).encode(),
+        }
+        for name, page in pages.items():
+            old = read_file(destination.fs, f"{destination.root}/{name}")
+            if name == LIST_PAGE and old and MARK.encode() not in old:
+                logger.warning(
+                    "%s is not ours, so the outlooks are not listed in it.", publisher.address(name)
+                )
+            elif page and page != old:
+                Path(workspace, name).write_bytes(page)
+                destination.put(workspace / name)
+
+
+def latest_page(folder: str) -> bytes | None:
+    store = read_latest(folder)
+    return read_file(*file_system_of(page_name(store))) if store else None

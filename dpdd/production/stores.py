@@ -7,11 +7,14 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from dpdd.errors import InputError
 from dpdd.formats import Status
 from dpdd.io.publish.draft import Draft
+from dpdd.io.publish.integrity import read_metadata
+from dpdd.io.publish.locations import address, file_system_of
 from dpdd.io.publish.names import store_name
 from dpdd.io.publish.publisher import Publisher
-from dpdd.io.publish.stores import open_store
+from dpdd.io.publish.stores import open_store, store_names
 from dpdd.months import as_months
 from dpdd.production.steps import Step, directly
 from dpdd.scoring.skill import open_scores, skill_of
@@ -75,6 +78,25 @@ class _DraftWithSkill(Draft):
         for init in range(skills.sizes["init"] if "skill" in skills else 0):
             self.write("skill", (init,), skills.skill[init].values)
         del self._skill  # workers are sent the draft, and may not reach the scores
+
+
+def find_hindcast(folder: str, name: str) -> str:
+    """The address of the hindcast of this name in `folder`, or of the one last made if it is "newest"."""
+    fs, root = file_system_of(folder)
+    made = {
+        each[0]: str(metadata.attributes.get("date_issued"))
+        for each in store_names(fs, root)
+        if each["kind"] == "hindcast" and (metadata := read_metadata(address(fs, f"{root}/{each[0]}")))
+    }
+    chosen = (
+        max(made, key=made.__getitem__, default=None)
+        if name == "newest"
+        else name.removesuffix(".zarr") + ".zarr"
+    )
+    if chosen not in made:
+        cure = f"Choose from {', '.join(sorted(made))}." if made else "Run a hindcast first."
+        raise InputError(f"There is no hindcast {name!r}. {cure}")
+    return address(fs, f"{root}/{chosen}")
 
 
 def describe(store: str, *, is_new: bool) -> list[str]:

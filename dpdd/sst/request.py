@@ -38,9 +38,9 @@ DECIDING_CODE = (
 
 
 @cache
-def code_digest(package: Path = Path(__file__).parents[1]) -> str:
+def code_digest(package: Path = Path(__file__).parents[1], names: tuple[str, ...] = DECIDING_CODE) -> str:
     """Of `DECIDING_CODE`, so that a new plot or page renames no store."""
-    paths = (package / name for name in DECIDING_CODE)
+    paths = (package / name for name in names)
     files = (file for path in paths for file in (sorted(path.rglob("[!.]*.py")) if path.is_dir() else [path]))
     return hashlib.sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()
 

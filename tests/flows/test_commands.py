@@ -29,7 +29,7 @@ def test_forecast_publishes_what_python_gives_and_only_once(command, source, dat
     assert "from 2022-05 for 2022-06 to 2023-05" in run.stdout and "synthetic" in run.stdout
     assert f"{int((stored.status == 1).sum())} fitted" in run.stdout
     assert "Fitting" in run.stderr and "stale" not in run.stdout
-    assert not list(data_dir.rglob("*.html"))
+    assert f"Outlook page: {run.path.replace('.zarr', '.html')}" in run.stdout
 
     monkeypatch.delattr(pipeline, "run")
     again = command("forecast", "--init", "2022-5", "--workers", 1)
@@ -38,7 +38,7 @@ def test_forecast_publishes_what_python_gives_and_only_once(command, source, dat
 
 def test_each_setting_makes_its_own_store(command):
     choices = ["1", "2", "1 --method local", "1 --normal 2001-2020"]
-    runs = [command("forecast", "--leads", *choice.split()) for choice in choices]
+    runs = [command("forecast", "--no-page", "--leads", *choice.split()) for choice in choices]
     assert len({run.path for run in runs}) == len(choices)
     assert "`latest` stays unset: it takes only forecasts with leads 1 to 12" in runs[0].stdout
 
@@ -94,13 +94,14 @@ def test_a_revision_makes_a_new_store_and_an_outage_uses_the_cache(command, sour
 
         monkeypatch.setenv("DPDD_DATA_DIR", str(tmp_path / "no cache"))
         assert url in command("forecast", "--source", url).error
-    assert [alert["event"] for alert in alerts] == ["stale"] * 4 + ["failed"]
+    assert [alert["event"] for alert in alerts] == ["stale", "failed"]
     assert "2022-06" in alerts[0]["message"] and url in alerts[-1]["text"]
 
 
 def test_a_dead_webhook_fails_no_run_and_stays_secret(command, monkeypatch):
     with http_server(http.server.BaseHTTPRequestHandler) as url:
         monkeypatch.setenv("DPDD_WEBHOOK_URL", url)
+        monkeypatch.setattr("dpdd_flows.alerts.WAITS", (0,))
         run = command("fetch")
     assert run.path and "did not take the alert (501)" in run.stderr and url not in run.stderr
 
@@ -154,11 +155,12 @@ def test_a_hindcast_carries_each_seasons_skill_and_wrong_scores_cost_no_fit(comm
 
 
 def test_the_demo_keeps_to_its_own_folder(command, data_dir, tmp_path, monkeypatch):
-    monkeypatch.setattr(demo, "generate_ocean", partial(demo.generate_ocean, "2000-01", resolution=12))
+    monkeypatch.setattr(demo, "generate_ocean", partial(demo.generate_ocean, "1995-01", resolution=12))
     monkeypatch.setenv("DPDD_OUT", str(tmp_path / "real"))
     run = command("demo")
     assert run.path == read_latest(data_dir / "demo") and not (tmp_path / "real").exists()
-    assert dpdd.open_forecast(run.path).training_start.startswith("2000-01")
+    assert dpdd.open_forecast(run.path).training_start.startswith("1995-01")
+    assert dpdd.open_forecast(run.path).skill.notnull().any(["lat", "lon"]).all()
     assert "synthetic" in run.stdout and "stale" not in run.stdout + run.stderr
     assert Path(run.path).with_suffix(".html").stat().st_size > 10_000
 
@@ -174,7 +176,9 @@ def test_the_monthly_flow_publishes_to_s3(command, process, monkeypatch, data_di
         assert store.startswith("s3://bucket/sst/forecast-2022-06-")
         assert s3.exists(store.replace(".zarr", ".html")) and s3.exists("bucket/sst/latest.json")
         remote = xr.open_zarr(s3.get_mapper(store))
-        xr.testing.assert_allclose(remote, dpdd.open_forecast(command("forecast").path))
+        assert s3.exists("bucket/sst/index.html") and s3.exists("bucket/sst/latest.html")
+        unscored = remote.drop_vars([name for name in remote if name.endswith("skill")])
+        xr.testing.assert_allclose(unscored, dpdd.open_forecast(command("forecast").path))
         monkeypatch.delenv("AWS_ACCESS_KEY_ID")
         assert "AWS credentials" in process("forecast", "--no-prefect", "--out", "s3://bucket/sst").error
 

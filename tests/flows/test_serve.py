@@ -108,7 +108,7 @@ def test_the_deployments_and_their_forms(site):
     }
     assert fields == {
         "monthly": set(),
-        "forecast": {"init", "method", "leads", "normal"},
+        "forecast": {"init", "method", "leads", "normal", "skill", "take_latest"},
         "hindcast": {"start", "end", "method", "leads", "normal", "variables", "refit_months"},
         "benchmark": {"name", "seed", "quick"},
     }

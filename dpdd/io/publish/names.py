@@ -15,8 +15,11 @@ def store_name(kind: str, inits: np.ndarray, **ingredients: object) -> str:
     The digest is of `ingredients`, which JSON must be able to hold.
     """
     span = inits[0] if kind == "forecast" else f"{inits[0]}-{inits[-1]}"
-    digest = hashlib.sha256(json.dumps(ingredients, sort_keys=True).encode()).hexdigest()
-    return f"{kind}-{span}-{digest[:12]}.zarr"
+    return f"{kind}-{span}-{digest_of(**ingredients)}.zarr"
+
+
+def digest_of(**ingredients: object) -> str:
+    return hashlib.sha256(json.dumps(ingredients, sort_keys=True).encode()).hexdigest()[:12]
 
 
 def page_name(store: str) -> str:

@@ -45,10 +45,10 @@ def write_verification(
     name = PurePosixPath(file_system_of(store)[1]).name.removesuffix(".zarr")
     if start is not None or end is not None:
         name += f"-from-{scores.first_init}-to-{scores.last_init}"
-    return _publish(scores, out / f"{name}-verification")
+    return write_scores(scores, out / f"{name}-verification")
 
 
-def _publish(scores: xr.Dataset, folder: Path) -> Path:
+def write_scores(scores: xr.Dataset, folder: Path) -> Path:
     """Replace our own files, the Zarr last. Those that are not ours are left alone."""
     # Zarr 2 has no settled type for fixed-width text.
     labels = {

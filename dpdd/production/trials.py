@@ -1,0 +1,159 @@
+"""`--scores auto`: hindcast a forecast's own settings over the years before it, and keep the scores.
+
+Only calendar years before the init's are used. So the scores serve a whole year of forecasts, and hold
+nothing that was not known at any of their inits.
+"""
+
+import logging
+import math
+import shutil
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from filelock import FileLock
+
+from dpdd.errors import DpddError, InputError
+from dpdd.io.publish.integrity import find_damage
+from dpdd.io.publish.names import digest_of
+from dpdd.io.scratch import Array, Scratch, for_xarray
+from dpdd.months import MONTH, Month, column_of, year_of
+from dpdd.production.steps import Step, directly
+from dpdd.production.stores import choices_of
+from dpdd.scoring.bootstrap import FEWEST_INITS
+from dpdd.scoring.skill import SCORES_NAME
+from dpdd.scoring.verify import score
+from dpdd.sst import pipeline
+from dpdd.sst.models import METHODS
+from dpdd.sst.request import Hindcast, Request, code_digest
+
+logger = logging.getLogger(__name__)
+
+YEARS = 20
+REFIT_MONTHS = 48  # An older fit does a little worse than the forecast's own, so the skill errs low.
+
+_SUBJECTS = ("sst", "index", "target")
+
+
+class ShortRecordError(InputError):
+    """The record is long enough for a forecast, but not for hindcasts before it."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The hindcasts that stand for `forecast`. Their scores are kept in a folder under `root`."""
+
+    forecast: Request
+    root: Path
+    scratch: Path
+    years: int = YEARS
+
+    @cached_property
+    def folder(self) -> Path:
+        """Named without the record's values, which NOAA revises every month."""
+        record = self.forecast.record
+        digest = digest_of(
+            **choices_of(self.forecast),
+            scoring=code_digest(names=("scoring", "production/trials.py")),
+            product=record.attrs["product"],
+            first_month=str(self.forecast.first_month),
+            grid=[record[axis].values.tolist() for axis in ("lat", "lon")],
+            years=self.years,
+        )
+        return self.root.absolute() / f"auto-{year_of(self._january)}-{digest}"
+
+    @property
+    def scores(self) -> str:
+        return str(self.folder / SCORES_NAME)
+
+    def is_scored(self) -> bool:
+        return find_damage(self.scores) is None
+
+    def score(self, step: Step = directly, scheduler: str | None = None) -> None:
+        """Make the scores, unless they are there or another run makes them meanwhile."""
+        from dpdd.report.verification.write import write_scores
+
+        hindcast = self.hindcast()
+        self.root.mkdir(parents=True, exist_ok=True)
+        with FileLock(self.root / f".{self.folder.name}.lock"):
+            if self.is_scored():
+                return
+            logger.info("Scoring these settings on hindcasts from %s to %s.", *hindcast.inits[[0, -1]])
+            output = _InScratch(self.scratch)
+            step("hindcast", lambda: pipeline.run(hindcast, output, scheduler))
+            observed = self._record_to(self._january - MONTH)
+            step(
+                "score",
+                lambda: write_scores(
+                    score(output.dataset, observed, Scratch(self.scratch), baselines=()), self.folder
+                ),
+            )
+
+    def hindcast(self) -> Request:
+        """As many of the `years` as the record allows, with only the variables that skill needs."""
+        settings, first = self.forecast.settings, self.forecast.first_month
+        training = METHODS[settings.method].cells.fewest_years
+        start = max(self._january - 12 * self.years * MONTH, first + (12 * training - 1) * MONTH)
+        if column_of(self._january, start) - settings.leads[-1] < FEWEST_INITS:
+            needed = training + math.ceil((FEWEST_INITS + settings.leads[-1] - 1) / 12)
+            raise ShortRecordError(
+                f"The record is too short to be scored: it starts in {first}, and hindcasts of these leads "
+                f"need {needed} years before {year_of(self._january)}."
+            )
+        end = self._january - (1 + settings.leads[0]) * MONTH
+        subjects = _SUBJECTS if self.forecast.targets else _SUBJECTS[:-1]
+        variables = tuple(f"{subject}_{part}" for subject in subjects for part in ("mean", "quantile"))
+        # An init may not use a normal that ends after it. The skill over the trend is the same with any.
+        normal = settings.normal if settings.normal and settings.normal[1] < year_of(start) else None
+        return replace(
+            self.forecast,
+            record=self._record_to(end),
+            settings=settings.model_copy(update={"variables": variables, "normal": normal}),
+            hindcast=Hindcast(start, end, REFIT_MONTHS),
+        )
+
+    @property
+    def _january(self) -> Month:
+        return self.forecast.inits[0].astype("datetime64[Y]").astype("datetime64[M]")
+
+    def _record_to(self, month: Month) -> xr.DataArray:
+        return self.forecast.record[: column_of(month, self.forecast.first_month) + 1]
+
+
+class _InScratch:
+    """An `Output` that is gone when the run is. It is read once, so compressing it would only cost time."""
+
+    folder = None
+    written = 0
+
+    def __init__(self, scratch: Path) -> None:
+        self._scratch = scratch
+        self._arrays: dict[str, Array] = {}
+
+    def begin(self, outline: xr.Dataset) -> None:
+        self._scratch.mkdir(parents=True, exist_ok=True)
+        # The disk is shared with forecasts, which must not fail for want of room.
+        if (needed := 2 * outline.nbytes) > shutil.disk_usage(self._scratch).free:
+            raise DpddError(
+                f"The hindcasts need {needed / 1e9:.1f} GB free in {self._scratch}. Make room there, "
+                "or forecast with `--scores none`."
+            )
+        scratch = Scratch(self._scratch)
+        self._arrays = {str(name): scratch.array(each.shape) for name, each in outline.items()}
+        self.dataset = outline.assign(
+            {
+                name: (outline[name].dims, for_xarray(each), outline[name].attrs)
+                for name, each in self._arrays.items()
+            }
+        )
+
+    def labels(self, dim: str) -> list:
+        return self.dataset[dim].values.tolist() if dim in self.dataset.dims else []
+
+    def write(self, name: str, region: tuple, values: np.ndarray) -> None:
+        self._arrays[name][region] = values
+
+    def advance(self, inits: int) -> None:
+        self.written += inits

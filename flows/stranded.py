@@ -1,0 +1,106 @@
+"""Make the states of killed runs tell what happened."""
+
+import multiprocessing
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from uuid import UUID
+
+from filelock import FileLock, Timeout
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.filters import FlowRunFilter, TaskRunFilter
+from prefect.client.schemas.objects import FlowRun
+from prefect.states import Cancelled, Crashed, State
+
+from .alerts import alert
+from .installation import Installation
+from .outcome import Concern
+from .server import OWNED
+
+UNFINISHED = ["PENDING", "RUNNING", "PAUSED", "CANCELLING"]
+
+_STOPPED = "dpdd serve was stopped or killed during the run."
+_CURE = (
+    "What was published is whole. Press Retry on the run's page; a hindcast resumes. "
+    "If nobody stopped it, it may have run out of memory: lower DPDD_WORKERS."
+)
+
+
+@contextmanager
+def alive(installation: Installation, run: UUID) -> Iterator[None]:
+    """Held by a run's process. A lock that is there, and free, was left by one that was killed."""
+    if os.environ.get(OWNED) and (serve := multiprocessing.parent_process()):
+        # Its server goes with `dpdd serve`. A run that lived on could tell nobody how it ended.
+        threading.Thread(target=_end_with, args=[serve], daemon=True).start()
+    path = _folder(installation) / str(run)
+    with FileLock(path):
+        try:
+            yield
+        finally:
+            path.unlink(missing_ok=True)
+
+
+def report_crash(installation: Installation, job: str, cause: str) -> None:
+    alert(installation, job, [Concern("failed", f"{cause} {_CURE}", key=f"{job} was killed")])
+
+
+def close_stranded(
+    client: SyncPrefectClient, installation: Installation, jobs: dict[UUID, str], *, owns_server: bool
+) -> None:
+    """At the start. `jobs` names our deployments. On a shared server their runs may be alive elsewhere."""
+    locks = [lock for lock in _folder(installation).iterdir() if _is_free(lock)]
+    ids = {"id": {"any_": [lock.name for lock in locks]}}
+    ours = {"deployment_id": {"any_": list(jobs)}} | ({} if owns_server else ids)
+    runs = runs_in(client, UNFINISHED, **ours) if owns_server or locks else []
+    if killed := [run for run in runs if not (run.state and run.state.is_cancelling())]:
+        names = ", ".join(sorted(repr(run.name) for run in killed))
+        job = ", ".join(sorted({jobs[run.deployment_id] for run in killed if run.deployment_id}))
+        # Before the states change, so that a kill just here loses no alert; the key keeps it from repeating.
+        key = str(sorted((str(run.id), run.run_count) for run in killed))
+        alert(installation, job, [Concern("failed", f"{_STOPPED[:-1]} {names}. {_CURE}", key)])
+    for run in runs:
+        state: State = Crashed(message=f"{_STOPPED} {_CURE}") if run in killed else Cancelled()
+        client.set_flow_run_state(run.id, state, force=True)
+    for lock in locks:
+        lock.unlink(missing_ok=True)
+    close_tasks(client, list(jobs))
+
+
+def close_tasks(client: SyncPrefectClient, deployments: list[UUID]) -> None:
+    """Prefect leaves the task of a killed run Running for ever."""
+    ended = {
+        "deployment_id": {"any_": deployments},
+        "state": {"type": {"any_": ["CRASHED", "FAILED", "CANCELLED"]}},
+    }
+    for task in client.read_task_runs(
+        flow_run_filter=FlowRunFilter.model_validate(ended),
+        task_run_filter=TaskRunFilter.model_validate({"state": {"type": {"any_": UNFINISHED}}}),
+    ):
+        client.set_task_run_state(task.id, Crashed(message="Its run ended first."), force=True)
+
+
+def runs_in(client: SyncPrefectClient, states: list[str], **filters: Any) -> list[FlowRun]:
+    wanted = FlowRunFilter.model_validate({"state": {"type": {"any_": states}}, **filters})
+    return client.read_flow_runs(flow_run_filter=wanted)
+
+
+def _end_with(parent: multiprocessing.process.BaseProcess) -> None:
+    parent.join()
+    os._exit(1)
+
+
+def _folder(installation: Installation) -> Path:
+    folder = installation.prefect_home / "running"
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def _is_free(lock: Path) -> bool:
+    try:
+        with FileLock(lock, blocking=False):
+            return True
+    except Timeout:
+        return False
