@@ -18,6 +18,7 @@ from dpdd.analysis.region import region_forecast
 from dpdd.analysis.target import target_forecast
 from dpdd.errors import InputError
 from dpdd.geography import Box
+from dpdd.io.read.units import as_celsius
 from dpdd.months import MonthLike
 from dpdd.sst.variables.variable import TEMPERATURE
 
@@ -113,7 +114,10 @@ class DpddAccessor:
         return _named(above, "probability_above", "probability of SST above the threshold", "1")
 
     def probability_below(self, threshold: Numbers) -> xr.DataArray:
-        """P(SST ≤ threshold). At −1.8 °C this is `freezing_probability`."""
+        """P(SST ≤ threshold). At −1.8 °C this is `freezing_probability`.
+
+        A threshold is in °C; in kelvins if it is from 200 to 400; or in °F if its `units` say so.
+        """
         below = probabilities.cdf(self._forecast, self._threshold(threshold))
         return _named(below, "probability_below", "probability of SST at or below the threshold", "1")
 
@@ -219,7 +223,8 @@ class DpddAccessor:
             threshold = (
                 xr.DataArray(values, dims=("lat", "lon")) if values.ndim == 2 else _along("sst", values)
             )
-        return on_grid(threshold, self._forecast, "threshold")
+        in_celsius = threshold.copy(data=as_celsius(threshold.values, threshold.attrs.get("units")))
+        return on_grid(in_celsius, self._forecast, "threshold")
 
     def _at(self, lat: float | None, lon: float | None) -> xr.Dataset:
         if lat is not None and lon is not None:

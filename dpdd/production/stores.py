@@ -15,6 +15,7 @@ from dpdd.io.publish.locations import address, file_system_of
 from dpdd.io.publish.names import store_name
 from dpdd.io.publish.publisher import Publisher
 from dpdd.io.publish.stores import open_store, store_names
+from dpdd.io.read.findings import notes
 from dpdd.months import as_months
 from dpdd.production.steps import Step, directly
 from dpdd.scoring.skill import open_scores, skill_of
@@ -113,6 +114,7 @@ def describe(store: str, *, is_new: bool) -> list[str]:
         lines.append(f"Ocean cells{' at the last init' * (inits.size > 1)}: {', '.join(ocean)}.")
     if "target" in dataset.dims:
         lines.append(f"Targets: {dataset.sizes['target']:,}.")
+    lines += notes(dataset.attrs)
     if dataset.synthetic:
         lines.append("The input is synthetic: this says nothing about the real ocean.")
     if not is_new:

@@ -10,6 +10,7 @@ from dpdd.io.publish.destinations import Destination
 from dpdd.io.publish.integrity import DamagedStoreError, find_damage, read_metadata
 from dpdd.io.publish.names import STORE_NAME
 from dpdd.io.publish.stores import named_by_latest, open_store, store_names
+from dpdd.io.read.findings import is_mostly_missing
 
 
 def move_latest(destination: Destination, name: str, *, insist: bool = False) -> str | None:
@@ -59,6 +60,8 @@ def _unfit(forecast: xr.Dataset) -> str | None:
         return f"it takes only the default method, {defaults.METHOD}"
     if tuple(forecast.lead.values) != defaults.LEADS:
         return f"it takes only forecasts with leads {defaults.LEADS[0]} to {defaults.LEADS[-1]}"
+    if is_mostly_missing(forecast.attrs, _init(forecast)):
+        return f"most of {_init(forecast)} is missing from the input"
     return None
 
 

@@ -29,6 +29,15 @@ def temperature_scale(units: Any) -> Literal["C", "K", "F"] | None:
     return next((scale for scale, spellings in _SCALES.items() if re.fullmatch(spellings, word)), None)
 
 
+def as_celsius(temperatures: np.ndarray, units: Any = None) -> np.ndarray:
+    """Kelvins are told by their size, since `units` outlives arithmetic."""
+    if temperature_scale(units) == "F":
+        return (temperatures - 32) / 1.8
+    is_kelvin = (temperatures >= 200) & (temperatures <= 400)
+    # Rounded, so that 271.35 K is the freezing point exactly.
+    return np.where(is_kelvin, (temperatures.astype(float) - ZERO_CELSIUS).round(4), temperatures)
+
+
 def other_quantity(units: Any) -> str | None:
     """What these units measure, if it is surely not a temperature."""
     word = _squeezed(units)
