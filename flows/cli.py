@@ -44,6 +44,16 @@ class Input:
     """The variable to read, where that is in doubt."""
     ersst_version: str | None = None
     """v5 (the default) or v6."""
+    sst_units: str | None = None
+    """degC, K or degF, where the source's own are absent or wrong."""
+    stamps: str | None = None
+    """start or end: which edge of its month a time stamp marks, where that is in doubt."""
+    land_mask: str | None = None
+    """A variable, FILE or FILE#VARIABLE that tells land from sea; add =1 if 1 is the sea."""
+    ice_level: Annotated[float | None, Degrees] = None
+    """The temperature that stands for ice, in °C; else it is found from the values."""
+    accept_months: str | None = None
+    """Months to take as they are, whatever screening says, such as 2023-07,2023-08."""
 
 
 @Parameter(name="*")
@@ -113,6 +123,16 @@ def hindcast(
 def fetch(*, flags: Input | None = None, no_prefect: NoPrefect = False) -> None:
     """Bring the cache of downloads up to date."""
     _run("fetch", no_prefect, flags)
+
+
+@app.command(sort_key=3)
+def check(*, init: str | None = None, flags: Input | None = None, no_prefect: NoPrefect = False) -> None:
+    """Read and screen a source, and say what was made of it. Nothing is fitted.
+
+    Args:
+        init: The last month to read, YYYY-MM; else the newest.
+    """
+    _run("check", no_prefect, flags, init=init)
 
 
 @app.command(sort_key=4)

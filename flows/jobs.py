@@ -14,10 +14,13 @@ from filelock import FileLock
 from dpdd import defaults
 from dpdd.errors import InputError
 from dpdd.files import atomically, remove_leftovers
+from dpdd.io.addresses import public_address
+from dpdd.io.config import READING_SETTINGS
 from dpdd.io.download import fetch as download
 from dpdd.io.outside.targets import read_targets
 from dpdd.io.publish.publisher import Publisher
 from dpdd.io.publish.stores import find_store, list_forecasts
+from dpdd.io.read.summary import summarise
 from dpdd.io.source import fetch_record
 from dpdd.months import Month, parse_month
 from dpdd.production import trials
@@ -107,7 +110,7 @@ def demo(installation: Installation, step: Step, *, out: str | None = None) -> O
     ocean = installation.data_dir / "demo" / "ocean"
     step("generate", lambda: _write_ocean(ocean))
     own = {"source": str(ocean), "out": out or str(ocean.parent), "sst_variable": None, "scores": AUTO}
-    own["targets"] = None
+    own |= dict.fromkeys(["targets", *READING_SETTINGS])
     outcome = forecast(installation.model_copy(update=own), step, init=DEMO_INIT, trial_years=DEMO_YEARS)
     outcome.page = None  # it is not among the pages that are served
     return outcome
@@ -151,6 +154,11 @@ def fetch(installation: Installation, step: Step) -> Outcome:
     outcome = Outcome(fetched.path, [line], fetched.warnings)
     summaries.add_freshness(outcome, fetched)
     return outcome
+
+
+def check(installation: Installation, step: Step, *, init: str | None = None) -> Outcome:
+    record, fetched = _fetch(installation, step, parse_month(init) if init else None)
+    return Outcome(public_address(fetched.path), summarise(record), fetched.warnings)
 
 
 def verify(
@@ -236,10 +244,12 @@ def prune(installation: Installation, step: Step, *, keep: int, dry_run: bool) -
 
 
 def _fetch(
-    installation: Installation, step: Step, end: Month | None = None
+    installation: Installation, step: Step, end: Month | None = None, first_init: Month | None = None
 ) -> tuple[xr.DataArray, download.Fetched]:
     source, variable = installation.source, installation.sst_variable
-    return step("fetch", lambda: fetch_record(source, variable, end, installation, installation.scratch))
+    return step(
+        "fetch", lambda: fetch_record(source, variable, end, installation, installation.scratch, first_init)
+    )
 
 
 def _request(
@@ -250,7 +260,7 @@ def _request(
     span: Hindcast | None = None,
 ) -> tuple[Request, download.Fetched]:
     settings, inputs = Settings(**choices), outside_inputs(installation)
-    record, fetched = _fetch(installation, step, end)
+    record, fetched = _fetch(installation, step, end, span.start if span else None)
     return Request(record, settings, span, **inputs), fetched
 
 

@@ -223,7 +223,7 @@ class DpddAccessor:
             threshold = (
                 xr.DataArray(values, dims=("lat", "lon")) if values.ndim == 2 else _along("sst", values)
             )
-        in_celsius = threshold.copy(data=as_celsius(threshold.values, threshold.attrs.get("units")))
+        in_celsius = threshold.copy(data=as_celsius(threshold.data, threshold.attrs.get("units")))
         return on_grid(in_celsius, self._forecast, "threshold")
 
     def _at(self, lat: float | None, lon: float | None) -> xr.Dataset:

@@ -10,6 +10,8 @@ from dpdd.errors import InputError
 from dpdd.io.read.options import Options
 from dpdd.months import parse_month
 
+READING_SETTINGS = ("sst_units", "stamps", "land_mask", "ice_level", "accept_months")
+
 
 class Config(BaseSettings):
     """Read from the environment each time one is made."""
@@ -42,11 +44,9 @@ class Config(BaseSettings):
             raise InputError(f"Cannot use the setting {name}: {cause}.") from None
 
     def options(self, variable: str | None = None) -> Options:
-        return Options(
-            variable, self.sst_units, self.stamps, self.land_mask, self.ice_level, self.accept_months
-        )
+        return Options(variable, **{name: getattr(self, name) for name in READING_SETTINGS})
 
-    @field_validator("sst_units", "stamps", "ice_level", "accept_months")
+    @field_validator(*READING_SETTINGS)
     @classmethod
     def _check_option(cls, value: Any, info: ValidationInfo) -> Any:
         Options(**{str(info.field_name): value})
