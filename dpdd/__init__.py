@@ -6,12 +6,13 @@ The names in `__all__` are public and keep working in later releases. Submodules
 from importlib.metadata import version as _version
 
 import dpdd.analysis.accessor  # noqa: F401  (registers `ds.dpdd`)
-from dpdd.core import DPDD, RBF, DataWarning, DiffusionForecast, Functions, Hermite, Monomials, load_model
+from dpdd.core import RBF, DataWarning, Functions, Hermite, Monomials
 from dpdd.errors import DpddError, InputError
 from dpdd.io.publish.stores import open_forecast
 from dpdd.io.source import open_sst
 from dpdd.scoring.skill import open_scores, with_skill
 from dpdd.scoring.verify import verify
+from dpdd.series import DPDD, DiffusionForecast, load_model
 from dpdd.sst.api import forecast, hindcast
 
 __version__ = _version("dpdd")

@@ -2,7 +2,6 @@
 
 from dpdd.core.dictionaries import RBF, Functions, Hermite, Monomials
 from dpdd.core.estimators import DPDD, DiffusionForecast
-from dpdd.core.models import load_model
 from dpdd.errors import DataWarning
 
 __all__ = [
@@ -13,5 +12,4 @@ __all__ = [
     "Functions",
     "Hermite",
     "Monomials",
-    "load_model",
 ]

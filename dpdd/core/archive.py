@@ -1,6 +1,7 @@
 """Saved models: an .npz file of arrays, with a JSON tree that says how they fit together. No pickle.
 
-The tree holds tags, which never change, so classes and fields can be renamed.
+The tree holds tags, which never change, so classes and fields can be renamed. Format 2 added fields,
+whose defaults stand for what format 1 lacks.
 """
 
 import json
@@ -16,10 +17,12 @@ import numpy as np
 from dpdd.core.basis import Basis
 from dpdd.core.dictionaries import Bumps, Functions, Polynomials
 from dpdd.core.diffusion_maps import DiffusionBasis
+from dpdd.core.dynamics import Dynamics, Recipe
 from dpdd.core.mixture import Mixture
 from dpdd.core.operator import Operator
 from dpdd.core.representation import Representation
-from dpdd.core.snapshots import Scaling
+from dpdd.core.selection import Candidate
+from dpdd.core.snapshots import Scaling, Snapshots
 from dpdd.errors import DpddError, InputError
 from dpdd.files import atomically
 from dpdd.formats import VERSIONS, check_version
@@ -27,23 +30,29 @@ from dpdd.formats import VERSIONS, check_version
 _PARTS: dict[str, type] = {
     "Basis": Basis,
     "Bumps": Bumps,
+    "Candidate": Candidate,
     "DiffusionBasis": DiffusionBasis,
+    "Dynamics": Dynamics,
     "Mixture": Mixture,
     "Operator": Operator,
     "Polynomials": Polynomials,
+    "Recipe": Recipe,
     "Scaling": Scaling,
+    "Snapshots": Snapshots,
     "Space": Representation,
 }
 _FIELDS = {"_space": "_representation"}  # any other field's tag is its name
 
 
-def write(model: Any, tag: str, path: str | PathLike[str]) -> None:
+def write(model: Any, models: dict[str, type], path: str | PathLike[str]) -> None:
+    """`models` gives the tags of the classes that the core does not know."""
     arrays: dict[str, Any] = {}
-    tags = {type(model): tag} | {named: key for key, named in (_PARTS | _FIELDS).items()}
+    names: dict[int, str] = {}  # an array that two parts share is stored once
+    tags = {named: key for key, named in (models | _PARTS | _FIELDS).items()}
 
     def encode(value: Any) -> Any:
         if isinstance(value, np.ndarray):
-            arrays[name := f"array{len(arrays)}"] = value
+            arrays[name := names.setdefault(id(value), f"array{len(arrays)}")] = value
             return {"array": name}
         if isinstance(value, tuple):
             return [encode(item) for item in value]

@@ -63,6 +63,13 @@ def as_times(values: ArrayLike) -> np.ndarray:
     return times
 
 
+def as_levels(values: ArrayLike) -> np.ndarray:
+    levels = finite_array(values, "levels").ravel()
+    if ((levels <= 0) | (levels >= 1)).any():
+        raise InputError("Quantile levels must lie strictly between 0 and 1.")
+    return levels
+
+
 def check_count(value: Any, name: str, least: int = 1) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dpdd.core.ensembles import LEAST_VARIANCE
 from dpdd.core.mixture import Mixture
 from dpdd.core.snapshots import Scaling, mean_and_covariance, symmetric_power
 
 _SLACK = 1e-4  # how loosely a moment is held, so that an impossible one still has an answer
-_LEAST_VARIANCE = 1e-6  # of the stationary one; a single state's density at time 0 has this
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,18 +41,27 @@ class Closure:
         seen = np.clip(seen, 1e-9, 1)
         return cls(stationary, bounds, values, inverse_gram, quadratics @ directions, (1 - seen) / seen)
 
+    @property
+    def holds_quadratics(self) -> bool:
+        """Whether the dictionary spans them all, so that the series' mean and covariance are exact."""
+        return bool(self.slack.max() < 1e-8)
+
     def series(self, expected: np.ndarray) -> np.ndarray:
         """The signed mass of each kernel, (N,), that gives the basis these expectations."""
         return self.stationary.weights * (self.values @ (self.inverse_gram @ expected))
+
+    def covariance(self, expected: np.ndarray) -> np.ndarray:
+        """The series', (d, d), where the stationary one is the identity."""
+        return mean_and_covariance(self.stationary.centres, self.series(expected))[1]
 
     def repaired(self, expected: np.ndarray) -> Mixture:
         """A density with the series' mean and covariance, and nearly the rest of its expectations."""
         series = self.series(expected)
         target, slack = series @ self.statistics, self.slack + _SLACK
-        smooth = _tilted(self.stationary.weights, self.statistics, target, slack)
+        smooth = tilted(self.stationary.weights, self.statistics, target, slack)
         filled = smooth + self.series(expected - smooth @ self.values)
-        weights = _tilted(np.maximum(filled, 0), self.statistics, target, slack)
-        if self.slack.max() < 1e-8:  # the dictionary holds every quadratic, so the series' moments are exact
+        weights = tilted(np.maximum(filled, 0), self.statistics, target, slack)
+        if self.holds_quadratics:
             mixture = self._smoothed(weights, series)
             inside = [np.diff(mixture.marginal([axis]).cdf(ends)) for axis, ends in enumerate(self.bounds.T)]
             if min(inside) > 0.98:
@@ -74,7 +83,7 @@ class Closure:
         else:
             wanted_mean, wanted = mean_and_covariance(centres, series)
         # A negative variance is an error of that size, so its modulus is the honest spread.
-        stretch = symmetric_power(wanted, 0.5, floor=_LEAST_VARIANCE)
+        stretch = symmetric_power(wanted, 0.5, floor=LEAST_VARIANCE)
         stretch = stretch @ symmetric_power(spread + weights @ widths**2 * identity, -0.5)
         moved = Scaling(scaling.restore(wanted_mean - stretch @ mean), scaling.matrix @ stretch)
         return replace(self.stationary, weights=weights, scaling=moved)
@@ -88,7 +97,7 @@ def _inverse_root(values: np.ndarray, masses: np.ndarray, *, least: float) -> np
     return directions[:, kept] / np.sqrt(variances[kept])
 
 
-def _tilted(masses: np.ndarray, statistics: np.ndarray, target: np.ndarray, slack: np.ndarray) -> np.ndarray:
+def tilted(masses: np.ndarray, statistics: np.ndarray, target: np.ndarray, slack: np.ndarray) -> np.ndarray:
     """Weights ∝ masses · exp(statistics · a) that minimise relative entropy + Σ (mean − target)² / 2 slack.
 
     Newton's method on the dual problem, which is convex in a.

@@ -7,8 +7,14 @@ from dpdd.core.snapshots import Scaling, Snapshots, thinned
 from dpdd.errors import warn
 
 
-def check_fit(snapshots: Snapshots, operator: Operator) -> None:
-    if symptom := _drift(snapshots) or _shift(snapshots) or _slowness(snapshots, operator):
+def check_fit(snapshots: Snapshots, operator: Operator, weights: np.ndarray | None) -> None:
+    """`weights` are those that brought the pairs to equilibrium, if any."""
+    if weights is None or snapshots.clock is None:
+        symptom = _drift(snapshots) or _shift(snapshots) or _slowness(snapshots, operator)
+    else:
+        share = 1 / np.mean(weights**2)
+        symptom = f"only {share:.1%} of them count at equilibrium" if share < 0.05 else None
+    if symptom:
         warn(
             f"The data look far from stationary: {symptom}. Drop the transient, remove the trend, "
             "use a longer record or call fit_windows."
@@ -21,16 +27,24 @@ def check_fit(snapshots: Snapshots, operator: Operator) -> None:
         )
 
 
-def outside(states: np.ndarray, data: np.ndarray) -> np.ndarray:
-    """Whether each of the (Q, d) states is beyond the data's range, or in a wide hole of it."""
-    from scipy.spatial import KDTree
+class Support:
+    """Where some (M, d) data lie."""
 
-    scaling = Scaling.whitening(data)
-    tree = KDTree(scaling.reduce(thinned(data, 5000)))
-    spacing = np.median(tree.query(thinned(tree.data, 200), k=2)[0][:, 1])
-    far = np.isinf(tree.query(scaling.reduce(states), eps=0.5, distance_upper_bound=1 + 2 * spacing)[0])
-    margin = 0.01 * data.std(axis=0)
-    return far | ((states < data.min(axis=0) - margin) | (states > data.max(axis=0) + margin)).any(axis=1)
+    def __init__(self, data: np.ndarray) -> None:
+        from scipy.spatial import KDTree
+
+        self._scaling = Scaling.whitening(data)
+        self._tree = KDTree(self._scaling.reduce(thinned(data, 5000)))
+        self._reach = 1 + 2 * np.median(self._tree.query(thinned(self._tree.data, 200), k=2)[0][:, 1])
+        margin = 0.01 * data.std(axis=0)
+        self._low, self._high = data.min(axis=0) - margin, data.max(axis=0) + margin
+
+    def excludes(self, states: np.ndarray) -> np.ndarray:
+        """Whether each of the (Q, d) states is beyond the data's range, or in a wide hole of it."""
+        distances = self._tree.query(self._scaling.reduce(states), eps=0.5, distance_upper_bound=self._reach)[
+            0
+        ]
+        return np.isinf(distances) | ((states < self._low) | (states > self._high)).any(axis=1)
 
 
 def _drift(snapshots: Snapshots) -> str | None:
@@ -67,7 +81,7 @@ def _slowness(snapshots: Snapshots, operator: Operator) -> str | None:
     if snapshots.clock is None:
         return None
     slowest = 1 + np.abs(operator.rates[1:]).argmin()
-    duration = operator.step * len(snapshots.before) / (snapshots.after[0] - snapshots.before[0])
+    duration = operator.step * len(snapshots.before) / snapshots.lag
     scales = abs(operator.rates[slowest]) * duration
     alternates = operator.modes[0][slowest].real < 0
     return (

@@ -55,6 +55,17 @@ class Hermite:
 
 
 @dataclass(frozen=True)
+class Powers:
+    """Each coordinate's own powers up to `degree`, which stay few in many dimensions."""
+
+    degree: int
+
+    def fit(self, states: np.ndarray) -> "Polynomials":
+        exponents = np.kron(np.arange(1, self.degree + 1)[:, None], np.eye(states.shape[1], dtype=int))
+        return Polynomials(Scaling.standardising(states), exponents, hermite=False)
+
+
+@dataclass(frozen=True)
 class RBF:
     """`count` Gaussian bumps on k-means centres, divided by their sum, in standardised coordinates.
 
@@ -126,7 +137,9 @@ class Polynomials:
     def __call__(self, states: np.ndarray) -> np.ndarray:
         values = np.ones((len(self.exponents), len(states)))
         for coordinate, exponents in zip(self.scaling.reduce(states).T, self.exponents.T, strict=True):
-            values *= polynomials(coordinate, exponents.max(), hermite=self.hermite)[exponents]
+            powers = polynomials(coordinate, exponents.max(), hermite=self.hermite)
+            for row in np.flatnonzero(exponents):
+                values[row] *= powers[exponents[row]]
         return values.T
 
 

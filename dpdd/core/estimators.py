@@ -1,6 +1,5 @@
 """The two methods. Each holds settings alone, and each fit returns a new model."""
 
-from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
@@ -12,9 +11,11 @@ from dpdd.core.checks import check_choice, check_count, check_positive
 from dpdd.core.diagnostics import check_fit
 from dpdd.core.dictionaries import Dictionary
 from dpdd.core.diffusion_maps import DiffusionBasis
+from dpdd.core.dynamics import Dynamics, Recipe
+from dpdd.core.equilibrium import equilibrium_weights
 from dpdd.core.models import Model, WindowedModel
-from dpdd.core.operator import Operator
 from dpdd.core.representation import Representation
+from dpdd.core.selection import Candidate, choose, step_losses
 from dpdd.core.snapshots import Snapshots
 from dpdd.errors import InputError
 
@@ -23,17 +24,9 @@ _BANDWIDTHS = ("variable", "fixed")
 
 @dataclass(frozen=True)
 class DPDD:
-    """Dynamic probability density decomposition (Zhao and Jiang).
+    """Dynamic probability density decomposition, on arrays. `dpdd.DPDD` describes the settings."""
 
-    `dictionary` is `Monomials`, `Hermite`, `RBF` or `Functions`.
-    `reversible` counts each pair backwards too: far more accurate under detailed balance, and wrong without.
-    `ridge` is added to the Gram matrix of the orthonormalised dictionary; it damps each step by 1 + ridge.
-    `stationary` is a kernel estimate of "variable" or "fixed" bandwidth, or a known pdf or distribution.
-    `literal` follows the paper to the letter: eigenfunctions taken as orthonormal, importance sampling, and
-    no repair beyond clipping.
-    """
-
-    dictionary: Dictionary
+    dictionary: Dictionary | None = None
     _: KW_ONLY
     reversible: bool = False
     ridge: float = 0.0
@@ -41,7 +34,9 @@ class DPDD:
     literal: bool = False
 
     def __post_init__(self) -> None:
-        if isinstance(self.dictionary, type) or not isinstance(self.dictionary, Dictionary):
+        if self.dictionary is None and self.literal:
+            raise InputError("literal=True needs a dictionary, since the paper chooses none.")
+        if isinstance(self.dictionary, type) or not isinstance(self.dictionary, Dictionary | None):
             raise InputError(
                 "The dictionary must be like Monomials(4), Hermite(4), RBF(100) or Functions(f, g)."
             )
@@ -49,24 +44,14 @@ class DPDD:
         _check_stationary(self.stationary)
 
     def fit(self, x: ArrayLike, y: ArrayLike | None = None, *, dt: float, lag: int = 1) -> Model:
-        """Fit to pairs (x, y) a time `dt` apart, or to a trajectory x, or a list of them, sampled every `dt`.
-
-        States are (M,) or (M, d), and stationary. A trajectory is paired `lag` samples apart.
-        """
+        """To pairs (x, y) a time `dt` apart, or to a trajectory x, or a list of them, paired at `lag`."""
         check_positive(dt, "dt")
-        snapshots = Snapshots.gather(x, y, lag)
-        basis, operator = self._fit(snapshots, lag * dt)
-        representation = Representation.build(basis, snapshots.x, self.stationary)
-        check_fit(snapshots, operator)
-        return Model(representation, operator, bool(self.literal))
+        return self._fit(Snapshots.gather(x, y, lag), float(lag * dt))
 
     def fit_windows(
         self, trajectories: ArrayLike, *, dt: float, window: float, lag: int = 1
     ) -> WindowedModel:
-        """Fit each span of time `window` on its own, to one trajectory or a list that all begin at time 0.
-
-        A remainder shorter than half a window joins the last one. The pooled states stand in for p_s.
-        """
+        """To each span of time `window` on its own."""
         check_positive(dt, "dt")
         check_positive(window, "window")
         if self.literal:
@@ -77,63 +62,70 @@ class DPDD:
         assert snapshots.clock is not None
         span, width = snapshots.clock.max() + lag, max(1, round(window / dt))
         count = max(1, int(span / width + 0.5))
+        if count > len(snapshots.clock):
+            raise InputError(
+                "Too few samples: a window has no pairs. Use longer windows, and a list for runs."
+            )
         middles = snapshots.clock + (lag - 1) // 2
         membership = np.minimum(middles // width, count - 1)
-        basis, values = Basis.fit(self.dictionary, snapshots)
         fewest = np.bincount(membership, minlength=count).min()
+        if self.dictionary is None and fewest < 2 * (snapshots.states.shape[1] + 1):
+            raise InputError(f"Too few samples: a window has {fewest} pairs. Use longer windows.")
+        dictionary, recipe, candidates = self._settings(snapshots, membership)
+        basis, values = Basis.fit(dictionary, snapshots)
         if fewest < 2 * values.shape[1]:
             raise InputError(
                 f"Too few samples: a window has {fewest} pairs, and {values.shape[1]} observables need "
                 f"{2 * values.shape[1]}. Use longer windows or more trajectories."
             )
-        operators = tuple(self._operator(values, snapshots, lag * dt, membership == w) for w in range(count))
-        edges = np.append(np.arange(count) * width, span) * float(dt)
-        return WindowedModel(Representation.build(basis, snapshots.x, self.stationary), operators, edges)
+        step = float(lag * dt)
+        operators = tuple(recipe.operator(values, snapshots, step, membership == w) for w in range(count))
+        return WindowedModel(
+            Representation.build(basis, snapshots.x, self.stationary),
+            operators,
+            np.append(np.arange(count) * width, span) * float(dt),
+            _dynamics=Dynamics(snapshots, basis, step, recipe, membership),
+            _candidates=candidates,
+        )
 
-    def score(self, x: ArrayLike, y: ArrayLike | None = None, *, lag: int = 1, folds: int = 5) -> float:
-        """The cross-validated VAMP-E score, to compare settings at one lag. Higher is better; 1 is no skill.
-
-        It is a constant less the squared error of the fitted p(y | x) / p_s(y), so overfitting lowers it.
-        Folds are consecutive blocks of pairs, and the median over folds is returned.
-        """
+    def _skills(self, x: ArrayLike, y: ArrayLike | None, lag: int, folds: int) -> np.ndarray:
+        """(d,): climatology's CRPS over that of one step's forecasts, in held-out blocks."""
         check_count(folds, "folds", least=2)
         snapshots = Snapshots.gather(x, y, lag)
         pairs = len(snapshots.before)
         if pairs < 2 * folds:
             raise InputError(f"Too few samples: {pairs} pairs cannot fill {folds} folds.")
-        membership, scores = np.arange(pairs) * folds // pairs, []
+        membership, losses = np.arange(pairs) * folds // pairs, np.zeros((2, snapshots.states.shape[1]))
+        dictionary, recipe, _ = self._settings(snapshots)
         for fold in range(folds):
-            basis, operator = self._fit(snapshots.subset(membership != fold), 1.0)
-            held_out = snapshots.subset(membership == fold)
-            predicted, observed = basis(held_out.x) @ operator.matrix.T, basis(held_out.y)
-            size = len(observed)
-            norm = np.sum((predicted.T @ predicted) * (observed.T @ observed)) / size**2
-            scores.append(2 * np.sum(predicted * observed) / size - norm)
-        return float(np.median(scores))
+            trained, held_out = snapshots.subset(membership != fold), snapshots.subset(membership == fold)
+            dynamics = Dynamics(trained, Basis.fit(dictionary, trained)[0], 1.0, recipe)
+            losses += step_losses(dynamics, held_out)
+        return losses[0] / losses[1]
 
-    def implied_timescales(
-        self, x: ArrayLike, *, dt: float, lags: Sequence[int], count: int = 3
-    ) -> np.ndarray:
-        """The `count` slowest time scales at each lag, (lags, count). Choose a lag where they level off."""
-        check_count(count, "count")
-        return np.array([self.fit(x, dt=dt, lag=lag).timescales[:count] for lag in lags])
+    def _settings(
+        self, snapshots: Snapshots, windows: np.ndarray | None = None
+    ) -> tuple[Dictionary, Recipe, tuple[Candidate, ...]]:
+        reversible, ridge = bool(self.reversible), float(self.ridge)
+        if self.dictionary is None:
+            return choose(snapshots, windows, reversible=reversible, ridge=ridge)
+        carrier: Any = "series" if isinstance(self.dictionary, DiffusionBasis) else "operator"
+        return self.dictionary, Recipe(reversible, ridge, carrier), ()
 
-    def _fit(self, snapshots: Snapshots, step: float) -> tuple[Basis, Operator]:
-        basis, values = Basis.fit(self.dictionary, snapshots)
-        return basis, self._operator(values, snapshots, step, slice(None))
-
-    def _operator(self, values: np.ndarray, snapshots: Snapshots, step: float, pairs: Any) -> Operator:
-        before, after = values[snapshots.before[pairs]], values[snapshots.after[pairs]]
-        return Operator.fit(before, after, float(step), reversible=bool(self.reversible), ridge=self.ridge)
+    def _fit(self, snapshots: Snapshots, step: float) -> Model:
+        dictionary, recipe, candidates = self._settings(snapshots)
+        basis, values = Basis.fit(dictionary, snapshots)
+        weights = None if self.literal else equilibrium_weights(snapshots, values)
+        operator = recipe.operator(values, snapshots, step, weights=weights)
+        representation = Representation.build(basis, snapshots.x, self.stationary, weights)
+        check_fit(snapshots, operator, weights)
+        dynamics = Dynamics(snapshots, basis, step, recipe, weights=weights)
+        return Model(representation, operator, bool(self.literal), _dynamics=dynamics, _candidates=candidates)
 
 
 @dataclass(frozen=True)
 class DiffusionForecast:
-    """The diffusion forecast (Berry, Giannakis and Harlim), with which the paper compares DPDD.
-
-    Its basis is `count` eigenfunctions from diffusion maps, with a "variable" or "fixed" `bandwidth`, on a
-    graph of each state's `neighbours` nearest. The rest is DPDD's code, and gives the same kind of model.
-    """
+    """The diffusion forecast, on arrays. `dpdd.DiffusionForecast` describes the settings."""
 
     count: int
     _: KW_ONLY

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dpdd.core.checks import StateFunction, as_points, check_count, evaluate, finite_array
+from dpdd.core.checks import StateFunction, as_levels, as_points, check_count, evaluate
 from dpdd.core.mixture import Mixture
 from dpdd.errors import InputError
 
@@ -49,7 +50,7 @@ class Law:
             raise InputError("A marginal has no series. Ask the whole law for it.")
         return self._series(as_points(points, self.dimension))
 
-    def marginal(self, axes: int | Sequence[int]) -> "Law":
+    def marginal(self, axes: int | Sequence[int]) -> Self:
         """The law of one coordinate, or of several, counted from 0."""
         chosen = np.atleast_1d(axes).tolist()
         valid = all(isinstance(axis, int) and 0 <= axis < self.dimension for axis in chosen)
@@ -88,9 +89,7 @@ class Law:
     def quantile(self, levels: ArrayLike) -> np.ndarray:
         """The inverse of `cdf`, (T, levels), in one dimension."""
         self._require_one_dimension("quantile")
-        wanted = finite_array(levels, "levels").ravel()
-        if ((wanted <= 0) | (wanted >= 1)).any():
-            raise InputError("Quantile levels must lie strictly between 0 and 1.")
+        wanted = as_levels(levels)
         return np.array([[mixture.quantile(level) for level in wanted] for mixture in self._mixtures])
 
     def _require_one_dimension(self, name: str) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -28,7 +29,7 @@ class Mixture:
     def dimension(self) -> int:
         return len(self.scaling.mean)
 
-    @property
+    @cached_property
     def locations(self) -> np.ndarray:
         """The centres as states."""
         return self.scaling.restore(self.centres)
@@ -67,10 +68,12 @@ class Mixture:
     def quantile(self, level: float) -> float:
         """In one dimension, for a level strictly between 0 and 1."""
         from scipy.optimize import brentq
+        from scipy.special import ndtri
 
-        reach = 40 * self._deviations
+        # The mixture's quantile lies among its kernels' own.
+        reach = (abs(ndtri(level)) + 1) * self._deviations
         low, high = (self.locations - reach).min(), (self.locations + reach).max()
-        total = self.cdf(np.array([high]))[0]
+        total = min(self.weights.sum(), 1)
         return brentq(
             lambda x: self.cdf(np.array([x]))[0] - level * total, low, high, xtol=1e-14 * (high - low)
         )
@@ -113,7 +116,7 @@ class Mixture:
         noise = rng.standard_normal((count, self.centres.shape[1]))
         return self.scaling.restore(self.centres[chosen] + self.widths[chosen, None] * noise)
 
-    @property
+    @cached_property
     def _deviations(self) -> np.ndarray:
         """Each kernel's standard deviation along each coordinate, (N, d)."""
         return np.outer(self.widths, np.linalg.norm(self.scaling.matrix, axis=1))

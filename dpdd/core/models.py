@@ -1,20 +1,18 @@
 """Fitted models. They are immutable; `DPDD.fit` and `DPDD.fit_windows` make them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from os import PathLike
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dpdd.core import archive
 from dpdd.core.checks import as_points, as_times, check_positive
-from dpdd.core.dictionaries import Functions
 from dpdd.core.edmd import time_scales
+from dpdd.core.equilibrium import reweighting
+from dpdd.core.fitted import Fitted
 from dpdd.core.law import Law
-from dpdd.core.operator import Operator
-from dpdd.core.representation import Representation
+from dpdd.core.operator import Operator, Schedule
 from dpdd.core.snapshots import thinned
 from dpdd.errors import InputError
 
@@ -22,10 +20,9 @@ Integration = Literal["auto", "quadrature", "samples", "importance"]
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class Model(Fitted):
     """A Koopman model of an autonomous system."""
 
-    _representation: Representation = field(repr=False)
     _operator: Operator = field(repr=False)
     _literal: bool = field(repr=False)
 
@@ -53,28 +50,34 @@ class Model:
     def forecast(
         self, p0: Any, times: ArrayLike, *, method: Integration = "auto", seed: int | None = 0
     ) -> Law:
-        """The law at each of `times` ≥ 0, from p(x, t) = p_s(x) ψ(x)ᵀ G⁻¹ K^(t/Δt) E₀[ψ], repaired.
-
-        `p0` is a frozen scipy distribution, a vectorised pdf, samples, (Q,) or (Q, d), or one state.
-        `method` says how E₀[ψ] is taken: by "quadrature", from "samples", or by "importance" sampling over
-        the training states. "auto" takes the first of these that suits `p0`, or the last for a literal model.
-        """
+        """The law at each of `times`: p_s(x) ψ(x)ᵀ G⁻¹ K^(t/Δt) E₀[ψ] repaired, or else that of paths."""
         times = as_times(times)
         if self._literal and method == "auto" and (callable(p0) or hasattr(p0, "pdf")):
             method = "importance"
         initial, start = self._representation.start(p0, method, seed)
         if self._literal:
             expected = self._operator.evolve(initial * start.weights.sum(), times)
-            series = (expected @ self._eigenvectors.T @ self._eigenvectors.conj()).real
-        elif (rest := self._representation.equilibrium()) is None:
-            expected, series = self._operator.evolve(initial, times), None
+            coefficients = expected @ self._eigenvectors.T
+            series = (coefficients @ self._eigenvectors.conj()).real
+            return self._representation.law(times, expected, start, coefficients, literal_series=series)
+        if (rest := self._representation.equilibrium()) is None:
+            expected = self._operator.evolve(initial, times)
         else:
-            expected, series = rest + self._operator.evolve(initial - rest, times), None
-        return self._representation.law(times, expected, start, expected @ self._eigenvectors.T, series)
+            expected = rest + self._operator.evolve(initial - rest, times)
+        densities = self._densities(start, initial, expected, times, Schedule(), seed, self.timescales[0])
+        return self._representation.law(times, expected, start, expected @ self._eigenvectors.T, densities)
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write arrays and JSON, with no pickle, to an .npz file that `load_model` reads."""
-        archive.write(self, "Model", path)
+    def _refitted(self, pairs: np.ndarray) -> "Model":
+        """With the same basis and settings, on the pairs of these indices."""
+        dynamics = self._forecaster.dynamics
+        snapshots, recipe = dynamics.snapshots.subset(pairs), dynamics.recipe
+        values = dynamics.given_basis(snapshots.states)
+        weights = (
+            reweighting(snapshots, values) if dynamics.weights is not None and recipe.reversible else None
+        )
+        operator = recipe.operator(values, snapshots, dynamics.step, weights=weights)
+        refitted = replace(dynamics, snapshots=snapshots, weights=weights)
+        return Model(self._representation, operator, self._literal, _dynamics=refitted)
 
     @cached_property
     def _eigenvectors(self) -> np.ndarray:
@@ -87,10 +90,9 @@ class Model:
 
 
 @dataclass(frozen=True, eq=False)
-class WindowedModel:
+class WindowedModel(Fitted):
     """One Koopman matrix for each window of time, all in one basis, for a system whose rules change."""
 
-    _representation: Representation = field(repr=False)
     _operators: tuple[Operator, ...] = field(repr=False)
     _edges: np.ndarray = field(repr=False)
 
@@ -114,38 +116,20 @@ class WindowedModel:
         method: Integration = "auto",
         seed: int | None = 0,
     ) -> Law:
-        """The law `times` after the moment `start`, at which it is `p0`, chaining the windows between.
-
-        If `periodic`, the windows repeat after the last one. The rest is as in `Model.forecast`.
-        """
+        """The law `times` after the moment `start`, at which it is `p0`, chaining the windows between."""
         times = as_times(times)
+        schedule = self._schedule(start, times.max(), periodic)
+        initial, weighted = self._representation.start(p0, method, seed)
+        expected = schedule.evolve(self._operators, initial, times)
+        densities = self._densities(weighted, initial, expected, times, schedule, seed)
+        return self._representation.law(times, expected, weighted, None, densities)
+
+    def _schedule(self, start: float, duration: float, periodic: bool) -> Schedule:
         check_positive(start, "start", or_zero=True)
         end = self._edges[-1]
-        if not periodic and start + times.max() > end * (1 + 1e-9):
+        if not periodic and start + duration > end * (1 + 1e-9):
             raise InputError(
-                f"The windows end at time {end:g}, before {start + times.max():g}. "
+                f"The windows end at time {end:g}, before {start + duration:g}. "
                 "Pass periodic=True if the forcing repeats."
             )
-        initial, weighted = self._representation.start(p0, method, seed)
-        expected, pending = np.empty((len(times), len(initial))), np.ones(len(times), bool)
-        window = int(np.searchsorted(self._edges, start % end, side="right")) - 1
-        entered, left = 0.0, self._edges[window + 1] - start % end
-        while pending.any():
-            due = pending & (times <= left)
-            reached = self._operators[window].evolve(initial, np.append(times[due], left) - entered)
-            expected[due], initial, pending = reached[:-1], reached[-1], pending & ~due
-            window = (window + 1) % len(self._operators)
-            entered, left = left, left + self._edges[window + 1] - self._edges[window]
-        return self._representation.law(times, expected, weighted, None)
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write arrays and JSON, with no pickle, to an .npz file that `load_model` reads."""
-        archive.write(self, "WindowedModel", path)
-
-
-def load_model(path: str | PathLike[str], *, dictionary: Functions | None = None) -> Any:
-    """Read what a model's `save` wrote. Code is never stored, so pass a `Functions` dictionary again."""
-    model = archive.read(path, {"Model": Model, "WindowedModel": WindowedModel}, dictionary)
-    if dictionary is not None and not model._representation.basis.is_centred_on(model._representation.data):
-        raise InputError(f"These functions are not those that the model was fitted with, in {path}.")
-    return model
+        return Schedule(self._edges, start)

@@ -20,12 +20,9 @@ class Operator:
     reversible: bool
 
     @classmethod
-    def fit(
-        cls, before: np.ndarray, after: np.ndarray, step: float, *, reversible: bool, ridge: float
-    ) -> "Operator":
-        """From the basis at both ends of each pair, (M, n). The constant is not penalised."""
-        sums = (edmd.reversible_covariances if reversible else edmd.covariances)(before.T, after.T)
-        constant = np.eye(1, before.shape[1])[0]
+    def solve(cls, sums: edmd.Covariances, step: float, *, reversible: bool, ridge: float) -> "Operator":
+        """From `pair_sums`. The constant is not penalised."""
+        constant = np.eye(1, len(sums.gram))[0]
         matrix = edmd.koopman_matrix(sums, max(ridge, _LEAST_RIDGE) * (1 - constant))
         matrix[0] = constant
         return cls(matrix, step, reversible)
@@ -51,8 +48,8 @@ class Operator:
         return (decay + 1j * turn if turn.any() else decay) / self.step
 
     def evolve(self, initial: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """E[ψ], (T, n), at each of `times`: whole steps by powers of the matrix, and then a part of one."""
-        expected, reached = np.empty((len(times), len(initial))), 0
+        """E[ψ], (T, n) or (T, n, S), at each of `times`: whole steps by powers, and then a part of one."""
+        expected, reached = np.empty((len(times), *initial.shape)), 0
         with np.errstate(over="ignore", invalid="ignore"):
             for index in np.argsort(times):
                 steps = int(times[index] / self.step + 1e-9)
@@ -70,7 +67,7 @@ class Operator:
             values, left = self.modes
             line = 1 - fraction + fraction * values
             curve = np.where(values.real > 0, values.astype(complex) ** fraction, line)
-            result = result + (self._right_vectors @ ((curve - line) * (left @ expected))).real
+            result = result + (self._right_vectors * (curve - line) @ (left @ expected)).real
         return result
 
     @cached_property
@@ -78,3 +75,38 @@ class Operator:
         """None for a matrix that is nearly defective, as a map that forgets in a few steps gives."""
         left = self.modes[1]
         return np.linalg.inv(left) if np.linalg.cond(left) < 1e8 else None
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Which window's operator acts at each time after the moment `start`. The windows repeat."""
+
+    edges: np.ndarray | None = None  # (W + 1,); None if one operator acts for ever
+    start: float = 0.0
+
+    def window_at(self, time: float) -> int:
+        if self.edges is None:
+            return 0
+        return int(np.searchsorted(self.edges, (self.start + time) % self.edges[-1], side="right")) - 1
+
+    def evolve(self, operators: tuple[Operator, ...], initial: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """As `Operator.evolve`, chaining the windows."""
+        if self.edges is None:
+            return operators[0].evolve(initial, times)
+        expected, pending = np.empty((len(times), *initial.shape)), np.ones(len(times), bool)
+        window = self.window_at(0)
+        entered, left = 0.0, self.edges[window + 1] - self.start % self.edges[-1]
+        while pending.any():
+            due = pending & (times <= left)
+            reached = operators[window].evolve(initial, np.append(times[due], left) - entered)
+            expected[due], initial, pending = reached[:-1], reached[-1], pending & ~due
+            window = (window + 1) % len(operators)
+            entered, left = left, left + self.edges[window + 1] - self.edges[window]
+        return expected
+
+
+def pair_sums(
+    before: np.ndarray, after: np.ndarray, weights: np.ndarray | None = None, *, reversible: bool
+) -> edmd.Covariances:
+    """From the basis at both ends of each pair, (M, n)."""
+    return (edmd.reversible_covariances if reversible else edmd.covariances)(before.T, after.T, weights)

@@ -9,13 +9,16 @@ import numpy as np
 from dpdd.core.basis import Basis
 from dpdd.core.checks import evaluate_density
 from dpdd.core.closure import Closure
-from dpdd.core.diagnostics import outside, warn
+from dpdd.core.diagnostics import Support
+from dpdd.core.ensembles import resampled
 from dpdd.core.initial import Start, discretise
 from dpdd.core.law import Law
 from dpdd.core.mixture import Mixture
-from dpdd.core.snapshots import thinned
+from dpdd.core.snapshots import mean_and_covariance
 from dpdd.core.stationary import LATTICE_SIDES, estimate_density, find_bounds, tabulate_density
-from dpdd.errors import InputError
+from dpdd.errors import InputError, warn
+
+_WIDE = 0.05  # of the stationary variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,19 +27,25 @@ class Representation:
     stationary: Mixture
     data: np.ndarray  # (M, d): the first state of each pair
     given: np.ndarray | None  # (M,): the user's stationary density at the data, if there is one
+    weights: np.ndarray | None = None  # (M,), of mean 1: what brings the data to equilibrium
 
     @classmethod
-    def build(cls, basis: Basis, data: np.ndarray, stationary: Any) -> "Representation":
+    def build(
+        cls, basis: Basis, data: np.ndarray, stationary: Any, weights: np.ndarray | None = None
+    ) -> "Representation":
+        at_rest = data if weights is None else data[resampled(weights, len(data), np.random.default_rng(0))]
         if isinstance(stationary, str):
-            return cls(basis, estimate_density(data, variable=stationary == "variable"), data, None)
+            return cls(
+                basis, estimate_density(at_rest, variable=stationary == "variable"), data, None, weights
+            )
         given = evaluate_density(stationary, data, "stationary")
         if (given == 0).mean() > 0.01:
             raise InputError(f"The stationary density is zero at {(given == 0).mean():.0%} of the states.")
         given[given == 0] = np.inf  # a stray state beyond the support gets no importance weight
         if data.shape[1] not in LATTICE_SIDES:
-            return cls(basis, estimate_density(data, variable=True), data, given)
+            return cls(basis, estimate_density(at_rest, variable=True), data, given, weights)
         lattice, integral = tabulate_density(stationary, data)
-        return cls(basis, lattice, data, given / integral)
+        return cls(basis, lattice, data, given / integral, weights)
 
     @property
     def dimension(self) -> int:
@@ -57,17 +66,42 @@ class Representation:
         """E₀[ψ], (n,), and the weighted states that it was taken over."""
         start = discretise(p0, method, self.data, self._density_at_data, seed)
         weights = start.weights / start.weights.sum()
-        beyond = outside(start.states, self.data)
-        if weights @ beyond > 0.1:
-            warn(f"{weights @ beyond:.0%} of p0 lies outside the data, where the model can only extrapolate.")
-        elif np.ptp(weights) > 0 and start.effective_size < 30:
+        if not self.check_support(start, "p0") and np.ptp(weights) > 0 and start.effective_size < 30:
             warn(
                 f"The effective sample size of p0 is {start.effective_size:.1f}: it is narrow, or lies "
                 "outside the data. Pass samples of it."
             )
         blocks = [slice(first, first + 20_000) for first in range(0, len(weights), 20_000)]
-        parts = [weights[rows] @ self._basis_within_reach(start.states[rows]) for rows in blocks]
+        parts = [weights[rows] @ self.basis.within_reach(start.states[rows], self.data) for rows in blocks]
         return np.sum(parts, axis=0), start
+
+    def check_support(self, start: Start, name: str) -> bool:
+        """Warn if much of a start lies outside the data, and say whether it does."""
+        share = start.weights @ self._support.excludes(start.states) / start.weights.sum()
+        if share > 0.1:
+            warn(f"{share:.0%} of {name} lies outside the data, where the model can only extrapolate.")
+        return bool(share > 0.1)
+
+    def resolves(
+        self, start: Start, initial: np.ndarray, expected: np.ndarray, times: np.ndarray, slowest: float
+    ) -> np.ndarray:
+        """Whether the series can be trusted for each E[ψ], (T, n), at these `times`.
+
+        Its variance is a difference of noisy numbers, so it must be wide. It must also have held the start's
+        covariance, unless the start is forgotten by then and the series is hardly negative.
+        """
+        if self.dimension not in LATTICE_SIDES:
+            return np.zeros(len(expected), bool)
+        closure, reduced = self.closure, self.stationary.scaling.reduce(start.states).clip(-1e6, 1e6)
+        own = mean_and_covariance(reduced, start.weights / start.weights.sum())[1]
+        held = np.zeros(len(times), bool)
+        if np.linalg.eigvalsh(own)[0] > _WIDE:
+            ratios = np.linalg.eigvals(np.linalg.solve(own, closure.covariance(initial)))
+            # With every quadratic, all that can be lost is a tail beyond the data.
+            held = np.allclose(ratios, 1, atol=0.1) | (closure.holds_quadratics & (times > 0))
+        wide = np.array([np.linalg.eigvalsh(closure.covariance(each))[0] > _WIDE for each in expected])
+        positive = np.array([closure.series(each).clip(max=0).sum() > -0.005 for each in expected])
+        return wide & (held | (positive & (times > 2 * slowest)))
 
     def law(
         self,
@@ -75,13 +109,14 @@ class Representation:
         expected: np.ndarray,
         start: Start,
         coefficients: np.ndarray | None,
+        densities: list[Mixture] | None = None,
         literal_series: np.ndarray | None = None,
     ) -> Law:
-        """From E[ψ], (T, n). `literal_series`, (T, n), is a series in ψ to use as it is, with no closure."""
+        """From E[ψ], (T, n), and its `densities` or else a `literal_series` in ψ, (T, n), to clip."""
         closure = self.closure
         series = expected @ closure.inverse_gram if literal_series is None else literal_series
         masses = self.stationary.weights * (series @ closure.values.T)
-        mixtures = map(closure.repaired, expected) if literal_series is None else map(closure.clipped, masses)
+        mixtures = densities or map(closure.clipped, masses)
         return Law(
             times,
             np.maximum(-masses, 0).sum(axis=1),
@@ -95,23 +130,10 @@ class Representation:
         return series @ self.basis(points).T * self.stationary.pdf(points)
 
     def _density_at_data(self) -> np.ndarray:
-        return self.stationary.pdf(self.data) if self.given is None else self.given
+        """The density that the data were drawn from."""
+        at_rest = self.stationary.pdf(self.data) if self.given is None else self.given
+        return at_rest if self.weights is None else at_rest / self.weights
 
-    def _basis_within_reach(self, states: np.ndarray) -> np.ndarray:
-        """The basis, but a state with more leverage than all the data together moves to the nearest datum.
-
-        There the fit's error exceeds its signal, and a polynomial would let p₀'s far tail rule the forecast.
-        """
-        from scipy.spatial import KDTree
-
-        with np.errstate(over="ignore", invalid="ignore"):
-            values = self.basis(states)
-            wild = ~(np.einsum("ij,ij->i", values, values) <= len(self.data))
-        if wild.any():
-            scaling = self.stationary.scaling
-            anchors = np.vstack(
-                [thinned(self.data, 20_000), self.data[self.data.argmin(0)], self.data[self.data.argmax(0)]]
-            )
-            nearest = KDTree(scaling.reduce(anchors)).query(scaling.reduce(states[wild]).clip(-1e6, 1e6))[1]
-            values[wild] = self.basis(anchors[nearest])
-        return values
+    @cached_property
+    def _support(self) -> Support:
+        return Support(self.data)

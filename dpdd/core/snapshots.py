@@ -1,6 +1,7 @@
 """Training data as snapshot pairs, and the coordinates in which they are well scaled."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,27 @@ MOST_DIMENSIONS = 30
 
 
 @dataclass(frozen=True, eq=False)
+class Record:
+    """A trajectory that may have gaps."""
+
+    states: np.ndarray  # (S, d)
+    ticks: np.ndarray  # (S,), rising: how many samples after the beginning each state came
+
+    @classmethod
+    def of(cls, path: Any, name: str) -> "Record":
+        if isinstance(path, Record):
+            return path
+        states = as_states(path, name)
+        return cls(states, np.arange(len(states)))
+
+    def rows_after(self, samples: int) -> np.ndarray:
+        """(S,): the row that came so many samples after each one, or −1."""
+        wanted = self.ticks + samples
+        rows = np.searchsorted(self.ticks, wanted)
+        return np.where(self.ticks.take(rows, mode="clip") == wanted, rows, -1) if len(rows) else rows
+
+
+@dataclass(frozen=True, eq=False)
 class Snapshots:
     """Pairs (states[before], states[after]). A trajectory's states are held, and evaluated, once."""
 
@@ -20,6 +42,7 @@ class Snapshots:
     before: np.ndarray  # (M,)
     after: np.ndarray  # (M,)
     clock: np.ndarray | None  # (M,): the index of `before` in its own trajectory; None for loose pairs
+    lag: int = 1  # how many consecutive pairs overlap
 
     @classmethod
     def gather(cls, x: ArrayLike, y: ArrayLike | None, lag: int) -> "Snapshots":
@@ -61,18 +84,22 @@ class Snapshots:
     @classmethod
     def _from_trajectories(cls, x: ArrayLike, lag: int) -> "Snapshots":
         if not isinstance(x, list):
-            paths = [as_states(x, "The trajectory")]
+            paths = [Record.of(x, "The trajectory")]
         elif not x or np.isscalar(x[0]):
             raise InputError("A list means several trajectories, each an array. Pass one as numpy.array(x).")
         else:
-            paths = [as_states(path, f"Trajectory {number}") for number, path in enumerate(x)]
-        dimensions = sorted({path.shape[1] for path in paths})
+            paths = [Record.of(path, f"Trajectory {number}") for number, path in enumerate(x)]
+        dimensions = sorted({path.states.shape[1] for path in paths})
         if len(dimensions) > 1:
             raise InputError(f"The trajectories differ in shape: their states have dimensions {dimensions}.")
-        clocks = [np.arange(len(path) - lag) for path in paths]
-        starts = np.cumsum([0, *map(len, paths[:-1])])
-        before = np.concatenate([start + clock for start, clock in zip(starts, clocks, strict=True)])
-        return cls(np.concatenate(paths), before, before + lag, np.concatenate(clocks))
+        pairs, offset = [], 0
+        for path in paths:
+            later = path.rows_after(lag)
+            rows = np.flatnonzero(later >= 0)
+            pairs.append([offset + rows, offset + later[rows], path.ticks[rows]])
+            offset += len(later)
+        before, after, clock = np.hstack(pairs)
+        return cls(np.concatenate([path.states for path in paths]), before, after, clock, int(lag))
 
     @property
     def x(self) -> np.ndarray:
@@ -82,11 +109,18 @@ class Snapshots:
     def y(self) -> np.ndarray:
         return self.states[self.after]
 
+    def following(self) -> np.ndarray:
+        """(M,): the pair that begins where each one ends, or −1."""
+        beginning_at = np.full(len(self.states), -1)
+        beginning_at[self.before] = np.arange(len(self.before))
+        return beginning_at[self.after]
+
     def subset(self, chosen: np.ndarray) -> "Snapshots":
-        """The pairs where `chosen`, (M,), holds, and their states alone."""
+        """The pairs that `chosen` indexes, and their states alone."""
         used, index = np.unique([self.before[chosen], self.after[chosen]], return_inverse=True)
         before, after = index.reshape(2, -1)
-        return replace(self, states=self.states[used], before=before, after=after, clock=None)
+        clock = None if self.clock is None else self.clock[chosen]
+        return Snapshots(self.states[used], before, after, clock, self.lag)
 
 
 @dataclass(frozen=True, eq=False)

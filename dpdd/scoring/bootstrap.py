@@ -17,11 +17,17 @@ def skill_interval(losses: np.ndarray, baseline_losses: np.ndarray) -> np.ndarra
     count = len(losses)
     if count < FEWEST_INITS:
         return np.full((2, *np.broadcast_shapes(losses.shape[1:], baseline_losses.shape[1:])), np.nan)
-    block = min(_LONGEST_BLOCK, count // _FEWEST_BLOCKS)
-    starts = np.random.default_rng(0).integers(count, size=(_DRAWS, -(-count // block), 1))
-    drawn = (starts + np.arange(block)).reshape(_DRAWS, -1)[:, :count] % count
+    drawn = circular_blocks(
+        count, min(_LONGEST_BLOCK, count // _FEWEST_BLOCKS), _DRAWS, np.random.default_rng(0)
+    )
     repeats = np.zeros((_DRAWS, count))
     np.add.at(repeats, (np.arange(_DRAWS)[:, None], drawn), 1)
     own, baseline = (np.tensordot(repeats, values, 1) for values in (losses, baseline_losses))
     skill = 1 - own / np.where(baseline > 0, baseline, np.nan)
     return np.quantile(skill, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)
+
+
+def circular_blocks(count: int, block: int, draws: int, rng: np.random.Generator) -> np.ndarray:
+    """(draws, count): indices below `count`, drawn in runs of `block` that wrap around."""
+    starts = rng.integers(count, size=(draws, -(-count // block), 1))
+    return (starts + np.arange(block)).reshape(draws, -1)[:, :count] % count

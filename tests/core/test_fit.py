@@ -112,11 +112,11 @@ def test_a_model_is_immutable_and_owns_its_data():
         model.eigenvalues = None
 
 
-def test_the_score_finds_the_dictionary_between_too_small_and_too_large():
+def test_the_score_is_the_gain_in_crps_and_falls_for_a_dictionary_too_large():
     path = ou_trajectory(1500, 0.3)
-    small, right, large = (DPDD(d).score(path) for d in (Monomials(1), RBF(6), RBF(60)))
-    assert right > max(small, large)
-    assert small == pytest.approx(1 + np.exp(-0.6), abs=0.1)
+    right, large = (DPDD(d).score(path) for d in (Monomials(1), RBF(60)))
+    assert right > large
+    assert right == pytest.approx((1 - np.exp(-0.6)) ** -0.5, abs=0.08)
 
 
 def test_implied_timescales_of_a_markov_process_are_level():

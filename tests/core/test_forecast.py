@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 from simulate import linear_law, linear_pairs, paths
 
-from dpdd import DPDD, RBF, Monomials
+from dpdd import DPDD, RBF, DataWarning, Monomials
 from dpdd.benchmarks import references
 from dpdd.benchmarks.systems import DOUBLE_WELL
 
@@ -171,7 +171,9 @@ def test_a_chaotic_map_is_followed_and_a_poor_dictionary_stays_in_bounds():
     np.testing.assert_allclose(
         DPDD(RBF(40)).fit(data, dt=1).forecast(0.4, range(5)).moment(1)[:, 0], expected, atol=0.02
     )
-    assert np.diff(DPDD(Monomials(2)).fit(data, dt=1).forecast(0.4, range(5)).cdf([0, 1])).min() > 0.97
+    with pytest.warns(DataWarning, match="cannot carry it"):
+        poor = DPDD(Monomials(2)).fit(data, dt=1).forecast(0.4, range(5))
+    assert np.diff(poor.cdf([0, 1])).min() > 0.97
 
 
 def test_windows_follow_a_forcing_that_switches():

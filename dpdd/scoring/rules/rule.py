@@ -6,14 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from dpdd.formats import QUANTILE_LEVELS
+from dpdd.core.quantile_score import LEVELS as LEVELS
 
-LEVELS = QUANTILE_LEVELS[1:-1]
-"""0.05, 0.10, … 0.95: the quantiles by which every distribution is judged."""
-
-Need = Literal["mean", "quantiles", "event", "categories"]
-"""A point forecast, (cases,); quantiles at `LEVELS`, (levels, cases); the odds of one event, (1, cases); or
-the odds of passing each of several thresholds, (thresholds, cases)."""
+Need = Literal["mean", "quantiles", "event", "categories", "log_density"]
+"""A point forecast, (cases,); quantiles at `LEVELS`, (levels, cases); the odds of one event, (1, cases); the
+odds of passing each of several thresholds, (thresholds, cases); or the log density at the truth, (cases,)."""
 
 
 @dataclass(frozen=True)

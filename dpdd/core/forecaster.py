@@ -1,0 +1,203 @@
+"""Forecasts by paths: from any start, with the operator's mean and a spread that held-out errors confirm."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dpdd.core.dynamics import Dynamics
+from dpdd.core.ensembles import matching, recentred, smoothed
+from dpdd.core.initial import Start
+from dpdd.core.mixture import Mixture
+from dpdd.core.operator import Operator, Schedule
+from dpdd.core.transition import Transition, walk
+from dpdd.core.trials import Stretch, Trials
+from dpdd.errors import warn
+
+PATHS = 4096
+
+_MOST_STEPS = 5000
+_MEMORIES = 8  # after this many of the slowest time scale, paths are at rest
+_BLOCK = 2**22  # numbers held at a time, when there are many starts
+_TRIAL_WORK = 3e7  # values of the dictionary to spend on calibration
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster:
+    dynamics: Dynamics
+    known_stretch: Stretch | None = None
+
+    def like(self, dynamics: Dynamics) -> "Forecaster":
+        """For another fit to much the same data, which need not be calibrated anew."""
+        return Forecaster(dynamics, self.stretch)
+
+    def densities(
+        self, start: Start, times: np.ndarray, schedule: Schedule, seed: int | None
+    ) -> list[Mixture]:
+        """The law at each of `times` after a weighted start."""
+        bounds, scaling = self.dynamics.bounds, self.dynamics.scaling
+        found = {
+            index: smoothed(each[0], bounds, scaling)
+            for index, each in self._from(start, times, schedule, seed)
+        }
+        return [found[index] for index in range(len(times))]
+
+    def members(self, start: Start, times: np.ndarray, seed: int | None) -> np.ndarray:
+        """(T, PATHS, d): what those densities are smoothed from, under one operator."""
+        found = dict(self._from(start, times, Schedule(), seed))
+        return self.dynamics.scaling.restore(np.concatenate([found[index] for index in range(len(times))]))
+
+    def ensembles(
+        self, starts: np.ndarray, times: np.ndarray, schedule: Schedule, paths: int, seed: int | None
+    ) -> Iterator[tuple[slice, int, np.ndarray]]:
+        """From each of (S, d) starts, a few at a time: their rows, a time's index, and (rows, paths, d)."""
+        rng, dimension = np.random.default_rng(seed), starts.shape[1]
+        size = max(1, _BLOCK // max(paths * dimension * 4, len(times) * len(self.dynamics.readout)))
+        for first in range(0, len(starts), size):
+            states = self._reduced(starts[first : first + size])
+            walked = self._walk_each(states, times, schedule, paths, rng)
+            for index, members in self._calibrated(walked, self._lifted(states), times, schedule):
+                yield slice(first, first + size), index, self.dynamics.scaling.restore(members)
+
+    def simulate(
+        self, starts: np.ndarray, times: np.ndarray, schedule: Schedule, rng: np.random.Generator
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        """A path from each of (P, d) starts: each time's index, earliest first, and the states then."""
+        steps = times / self.dynamics.step
+        for index, states in walk(self._transitions(schedule), self._reduced(starts), steps, rng):
+            yield index, self.dynamics.scaling.restore(states)
+
+    def check_memory(self, times: np.ndarray) -> None:
+        """Warn if errors over these times were not those of a Markov chain."""
+        factor, steps = max((self.stretch.at(steps).max(), steps) for steps in times / self.dynamics.step)
+        if factor > 1.25:
+            warn(
+                f"Held-out errors after {steps:.3g} steps are {factor:.2g} times the spread of the paths. "
+                "Forecasts are widened to match, but simulated paths are not. The state may not be Markov "
+                "(try delays, or a longer lag), or the dictionary may be too large for the data."
+            )
+
+    @cached_property
+    def stretch(self) -> Stretch:
+        if self.known_stretch is not None:
+            return self.known_stretch
+        dynamics, paths = self.dynamics, 8
+        horizon = np.clip(3 * dynamics.memory, 12, 64)
+        starts = np.clip(_TRIAL_WORK / (paths * horizon * len(dynamics.readout)), 300, 2000)
+        return Trials.run(dynamics, horizon, int(starts), paths).stretch()
+
+    def _from(
+        self, start: Start, times: np.ndarray, schedule: Schedule, seed: int | None
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        rng, states = np.random.default_rng(seed), self._reduced(start.states)
+        weights = start.weights / start.weights.sum()
+        blocks = [slice(first, first + 20_000) for first in range(0, len(weights), 20_000)]
+        lifted = np.sum([weights[rows] @ self._lifted(states[rows]) for rows in blocks], axis=0)
+        walked = self._walk(matching(states, weights, PATHS, rng), times, schedule, rng, matched=True)
+        return self._calibrated(
+            ((index, each[None]) for index, each in walked), lifted[None], times, schedule
+        )
+
+    @cached_property
+    def _is_additive(self) -> bool:
+        windows = range(len(self.dynamics.wholes))
+        return all(self.dynamics.transition(self.dynamics.whole(window)).is_additive for window in windows)
+
+    def _calibrated(
+        self,
+        paths: Iterator[tuple[int, np.ndarray]],
+        lifted: np.ndarray,
+        times: np.ndarray,
+        schedule: Schedule,
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        """The (S, P, d) paths at each time, moved to the forecast's mean and spread."""
+        dynamics, by_operator = self.dynamics, self.dynamics.recipe.carrier != "paths" or self._is_additive
+        self.check_memory(times)
+        if (overfit := dynamics.widening.mean(axis=0).max()) > 1.3:
+            warn(
+                f"Held-out errors are {overfit:.2g} times the fitted ones, so the dictionary is too large "
+                "for the data. Use a smaller one, or let DPDD() choose."
+            )
+        means, warned = self._means(lifted, times, schedule) if by_operator else None, False
+        for index, members in paths:
+            own = members.mean(axis=1)
+            mean = own if means is None else means[index]
+            gap = ((mean - own) ** 2).mean(axis=0) - 0.5 * members.var(axis=1).mean(axis=0)
+            if gap.max() > 0.01 and not warned:
+                warn(
+                    f"By time {times[index]:g} the operator's mean has left the paths of its own steps. "
+                    "The dictionary cannot carry it that far, and the spread is widened to cover both. Use a "
+                    "richer dictionary, or let DPDD() choose."
+                )
+                warned = True
+            yield index, recentred(members, mean, self.stretch.at(times[index] / dynamics.step))
+
+    def _walk(
+        self,
+        states: np.ndarray,
+        times: np.ndarray,
+        schedule: Schedule,
+        rng: np.random.Generator,
+        *,
+        matched: bool,
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        steps = times / self.dynamics.step
+        if schedule.edges is None:
+            rest = max(100, np.ceil(_MEMORIES * self.dynamics.memory))
+            if min(rest, steps.max()) > _MOST_STEPS:
+                warn(
+                    f"Paths stop after {_MOST_STEPS} steps, before they come to rest, so later forecasts are "
+                    "too narrow. Fit with a longer lag."
+                )
+            steps = np.minimum(steps, min(rest, _MOST_STEPS))
+        return walk(self._transitions(schedule), states, steps, rng, matched=matched)
+
+    def _walk_each(
+        self, states: np.ndarray, times: np.ndarray, schedule: Schedule, paths: int, rng: np.random.Generator
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        """(S, paths, d) from (S, d) states, at each time."""
+        count, dimension = states.shape
+        if not self._is_additive:
+            for index, each in self._walk(
+                np.repeat(states, paths, axis=0), times, schedule, rng, matched=False
+            ):
+                yield index, each.reshape(count, paths, dimension)
+            return
+        means, origin = self._means(self._lifted(states), times, schedule), np.zeros((paths, dimension))
+        for index, each in self._walk(origin, times, schedule, rng, matched=paths > 4 * dimension):
+            yield index, means[index, :, None] + (each - each.mean(axis=0))
+
+    def _means(self, lifted: np.ndarray, times: np.ndarray, schedule: Schedule) -> np.ndarray:
+        """(T, S, d), by the operator's powers."""
+        readout = np.vstack([self.dynamics.readout, np.eye(self.dynamics.readout.shape[1])])
+        return schedule.evolve(self._mean_operators, lifted.T, times).mT @ readout
+
+    def _transitions(self, schedule: Schedule) -> Callable[[int], Transition]:
+        dynamics = self.dynamics
+        return lambda step: dynamics.transition(
+            dynamics.whole(schedule.window_at((step + 0.5) * dynamics.step))
+        )
+
+    def _reduced(self, states: np.ndarray) -> np.ndarray:
+        """Standardised. Nothing but a linear model can say anything of a state twice the data's span away."""
+        data = self.dynamics.states
+        reach = (1e9 if self.dynamics.is_linear else 2) * np.ptp(data, axis=0)
+        return self.dynamics.scaling.reduce(states).clip(data.min(axis=0) - reach, data.max(axis=0) + reach)
+
+    def _lifted(self, states: np.ndarray) -> np.ndarray:
+        """(Q, n + d): the basis as near each state as it can be trusted, and the way left to go."""
+        dynamics = self.dynamics
+        values = dynamics.basis.within_reach(dynamics.scaling.restore(states), dynamics.snapshots.states)
+        return np.hstack([values, states - values @ dynamics.readout])
+
+    @cached_property
+    def _mean_operators(self) -> tuple[Operator, ...]:
+        """Each window's K for the basis, beside its linear map for the way left."""
+        from scipy.linalg import block_diag
+
+        dynamics = self.dynamics
+        return tuple(
+            Operator(block_diag(fold.operator.matrix, fold.drift.matrix.T), dynamics.step, False)
+            for fold in dynamics.wholes
+        )

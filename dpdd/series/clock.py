@@ -1,0 +1,93 @@
+"""From a table's index to whole steps, and from steps back to dates."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from dpdd.errors import InputError, warn
+
+BREAK = 2**32
+"""Steps that stand between two runs, so that no lag pairs across them."""
+
+_JITTER = 0.25  # of a step; months differ by less
+_MONTH = 30.44 * 86400
+
+
+@dataclass(frozen=True)
+class Step:
+    """The time between rows: a number in the index's own units, or else seconds between dates."""
+
+    size: float
+    dated: bool = False
+    frequency: str | None = None  # pandas' name for it, if it has one
+
+    def matches(self, other: "Step") -> bool:
+        return self.dated == other.dated and abs(self.size / other.size - 1) < _JITTER
+
+    def __str__(self) -> str:
+        return str(pd.Timedelta(seconds=self.size)) if self.dated else f"{self.size:g}"
+
+    def dates(self, origin: Any, steps: np.ndarray) -> pd.DatetimeIndex | None:
+        """The dates some steps after `origin`; None unless it is a date and the steps are whole."""
+        origin = origin.to_timestamp() if isinstance(origin, pd.Period) else origin
+        whole = np.round(steps)
+        if not (self.dated and isinstance(origin, pd.Timestamp) and np.allclose(steps, whole, atol=1e-6)):
+            return None
+        if whole.max() * self.size > 200 * 12 * _MONTH:
+            return None
+        months = round(self.size / _MONTH)
+        if months and abs(self.size / _MONTH / months - 1) < 0.09 and "W" not in (self.frequency or ""):
+            dates = pd.DatetimeIndex([origin + pd.DateOffset(months=int(k) * months) for k in whole])
+            return dates + pd.offsets.MonthEnd(0) if origin.is_month_end else dates
+        offset = pd.tseries.frequencies.to_offset(self.frequency or pd.Timedelta(seconds=self.size))
+        return pd.DatetimeIndex([origin + int(k) * offset for k in whole])
+
+
+def in_order(table: pd.DataFrame) -> pd.DataFrame:
+    """With dates parsed, and earliest first. Numbers that fall back now and then are runs laid end to end."""
+    index = table.index
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    elif index.inferred_type in ("string", "date", "datetime"):
+        parsed = pd.to_datetime(index, format="ISO8601", errors="coerce")
+        index = index if parsed.hasnans else parsed
+    table = table.set_axis(index)
+    if not _is_dated(index):
+        backwards = index.inferred_type in ("integer", "floating") and index.is_monotonic_decreasing
+        return table[::-1] if backwards and index.is_unique else table
+    if index.hasnans:
+        raise InputError("A row has no date. Drop it.")
+    if index.has_duplicates:
+        raise InputError(
+            f"The time {index[index.duplicated()][0]} occurs twice. Pass several runs as a list of tables."
+        )
+    return table.sort_index()
+
+
+def ticks(index: pd.Index, step: Step | None = None) -> tuple[np.ndarray, Step | None]:
+    """Each row's count of steps from the first, and the step; which is None if the index does not say."""
+    dated = _is_dated(index)
+    if len(index) < 2 or not (dated or index.inferred_type in ("integer", "floating")):
+        return np.arange(len(index)), None
+    gaps = np.asarray((index[1:] - index[:-1]).total_seconds() if dated else np.diff(index), float)
+    if not (gaps > 0).any():
+        return np.arange(len(index)), None
+    frequency = pd.infer_freq(index) if isinstance(index, pd.DatetimeIndex) and len(index) > 2 else None
+    if step is None or step.dated != dated:
+        shortest = np.quantile(gaps[gaps > 0], 0.1, method="lower")  # of those that are common
+        step = Step(float(gaps[np.abs(gaps / shortest - 1) < _JITTER].mean()), dated, frequency)
+    if frequency is not None and abs(gaps.min() / step.size - 1) < _JITTER:  # business days have no gaps
+        return np.arange(len(index)), step
+    steps = gaps / step.size
+    regular = (np.abs(steps - np.round(steps)) < _JITTER) & (steps > 0.5)
+    if (~regular & (steps > 0) & (steps < 5)).mean() > 0.1:
+        warn(f"The times are unevenly spaced, and only rows {step} apart are paired. Resample the data.")
+    counts = np.where(regular | (steps > 5), np.round(np.nan_to_num(steps)), BREAK)
+    return np.append(0, counts.cumsum()).astype(int), step
+
+
+def _is_dated(index: pd.Index) -> bool:
+    return isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex | xr.CFTimeIndex)
