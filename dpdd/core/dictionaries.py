@@ -90,7 +90,7 @@ class RBF:
         check_size(self.count, len(states))
         scaling = Scaling.standardising(states)
         sample = scaling.reduce(thinned(states, max(2000, 20 * self.count)))
-        guess = np.random.default_rng(self.seed).permutation(np.unique(sample, axis=0))[: self.count]
+        guess = _far_apart(sample, self.count, np.random.default_rng(self.seed))
         centres, _ = kmeans(sample, guess, thresh=1e-3)
         spacing = np.median(KDTree(centres).query(centres, k=2)[0][:, 1])
         return Bumps(scaling, centres, float(self.width * spacing))
@@ -163,6 +163,17 @@ def polynomials(values: np.ndarray, degree: int, *, hermite: bool) -> np.ndarray
     """Heₖ, or else the k-th power, of each value for k from 0 to `degree`: (degree + 1, *values.shape)."""
     vandermonde = np.polynomial.hermite_e.hermevander if hermite else np.polynomial.polynomial.polyvander
     return np.moveaxis(vandermonde(values, degree), -1, 0)
+
+
+def _far_apart(points: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Up to `count` distinct points, by k-means++, so that rarely visited places such as barriers get some."""
+    chosen, squares = [rng.integers(len(points))], np.full(len(points), np.inf)
+    while len(chosen) < count:
+        squares = np.minimum(squares, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+        if not squares.any():
+            break
+        chosen.append(np.searchsorted(squares.cumsum(), (1 - rng.random()) * squares.sum() * (1 - 1e-12)))
+    return points[chosen]
 
 
 def check_size(observables: int, samples: int) -> None:

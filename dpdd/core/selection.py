@@ -47,6 +47,12 @@ class _Entry:
     squared_errors: np.ndarray  # (M,): the mean over coordinates, each over the linear model's mean
     rmse: float  # the geometric mean over coordinates
 
+    def described(self, score: tuple[float, float] | None, *, chosen: bool) -> Candidate:
+        recipe, (ratio, error) = self.dynamics.recipe, score or (None, None)
+        errors = "gaussian" if recipe.gaussian else "observed"
+        name = repr(self.dictionary)
+        return Candidate(name, recipe.ridge, recipe.reversible, errors, self.rmse, ratio, error, chosen)
+
 
 def choose(
     snapshots: Snapshots, windows: np.ndarray | None, *, reversible: bool, ridge: float
@@ -75,16 +81,7 @@ def choose(
     least = min((sum(scores[entry]) for entry in winners), default=1)
     chosen = min((e for e in winners if scores[e][0] <= least), key=lambda entry: entry.rmse, default=linear)
     candidates = tuple(
-        Candidate(
-            repr(entry.dictionary),
-            entry.dynamics.recipe.ridge,
-            entry.dynamics.recipe.reversible,
-            "gaussian" if entry.dynamics.recipe.gaussian else "observed",
-            entry.rmse,
-            *scores.get(entry, (None, None)),
-            entry is chosen,
-        )
-        for entry in contest.entries
+        entry.described(scores.get(entry), chosen=entry is chosen) for entry in contest.entries
     )
     return chosen.dictionary, chosen.dynamics.recipe, candidates
 
