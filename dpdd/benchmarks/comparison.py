@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from dpdd.benchmarks.experiment import LABELS, STYLES, Experiment, add_legend, panels, summary
-from dpdd.benchmarks.references import rmse
+from dpdd.benchmarks.references import relative_l2, rmse
 from dpdd.benchmarks.systems import DT
 from dpdd.core import DPDD, DiffusionForecast
 from dpdd.core.law import Law
 
 ORDERS = (1, 2, 3, 4)
+
+_BINS = 30
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,19 @@ class Truth:
         squares = members * members
         powers = (members, squares, squares * members, squares * squares)
         return cls(p0, members, np.array([power.mean(axis=1) for power in powers]))
+
+
+def density_errors(law: Law, members: np.ndarray, shown: list[int]) -> np.ndarray:
+    """At each time `shown`, the relative L2 error of each coordinate's histogram, as a mean over coordinates.
+
+    The bins span the ensemble at that time, and two more hold what the law puts beyond it.
+    """
+    errors = np.empty((len(shown), law.dimension))
+    for row, axis in np.ndindex(errors.shape):
+        counts, edges = np.histogram(members[shown[row], :, axis], _BINS)
+        shares = np.diff(law._mixtures[shown[row]].marginal([axis]).cdf(edges), prepend=0, append=1)
+        errors[row, axis] = relative_l2(shares, np.pad(counts / counts.sum(), 1))
+    return errors.mean(axis=1)
 
 
 class Comparison:
@@ -62,6 +77,7 @@ class Comparison:
             "total_cpu_seconds": ended - began,
             "slowest_eigenvalue": [model.eigenvalues[1].real, abs(model.eigenvalues[1].imag)],
             "moment_rmse": errors,
+            "density_error": density_errors(law, truth.members, self.shown),
             "worst_error_of_mean": np.abs(law.moment(1) - truth.moments[0])[self.shown].max(),
             "rmse_over_stationary_means": errors[0] / rmse(path.mean(axis=0), truth.moments[0]),
             "largest_negative_mass": law.negative_mass.max(),

@@ -62,6 +62,10 @@ class Experiment:
         )
 
     def save(self, figure: Figure, name: str) -> None:
+        if self.quick:
+            figure.suptitle(
+                f"{figure.get_suptitle()}\n--quick: too small a run to show anything", parse_math=False
+            )
         figure.savefig(self.folder / f"{name}.png", dpi=self.size(110, 60))
 
 

@@ -166,7 +166,7 @@ def polynomials(values: np.ndarray, degree: int, *, hermite: bool) -> np.ndarray
 
 
 def _far_apart(points: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Up to `count` distinct points, by k-means++, so that rarely visited places such as barriers get some."""
+    """Up to `count` distinct points, by k-means++, so that rarely visited places get some."""
     chosen, squares = [rng.integers(len(points))], np.full(len(points), np.inf)
     while len(chosen) < count:
         squares = np.minimum(squares, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
