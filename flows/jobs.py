@@ -120,6 +120,7 @@ def score(installation: Installation, step: Step, *, init: str | None = None, **
     request, fetched = _request(installation, step, parse_month(init) if init else None, choices)
     trial = _trial(installation, request)
     trial.score(step, installation.scheduler)
+    step("draw", trial.draw)
     return summaries.of_scores(Path(trial.scores), fetched)
 
 

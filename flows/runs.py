@@ -65,6 +65,14 @@ def _route_logs() -> None:
             ours.addHandler(_RunLog())
     for name in RUN_LOGGERS:
         logging.getLogger(name).addFilter(_is_not_explained)
+    logging.getLogger("prefect.task_runs").addFilter(_name_the_step)
+
+
+def _name_the_step(record: logging.LogRecord) -> bool:
+    """The UI's log does not say whose line it is."""
+    if record.getMessage().startswith("Finished in state Completed"):
+        record.msg, record.args = "Finished the step '%s'.", (getattr(record, "task_run_name", ""),)
+    return True
 
 
 def _is_not_explained(record: logging.LogRecord) -> bool:

@@ -80,7 +80,7 @@ def _register(runner: Runner, schedule: CronSchedule, pages_url: str | None) -> 
             flow,
             name=name,
             description=(flow.description or "").partition("\n")[0] + links,
-            tags=["the schedule"] if is_scheduled else [f"old name of {TITLES[flow]}"] * (name == FIRST_NAME),
+            tags=["the schedule"] if is_scheduled else ["old name"] * (name == FIRST_NAME),
             schedules=[schedule] if is_scheduled else None,
             entrypoint_type=EntrypointType.MODULE_PATH,
         )

@@ -37,10 +37,7 @@ class DiskArray:
     """A float32 array in a file, indexed as numpy's are. A pickled copy opens the same file."""
 
     def __init__(self, folder: Path, shape: tuple[int, ...]) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
-        for lock in folder.glob("dpdd-scratch-*.lock"):  # a free lock was left by a killed run
-            with suppress(Timeout, OSError):
-                _remove(FileLock(lock).acquire(blocking=False).lock)
+        clear_leftovers(folder)
         self.shape, self._path = shape, folder.absolute() / f"dpdd-scratch-{uuid.uuid4().hex}"
         weakref.finalize(self, _remove, FileLock(f"{self._path}.lock", thread_local=False).acquire().lock)
         with self._path.open("xb") as file:
@@ -94,6 +91,14 @@ def for_xarray(array: Array) -> Any:
 def as_slice(positions: np.ndarray) -> Any:
     """A slice where one will do, since it copies nothing."""
     return slice(positions[0], positions[-1] + 1) if (np.diff(positions) == 1).all() else positions
+
+
+def clear_leftovers(folder: Path) -> None:
+    """Make the folder, and remove the files of killed runs, whose locks are free."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for lock in folder.glob("dpdd-scratch-*.lock"):
+        with suppress(Timeout, OSError):
+            _remove(FileLock(lock).acquire(blocking=False).lock)
 
 
 def _remove(lock: Any) -> None:

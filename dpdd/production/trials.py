@@ -18,12 +18,12 @@ from filelock import FileLock
 from dpdd.errors import DpddError, InputError
 from dpdd.io.publish.integrity import find_damage
 from dpdd.io.publish.names import digest_of
-from dpdd.io.scratch import Array, Scratch, for_xarray
+from dpdd.io.scratch import Array, Scratch, clear_leftovers, for_xarray
 from dpdd.months import MONTH, Month, column_of, year_of
 from dpdd.production.steps import Step, directly
 from dpdd.production.stores import choices_of
 from dpdd.scoring.bootstrap import FEWEST_INITS
-from dpdd.scoring.skill import SCORES_NAME
+from dpdd.scoring.skill import SCORES_NAME, open_scores
 from dpdd.scoring.verify import score
 from dpdd.sst import pipeline
 from dpdd.sst.models import METHODS
@@ -34,6 +34,7 @@ logger = logging.getLogger(__name__)
 YEARS = 20
 REFIT_MONTHS = 48  # An older fit does a little worse than the forecast's own, so the skill errs low.
 
+_ROOM = 1.25
 _SUBJECTS = ("sst", "index", "target")
 
 
@@ -87,9 +88,17 @@ class Trial:
             step(
                 "score",
                 lambda: write_scores(
-                    score(output.dataset, observed, Scratch(self.scratch), baselines=()), self.folder
+                    score(output.dataset, observed, Scratch(self.scratch), baselines=()),
+                    self.folder,
+                    figures=False,
                 ),
             )
+
+    def draw(self) -> None:
+        """The figures take seconds, so they wait until somebody asks for them."""
+        from dpdd.report.verification.write import write_figures
+
+        write_figures(open_scores(self.scores), self.folder)
 
     def hindcast(self) -> Request:
         """As many of the `years` as the record allows, with only the variables that skill needs."""
@@ -133,9 +142,9 @@ class _InScratch:
         self._arrays: dict[str, Array] = {}
 
     def begin(self, outline: xr.Dataset) -> None:
-        self._scratch.mkdir(parents=True, exist_ok=True)
+        clear_leftovers(self._scratch)
         # The disk is shared with forecasts, which must not fail for want of room.
-        if (needed := 2 * outline.nbytes) > shutil.disk_usage(self._scratch).free:
+        if (needed := _ROOM * outline.nbytes) > shutil.disk_usage(self._scratch).free:
             raise DpddError(
                 f"The hindcasts need {needed / 1e9:.1f} GB free in {self._scratch}. Make room there, "
                 "or forecast with `--scores none`."

@@ -48,13 +48,12 @@ def write_verification(
     return write_scores(scores, out / f"{name}-verification")
 
 
-def write_scores(scores: xr.Dataset, folder: Path) -> Path:
+def write_scores(scores: xr.Dataset, folder: Path, *, figures: bool = True) -> Path:
     """Replace our own files, the Zarr last. Those that are not ours are left alone."""
     # Zarr 2 has no settled type for fixed-width text.
     labels = {
         name: values.astype(object) for name, values in scores.coords.items() if values.dtype.kind == "U"
     }
-    observed = scores.sel(lead=scores.init_count > 0)
     folder.mkdir(exist_ok=True)
     with FileLock(folder / ".lock"):
         remove_leftovers(folder)
@@ -65,9 +64,17 @@ def write_scores(scores: xr.Dataset, folder: Path) -> Path:
             seal(aside)
             write_text(folder / "scores.md", markdown_table(scores))
             write_text(folder / "scores.csv", long_table(scores).to_csv(index=False, float_format="%.5g"))
-            for name, draw in FIGURES.items():
+            for name in FIGURES:
                 (folder / name).unlink(missing_ok=True)
-                if figure := draw(observed):
-                    with atomically(folder / name) as picture:
-                        picture.write_bytes(to_png(figure, dpi=90))
+            if figures:
+                write_figures(scores, folder)
     return folder / SCORES_NAME
+
+
+def write_figures(scores: xr.Dataset, folder: Path) -> None:
+    """Those that the scores allow, and that the folder lacks."""
+    observed = scores.sel(lead=scores.init_count > 0)
+    for name, draw in FIGURES.items():
+        if not (folder / name).exists() and (figure := draw(observed)):
+            with atomically(folder / name) as picture:
+                picture.write_bytes(to_png(figure, dpi=90))
