@@ -17,6 +17,7 @@ from dpdd.io.publish.integrity import find_damage
 from dpdd.io.publish.locations import file_system_of
 from dpdd.io.publish.publisher import Publisher
 from dpdd.io.publish.stores import open_forecast, open_store
+from dpdd.io.source import open_sst
 
 local_only = pytest.mark.parametrize("out", ["folder"], indirect=True)
 bucket_only = pytest.mark.parametrize("out", ["bucket"], indirect=True)
@@ -95,8 +96,9 @@ def test_a_folder_may_have_two_colons_in_its_name(tmp_path):
 
 
 @bucket_only
-def test_a_public_bucket_is_read_without_keys(publisher, out):
+def test_a_public_bucket_is_read_without_keys(publisher, out, ocean):
     publish(publisher, toy())
+    ocean.to_dataset(name="sst").to_zarr(f"{out}/source.zarr", zarr_format=2)
     bucket = out.split("/")[2]
     public = {"Effect": "Allow", "Principal": "*", "Action": ["s3:GetObject", "s3:HeadObject"]}
     policy = {"Statement": [public | {"Resource": f"arn:aws:s3:::{bucket}/*"}]}
@@ -104,4 +106,5 @@ def test_a_public_bucket_is_read_without_keys(publisher, out):
     del os.environ["AWS_ACCESS_KEY_ID"], os.environ["AWS_SECRET_ACCESS_KEY"]  # `bucket` puts them back
     s3fs.S3FileSystem.clear_instance_cache()
     assert file_system_of(out)[0].anon
+    assert open_sst(f"{out}/source.zarr").shape == ocean.shape
     xr.testing.assert_identical(open_forecast(out), toy())
