@@ -5,6 +5,7 @@ import numpy as np
 from dpdd.ice import is_ice
 from dpdd.io.read.screen.habits import Anomaly, Change, Habits
 from dpdd.io.read.screen.limits import are_many
+from dpdd.months import phase
 
 _FEWEST_DISTINCT_VALUES = 20  # with fewer, a repeat may be chance
 _REARRANGEMENTS = {
@@ -30,13 +31,17 @@ def zeros(month: np.ndarray, anomaly: np.ndarray) -> str:
 
 
 def rearranged(month: np.ndarray, change: Change, habits: Habits, before: Anomaly, place: int) -> str:
-    """A month that fits far better some other way round."""
-    if change.size < 2.5 or change.area < 200:
-        return ""
+    """A month whose land, or whose values, fit far better some other way round."""
+    land = np.isnan(habits.normal[phase(place)])
+    misplaced = np.isnan(month) != land
+    is_odd, has_moved = change.size > 2.5 and change.area > 200, are_many(misplaced, month)
     for cause, undo in _REARRANGEMENTS.items():
-        undone = habits.change(habits.anomaly(undo(month), place), before, place)
-        if undone.area >= change.area and undone.size < min(2, 0.4 * change.size):
+        if has_moved and (np.isnan(undo(month)) != land).sum() < misplaced.sum() / 10:
             return cause
+        if is_odd:
+            undone = habits.change(habits.anomaly(undo(month), place), before, place)
+            if undone.area >= change.area and undone.size < min(2, 0.4 * change.size):
+                return cause
     return ""
 
 

@@ -19,6 +19,8 @@ _WARMEST_MONTH = 7.5  # of the annual cycle in northern mid-latitudes, where Jan
 def check_climate(subject: Subject, habits: Habits) -> None:
     mean = median(habits.normal)
     sea, latitude = np.isfinite(mean), np.abs(subject.lat)
+    if not sea.any():
+        return
     months, typical = len(subject.maps), float(np.median(mean[sea]))
 
     def most(cells: np.ndarray, among: np.ndarray = sea) -> bool:
@@ -26,7 +28,8 @@ def check_climate(subject: Subject, habits: Habits) -> None:
 
     cold = mean < np.interp(latitude, *_COLDEST)
     too_cold = most(cold, sea & (latitude <= 20)) or (months >= 12 and most(cold))
-    seasonless = months >= 60 and most(np.ptp(habits.normal, axis=0) < 2 * np.sqrt(habits.variance) - 0.3)
+    least_range = np.maximum(2 * np.sqrt(habits.variance) - 0.3, 0.5 * (np.abs(mean) < 0.7))
+    seasonless = months >= 60 and most(np.ptp(habits.normal, axis=0) < least_range)
     if (too_cold or seasonless) and most(np.abs(mean) < 1.2):
         sign = "in warm seas" if too_cold else "and has no seasons"
         cause = f"is near 0 °C {sign}, so it holds anomalies. Add the climatology back"

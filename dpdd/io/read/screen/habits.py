@@ -48,7 +48,7 @@ class Habits:
         for rows, stored in subject.maps.opening():
             band, phases = possible(stored), phase(np.arange(len(stored)))
             self.counts += np.isfinite(band).sum(axis=(1, 2))
-            normal = self.normal[:, rows] = np.stack([median(band[each::12]) for each in range(12)])
+            normal = self.normal[:, rows] = np.stack([_usual(band[each::12]) for each in range(12)])
             is_open = np.minimum(normal, np.roll(normal, 1, axis=0)) > _OPEN_WATER
             changes = np.diff(band - normal[phases], axis=0)
             changes[~is_open[phases[1:]]] = np.nan
@@ -99,3 +99,8 @@ class Habits:
             square = min(change.shift**2, 25 * self._shift_variance) + _LEAST_SHIFT_DEVIATION**2
             self._shift_variance += (square - self._shift_variance) / _VARIANCE_MONTHS
         return Anomaly(np.where(missing, _GAP_MEMORY * before.values, anomaly), missing)
+
+
+def _usual(years: np.ndarray) -> np.ndarray:
+    """One calendar month's median, where enough years have a value: a bad month may put some on land."""
+    return np.where(4 * np.isfinite(years).sum(axis=0) >= len(years), median(years), np.float32("nan"))

@@ -20,7 +20,7 @@ def mask_land(subject: Subject) -> list[Finding]:
     for rows, band in subject.maps.opening():
         lowest[rows], highest[rows] = np.fmin.reduce(band), np.fmax.reduce(band)
         count[rows] = len(band) - np.isnan(band).sum(axis=0)
-    still = (lowest == highest) & (count >= max(_FEWEST_MONTHS, min(len(subject.maps), OPENING) // 2))
+    still = (lowest == highest) & (count >= max(_FEWEST_MONTHS, min(len(subject.maps), OPENING) // 4))
     varying = lowest < highest
     if not (still.any() and varying.any()):
         return []
@@ -40,6 +40,7 @@ def mask_land(subject: Subject) -> list[Finding]:
     is_land = (misplaceds > 0) | (unlikes > coasts / 5) | np.isinf(values)
     if count.all():
         is_land |= (values > _WARMEST_ICE) & (sizes > _MOST_STILL_SEA_CELLS)
+        is_land |= unlikes > _MOST_STILL_SEA_CELLS
     if not is_land.any():
         return []
     land = np.zeros(still.shape, bool)

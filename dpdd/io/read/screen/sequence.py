@@ -23,7 +23,7 @@ _FINDINGS = {
     "wild": (f"wild values count as missing. If they are true, give {option('accept_months')}.", True),
     MOSTLY_MISSING: ("most of the sea is missing, so a forecast from it rests on earlier months.", True),
     "gaps": ("much more of the sea is missing than is usual.", True),
-    "step": ("the record steps to another level, as where two products are spliced. Use one product.", True),
+    "step": ("the record jumps to another level, as where two products are spliced. Check the source.", True),
     "late_land": ("land holds a constant in place of a gap, and stays land.", False),
     "accepted": ("accepted without screening.", False),
 }
@@ -126,7 +126,7 @@ class Sequence:
             for each in range(place + 1, place + LASTING + 1)
         )
         kept = [np.vdot(each.values, change.values) / square for each in later]
-        return min(kept[0], np.median(kept[LASTING // 2 :])) > 0.5
+        return bool(np.diff([1, *kept]).min() > -0.65)  # it never jumps back
 
     def _count_gaps(self, month: np.ndarray, place: int) -> None:
         count, usual = month.size - np.count_nonzero(np.isnan(month)), self._usual[phase(place)]

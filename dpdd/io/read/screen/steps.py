@@ -4,14 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dpdd.io.read.screen.limits import largest_shift
+from dpdd.io.read.screen.limits import SMALL_SEA, largest_shift
 
 LASTING = 24  # months
 
 
 def find_steps(area: np.ndarray, shift: np.ndarray, size: np.ndarray, level: np.ndarray) -> Iterator[int]:
     """The places of steps, from those fields of each month's `Change`."""
-    for place in np.flatnonzero((size > 4.5) & (np.abs(shift) > 0.4 * largest_shift(area))):
+    for place in np.flatnonzero(
+        (area > SMALL_SEA) & (size > 4.5) & (np.abs(shift) > 0.4 * largest_shift(area))
+    ):
         before, after = level[max(0, place - LASTING) : place], level[place : place + LASTING]
         if np.isfinite(before).sum() < 6:
             continue
@@ -19,6 +21,7 @@ def find_steps(area: np.ndarray, shift: np.ndarray, size: np.ndarray, level: np.
         lasting = (np.nanmedian(after) - np.nanmedian(before)) * np.sign(shift[place])
         swings = np.abs(level[LASTING:] - level[:-LASTING])
         swing = 1.5 * np.nanmedian(swings) if np.isfinite(swings).any() else np.inf
-        evidence = np.hypot(size[place], lasting / swing * len(after) / LASTING)
-        if lasting > 0.6 * abs(shift[place]) and evidence > 7.5:
+        seen = len(after) / LASTING
+        evidence = np.hypot(size[place], seen * lasting / swing)
+        if lasting > 0.6 * abs(shift[place]) and evidence > 9 - 1.5 * seen:
             yield int(place)
