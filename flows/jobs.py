@@ -103,7 +103,7 @@ def forecast(
 
 
 def monthly(installation: Installation, step: Step) -> Outcome:
-    return forecast(installation, step, always_watch=True)
+    return forecast(installation, step, take_latest=True, always_watch=True)
 
 
 def demo(installation: Installation, step: Step, *, out: str | None = None) -> Outcome:

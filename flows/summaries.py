@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from dpdd.io.download.fetch import Fetched
-from dpdd.io.publish.stores import read_latest
+from dpdd.io.publish.stores import named_by_latest
 from dpdd.production.issue import Issued
 from dpdd.production.stores import describe
 from dpdd.production.watch import Check
@@ -25,10 +25,8 @@ _DEGRADED_CURE = (
 def of_forecast(issued: Issued, folder: str, fetched: Fetched) -> Outcome:
     lines = describe(issued.store, is_new=issued.is_new)
     if issued.latest_stays:
-        latest = read_latest(folder)
-        lines.append(
-            f"`latest` stays {f'at {Path(latest).name}' if latest else 'unset'}: {issued.latest_stays}."
-        )
+        latest = named_by_latest(folder)
+        lines.append(f"`latest` stays {f'at {latest}' if latest else 'unset'}: {issued.latest_stays}.")
     if issued.scores:
         about = open_scores(issued.scores).attrs
         lines.append(

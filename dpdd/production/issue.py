@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from dpdd.errors import InputError
+from dpdd.io.publish.integrity import DamagedStoreError
 from dpdd.io.publish.publisher import Publisher
 from dpdd.production.pages import list_pages, make_page
 from dpdd.production.steps import Step
@@ -90,6 +91,8 @@ def misfit(request: Request, scores: str) -> str | None:
     opened = open_scores(scores)
     try:
         skill_of(frame(request), opened)
+    except DamagedStoreError:
+        raise
     except InputError as reason:
         return f"{WITHOUT_SKILL} {reason} Or set DPDD_SCORES=auto, which scores whatever is forecast."
     return None

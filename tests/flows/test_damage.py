@@ -8,7 +8,7 @@ from dpdd_flows.installation import Installation
 
 
 def test_every_reader_calls_a_store_damaged_and_forecast_makes_it_again(command, tmp_path):
-    arguments = "forecast", "--init", "2022-01", "--out", tmp_path / "a::b"
+    arguments = "forecast", "--init", "2022-01", "--out", tmp_path / "a::b", "--no-page"
     store = Path(command(*arguments).path)
     chunk = store / "sst_mean" / "0.0.0.0"
     whole = chunk.read_bytes()
@@ -29,9 +29,9 @@ def test_every_reader_calls_a_store_damaged_and_forecast_makes_it_again(command,
 
 
 def test_another_normal_takes_latest_only_when_told_and_the_monthly_run_takes_it_back(command, data_dir):
-    usual, other = command("forecast"), command("forecast", "--normal", "2001-2020")
+    usual, other = command("forecast"), command("forecast", "--normal", "2001-2020", "--no-page")
     assert "another normal" in other.stdout and read_latest(data_dir / "forecasts") == usual.path
-    command("forecast", "--normal", "2001-2020", "--take-latest")
+    command("forecast", "--normal", "2001-2020", "--no-page", "--take-latest")
     assert read_latest(data_dir / "forecasts") == other.path
     jobs.run(jobs.monthly, Installation())
     assert read_latest(data_dir / "forecasts") == usual.path
