@@ -29,7 +29,7 @@ def all_targets(forecast: xr.Dataset) -> xr.Dataset:
     targets = forecast[held] if "target" in forecast.dims else forecast[held].expand_dims("target")
     names = {name: CELL_NAMES.get(name, name.removeprefix("target_")) for name in held}
     targets = targets.rename(names | ({"draw": "member"} if "draw" in targets.dims else {}))
-    return targets.assign_coords(region=("target", targets.target.values.astype(str)))
+    return targets.assign_coords(region=("target", targets.target.values.tolist()))
 
 
 def _plain(name: str) -> str:

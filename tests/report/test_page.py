@@ -6,7 +6,8 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
-from playwright.sync_api import expect, sync_playwright
+from pages import MARKUP, PHONE, go_to, numbers, picture, save
+from playwright.sync_api import expect
 
 import dpdd
 from dpdd.analysis.places import pacific_centred
@@ -14,47 +15,6 @@ from dpdd.errors import InputError
 from dpdd.geography import cell_edges, place_name
 from dpdd.report.page import payload
 from dpdd.report.page.outlook import write_report
-
-PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-MARKUP = "</script><img src=x onerror=console.error(1)> {{ 7 * 7 }} & <b>bold</b>"
-
-
-def save(forecast, folder, digest=0):
-    """Without the two large cubes, which the page does not read."""
-    path = folder / f"forecast-{forecast.init.values[0].astype('M8[M]')}-{digest:012}.zarr"
-    light = forecast.drop_vars(["density", "sst_member"], errors="ignore").drop_encoding().compute()
-    light.to_zarr(path, zarr_format=2)
-    return path
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a page, and fails the test if it logs anything or asks for anything but itself."""
-    complaints, pages = [], []
-
-    def open_page(path, **device):
-        pages.append(page := browser.new_page(offline=True, **device))
-        page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
-        page.on("pageerror", lambda error: complaints.append(str(error)))
-        page.on("request", lambda request: request.url == path.as_uri() or complaints.append(request.url))
-        page.goto(path.as_uri())
-        page.wait_for_selector("body[data-ready]", timeout=15_000)
-        return page
-
-    yield open_page
-    for page in pages:
-        assert not re.search(r"NaN|undefined|Infinity|\bnan\b", page.inner_html("main"))
-        page.close()
-    assert not complaints
 
 
 @pytest.fixture(scope="module")
@@ -80,20 +40,6 @@ def position(page, forecast, lat, lon):
     box = page.locator("#map").bounding_box()
     x, y = (lon - lons[0]) % 360 / (lons[-1] - lons[0]), (north - lat) / (north - south)
     return {"x": x * box["width"], "y": y * box["height"]}
-
-
-def go_to(page, lat, lon):
-    page.fill("[name=lat]", str(lat))
-    page.fill("[name=lon]", str(lon))
-    page.press("[name=lon]", "Enter")
-
-
-def picture(page):
-    return page.evaluate("document.getElementById('map').toDataURL()")
-
-
-def numbers(text):
-    return [float(number.replace("−", "-")) for number in re.findall(r"−?\d+(?:\.\d+)?", text)]
 
 
 def test_every_control_changes_the_page(visit, outlook):
@@ -192,8 +138,11 @@ def test_earlier_forecasts_are_scored_as_first_issued(visit, outlook, earlier, o
     error = np.sqrt(squares.weighted(np.cos(np.radians(ocean.lat))).mean())
     rows = [numbers(row) for row in page.locator("#record tbody tr").all_inner_texts()]
     assert [row[:2] for row in rows] == [[1, 1], [3, 1]]
-    assert rows[0][2] == pytest.approx(float(error), abs=0.005)
-    expect(page.locator("#earlier-oni .earlier")).to_have_count(1)
+    assert rows[0][3] == pytest.approx(float(error), abs=0.005)
+    assert rows[0][3] < rows[0][5] > rows[0][4]  # the forecast and persistence both beat the trend
+    assert [row[2] for row in rows] == [1, 1]
+    expect(page.locator("#record")).to_contain_text("Hindsight: it was made afterwards")
+    expect(page.locator("#earlier-oni .earlier.hindsight")).to_have_count(1)
 
 
 def test_on_a_phone_nothing_overflows_and_ice_and_land_are_explained(visit, outlook, ocean_forecast):
@@ -226,6 +175,12 @@ def test_a_region_with_few_leads_and_markup_in_its_source(visit, ocean, tmp_path
     expect(page.locator("#indices, #record, img, b")).to_have_count(0)
     expect(page.locator("#fan rect.outer")).to_have_count(len(leads))
     assert page.inner_text("#about").count(MARKUP) == 3
+    assert page.is_checked("#fan-anomaly")
+    assert page.get_attribute("#fan path.observed", "d").count("L") == 11
+    title = page.inner_text("#cell-title")
+    go_to(page, -30, 20)
+    expect(page.locator("#cell-hint")).to_contain_text("30°S, 20°E is outside this forecast")
+    expect(page.locator("#cell-title")).to_have_text(title)
     page.click("#map", position=position(page, forecast, forecast.lat[1].item(), forecast.lon[2].item()))
     expect(page.locator("#cell-title")).to_contain_text(place_name(forecast.lat[1], forecast.lon[2]))
 
@@ -252,3 +207,63 @@ def test_stores_that_make_no_page(earlier, tmp_path):
     with pytest.raises(InputError, match="is a hindcast"):
         write_report(save(few.isel(init=[0, 0]), tmp_path, 1))
     assert not list(tmp_path.glob("*.html"))
+
+
+def test_a_forecast_issued_in_time_is_not_called_hindsight(outlook, earlier, tmp_path):
+    store = outlook.with_suffix(".zarr")
+    save(earlier.drop_vars("sst_persistence").assign_attrs(date_issued="2022-04-06T06:00:00Z"), tmp_path)
+    page = write_report(shutil.copytree(store, tmp_path / store.name)).read_text("utf-8")
+    assert 'id="record"' in page
+    assert "Hindsight:" not in page
+    assert "<td>–</td>" in page
+
+
+def test_places_are_typed_as_people_write_them(visit, outlook):
+    page = visit(outlook)
+    for lat, lon in ("32S", "144W"), ("−32", "−144"), ("s 32", "216"), ("31°30′S", "144,5 w"):
+        go_to(page, 0, 200)
+        go_to(page, lat, lon)
+        expect(page.locator("#cell-title")).to_contain_text("32°S, 144°W")
+    for lat, lon in ("-8S", "200"), ("144W", "8S"), ("95", "200"), ("8", "east"):
+        go_to(page, lat, lon)
+        expect(page.locator("#cell-hint")).to_contain_text("no place")
+        expect(page.locator("#cell-title")).to_contain_text("32°S, 144°W")
+
+
+def test_every_reading_is_the_stores_value_rounded_once(visit, outlook, ocean_forecast):
+    script = """async () => {
+        const { fields, cells } = await loadForecast();
+        return cells.map((cell) => [
+            ...["sst_mean", "anomaly_mean"].map((name) => fixed(fields[name](2, cell.index))),
+            fixed(atLevel(quantilesOf(fields.sst_quantile, 2, cell), 0.95)),
+            fixed(fields.sst_std(2, cell.index), 2),
+            fixed(fields.freezing_probability(2, cell.index), 2),
+        ]);
+    }"""
+    month = ocean_forecast.isel(init=0).sel(lead=3, quantile_level=0.95)
+    digits = {"sst_mean": 1, "anomaly_mean": 1, "sst_quantile": 1, "sst_std": 2, "freezing_probability": 2}
+    for shown, (name, places) in zip(
+        np.transpose(visit(outlook).evaluate(script)), digits.items(), strict=True
+    ):
+        stored = pacific_centred(month[name]).values.astype(float)
+        np.testing.assert_allclose(numbers(" ".join(shown)), stored[np.isfinite(stored)].round(places))
+
+
+def test_the_keyboard_keeps_its_focus_and_goes_round_the_globe(visit, outlook):
+    page = visit(outlook, "#lat=-48&lon=24&lead=11")
+    page.focus("#later")
+    for _ in range(2):
+        page.keyboard.press("Enter")
+    expect(page.locator("#later")).to_be_focused()
+    page.press("#map", "ArrowLeft")
+    expect(page.locator("#cell-title")).to_have_text("48°S, 16°E in June 2023")
+
+
+def test_in_print_no_key_runs_into_its_chart(visit, outlook):
+    page = visit(outlook, viewport={"width": 1400, "height": 900})
+    page.evaluate("addEventListener('resize', (event) => event.stopImmediatePropagation(), true)")
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 718, "height": 1000})
+    for figure in page.locator("figure:has(svg)").all():
+        chart, key = (figure.locator(part).bounding_box() for part in ("svg", ".key"))
+        assert chart["y"] + chart["height"] <= key["y"] + 0.5

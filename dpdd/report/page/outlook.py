@@ -1,5 +1,6 @@
 """The outlook page: one HTML file that holds its own data, styles and scripts."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +21,13 @@ from dpdd.io.publish.names import page_name
 from dpdd.io.publish.stores import Location, find_store, open_forecast
 from dpdd.months import as_months, column_of, month_name
 from dpdd.report.page.payload import grid_payload, time_payload
-from dpdd.report.page.summary import percent, summarise
+from dpdd.report.page.places import targets_payload
+from dpdd.report.page.summary import summarise
 from dpdd.report.page.track_record import TrackRecord, track_record
+from dpdd.report.page.words import percent
 from dpdd.scoring.skill import with_skill
+
+_CARD_BYTES = 2500  # of a target's HTML, with the longest name
 
 
 def write_report(store: Location, *, scores: Location | None = None, out: Path | None = None) -> Path:
@@ -57,7 +62,17 @@ def _render(forecast: xr.Dataset, record: TrackRecord, store_name: str) -> str:
     forecast = forecast.assign_coords(forecast.coords.to_dataset().compute().coords)
     forecast = forecast.assign(forecast.drop_dims(["lat", "lon"]).compute())
     ocean, summary = contents.ocean_mask(forecast), summarise(forecast)
-    data = grid_payload(forecast, ocean) | time_payload(forecast)
+    targets, about = targets_payload(forecast, summary.lead), _about(forecast)
+    data = grid_payload(forecast, ocean, len(json.dumps(targets)) + _CARD_BYTES * len(targets))
+    init, origin = (
+        month_name(forecast.init.values),
+        "SYNTHETIC data" if about["synthetic"] else about["product"],
+    )
+    data |= time_payload(forecast) | {
+        "targets": targets,
+        "extent": about["extent"],
+        "credit": f"dpdd forecast from {init}, {origin}. Normal: {contents.normal_name(forecast)}.",
+    }
     skill = _skill(forecast, summary.lead)
     first_lead = skill["lead"] if skill else summary.lead  # so that the map opens with its hatching
     data |= {"firstLead": first_lead, "earlierOni": record.oni, "staleMonths": STALE_AFTER_MONTHS}
@@ -75,7 +90,8 @@ def _render(forecast: xr.Dataset, record: TrackRecord, store_name: str) -> str:
         summary=summary,
         record=record,
         skill=skill,
-        about=_about(forecast) | {"store": store_name},
+        about=about | {"store": store_name},
+        is_in_sample=any(values.attrs.get("in_sample") for values in forecast.data_vars.values()),
         init=forecast.init.values,
         months=forecast.valid_time.values,
     )

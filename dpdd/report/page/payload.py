@@ -13,9 +13,10 @@ from scipy.special import ndtri
 from dpdd.analysis import contents, places
 from dpdd.analysis.layers import map_layers
 from dpdd.analysis.maps import LAND_COLOUR, NO_VALUE_COLOUR
-from dpdd.geography import cell_edges
+from dpdd.geography import cell_edges, circles_globe
 from dpdd.ice import FREEZING
-from dpdd.months import as_months
+from dpdd.months import as_months, phase
+from dpdd.report.page.verdict import skill_payload
 
 LEVELS = [0.01, 0.05, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.95, 0.99]
 """Enough quantiles to redraw a density, at a twentieth of its size."""
@@ -23,13 +24,17 @@ LEVELS = [0.01, 0.05, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.95, 0.99]
 _MOST_BYTES = 13_000_000  # of packed arrays, which leaves the page under 15 MB
 _MOST_FORECASTS = 450_000  # cells times leads; about what fits in those bytes
 _MISSING = -32768
-_DEGREE_STEP, _PROBABILITY_STEP = 0.005, 0.01
+# A value is packed as the step that it lies in. Every boundary between two readings, such as 0.05 or 0.005,
+# is a whole number of steps, so the page shows the store's value rounded once.
+_DEGREE_STEP = _PROBABILITY_STEP = 0.005
 _STEPS = {
-    "sst_mean": 0.01,
-    "sst_normal": 0.01,
-    "sst_std": 0.01,
-    "observed_sst": 0.01,
-    "skill": 0.001,
+    "sst_mean": _DEGREE_STEP,
+    "sst_normal": _DEGREE_STEP,
+    "anomaly_mean": _DEGREE_STEP,
+    "sst_std": _DEGREE_STEP,
+    "observed_sst": _DEGREE_STEP,
+    "observed_normal": _DEGREE_STEP,
+    "skill": 0.005,
     "freezing_probability": _PROBABILITY_STEP,
     "tercile_probability": _PROBABILITY_STEP,
     "season_tercile_probability": _PROBABILITY_STEP,
@@ -38,13 +43,18 @@ _STEPS = {
 }
 
 
-def grid_payload(forecast: xr.Dataset, ocean: xr.DataArray) -> dict[str, Any]:
-    """The maps and each cell's forecast; of a grid too fine for the page, each `stride`-th both ways."""
+def grid_payload(forecast: xr.Dataset, ocean: xr.DataArray, taken: int) -> dict[str, Any]:
+    """The maps and each cell's forecast; of a grid too fine for the page, each `stride`-th both ways.
+
+    `taken` is the bytes that the targets need.
+    """
+    if len(set(phase(forecast.lead.values))) == 12:  # the leads' normals then serve the observed months too
+        forecast = forecast.drop_vars("observed_normal", errors="ignore")
     stride = math.ceil(math.sqrt(int(ocean.sum()) * forecast.sizes["lead"] / _MOST_FORECASTS))
     while True:
         thinned = {dim: slice(None, None, stride) for dim in ("lat", "lon")}
         payload = _grid(forecast.isel(thinned).sel(quantile_level=LEVELS).compute(), ocean.isel(thinned))
-        if sum(len(array["bytes"]) for array in payload["arrays"].values()) <= _MOST_BYTES:
+        if sum(len(array["bytes"]) for array in payload["arrays"].values()) <= _MOST_BYTES - taken:
             return payload | {"stride": stride}
         stride += 1
 
@@ -63,7 +73,7 @@ def time_payload(forecast: xr.Dataset) -> dict[str, Any]:
 
 def listed(values: xr.DataArray | np.ndarray) -> list[Any]:
     """Nested lists for JSON, which has null for NaN."""
-    rounded = np.asarray(values, dtype=float).round(5)
+    rounded = np.asarray(values, dtype=float).round(6)
     return np.where(np.isfinite(rounded), rounded.astype(object), None).tolist()  # type: ignore[call-overload]
 
 
@@ -76,15 +86,18 @@ def _grid(forecast: xr.Dataset, ocean: xr.DataArray) -> dict[str, Any]:
             ..., is_ocean
         ]
 
-    arrays = {"ocean": _pack(is_ocean.ravel(), 1)}
-    arrays |= {name: _pack(at_sea(forecast[name]), step) for name, step in _STEPS.items() if name in forecast}
+    forecast = forecast.assign(anomaly_mean=forecast.sst_mean - forecast.sst_normal)
+    arrays = {"ocean": _pack(is_ocean.ravel())}
+    for name, step in _STEPS.items():
+        if name in forecast:
+            arrays[name] = _pack(_in_steps(at_sea(forecast[name]), step), step, -step / 2)
     for name in "sst_quantile", "sst_normal_quantile":
         if name in forecast:
             # The gaps between quantiles are smoother in space than the quantiles, and so pack smaller.
-            steps = np.rint(at_sea(forecast[name].sel(quantile_level=LEVELS)) / _DEGREE_STEP)
-            arrays[name] = _pack(np.diff(steps, axis=1, prepend=0) * _DEGREE_STEP, _DEGREE_STEP)
+            steps = _in_steps(at_sea(forecast[name].sel(quantile_level=LEVELS)), _DEGREE_STEP)
+            arrays[name] = _pack(np.diff(steps, axis=1, prepend=0), _DEGREE_STEP)
     layers = map_layers(forecast)
-    arrays |= {f"map:{name}": _pack(at_sea(layer.classes), 1) for name, layer in layers.items()}
+    arrays |= {f"map:{name}": _pack(at_sea(layer.classes)) for name, layer in layers.items()}
     return {
         "lat": listed(ocean.lat),
         "lon": listed(columns.lon),
@@ -92,9 +105,11 @@ def _grid(forecast: xr.Dataset, ocean: xr.DataArray) -> dict[str, Any]:
         "latEdges": listed(cell_edges(ocean.lat.values).clip(-90, 90)),
         "lonEdges": listed(cell_edges(columns.lon.values)),
         "isGlobal": places.is_global(ocean),
+        "circlesGlobe": circles_globe(ocean.lon.values),
         "levels": LEVELS,
         "normalScores": listed(ndtri(LEVELS)),
         "freezing": FREEZING,
+        "degreeStep": _DEGREE_STEP,
         "landColour": LAND_COLOUR,
         "blankColour": NO_VALUE_COLOUR,
         "layers": {
@@ -110,12 +125,23 @@ def _grid(forecast: xr.Dataset, ocean: xr.DataArray) -> dict[str, Any]:
     }
 
 
-def _pack(values: np.ndarray, step: float) -> dict[str, Any]:
-    """As int16 differences from one value to the next, all low bytes first, then deflated."""
-    whole = np.nan_to_num(np.rint(values / step).clip(_MISSING + 1, -_MISSING - 1), nan=_MISSING)
+def _in_steps(values: np.ndarray, step: float) -> np.ndarray:
+    """The step that each value lies in, or ends."""
+    return np.ceil(values.astype(float) / step)
+
+
+def _pack(counts: np.ndarray, step: float = 1, origin: float = 0) -> dict[str, Any]:
+    """Whole numbers that stand for origin + count · step: as int16 differences from one to the next, all low
+    bytes first, then deflated."""
+    whole = np.nan_to_num(counts.astype(float).clip(_MISSING + 1, -_MISSING - 1), nan=_MISSING)
     differences = np.diff(whole.astype("<i2").ravel(), prepend=np.int16(0))
     deflated = zlib.compress(differences.view(np.uint8).reshape(-1, 2).T.tobytes(), 4)
-    return {"shape": values.shape, "step": step, "bytes": base64.b64encode(deflated).decode()}
+    return {
+        "shape": counts.shape,
+        "step": step,
+        "origin": origin,
+        "bytes": base64.b64encode(deflated).decode(),
+    }
 
 
 def _indices(forecast: xr.Dataset) -> dict[str, Any]:
@@ -127,6 +153,7 @@ def _indices(forecast: xr.Dataset) -> dict[str, Any]:
             "name": contents.INDEX_NAMES[key],
             "quantiles": listed(index.index_quantile.sel(quantile_level=LEVELS).transpose("lead", ...)),
             "observed": listed(index.observed_index) if "observed_index" in index else [],
+            "skill": skill_payload(index, "index_"),
         }
         if "enso_probability" in forecast and key in forecast.enso_index:
             odds = forecast.enso_probability.sel(enso_index=key, phase=list(contents.PHASE_NAMES))

@@ -14,6 +14,7 @@ from dpdd.analysis.layers import LEAN
 from dpdd.analysis.places import area_mean, is_global
 from dpdd.geography import centres_inside
 from dpdd.months import month_name, season_name
+from dpdd.report.page.words import chance, from_normal, percent, signed
 from dpdd.sst.prepare.indices import PHASE_EDGE
 
 _COMING_SEASON = 2  # the lead at the centre of the next three months
@@ -72,21 +73,6 @@ def summarise(forecast: xr.Dataset) -> Summary:
     return Summary(period, lead, " ".join(card.headline for card in cards if card.headline), cards)
 
 
-def percent(share: float | xr.DataArray) -> str:
-    """A share of an area or of cases."""
-    return f"{float(share):.0%}"
-
-
-def chance(probability: float | xr.DataArray) -> str:
-    """A probability, which is never called certain."""
-    return {"0%": "<1%", "100%": ">99%"}.get(text := percent(probability), text)
-
-
-def signed(value: float | xr.DataArray) -> str:
-    """Such as +0.4 or −1.2."""
-    return f"{float(value):+z.1f}".replace("-", "−").replace("+0.0", "0.0")
-
-
 def _enso(forecast: xr.Dataset, lead: int) -> Card | None:
     if "enso_probability" not in forecast or "oni" not in forecast.enso_index:
         return None
@@ -97,7 +83,7 @@ def _enso(forecast: xr.Dataset, lead: int) -> Card | None:
     if "observed_index" in forecast and forecast.observed_index.sel(climate_index="oni").notnull().any():
         observed = forecast.observed_index.sel(climate_index="oni").values
         months = observed_months(forecast)[np.isfinite(observed)]
-        latest = observed[np.isfinite(observed)][months.argmax()]
+        latest = round(float(observed[np.isfinite(observed)][months.argmax()]), 1)  # as it is printed
         now = "neutral" if abs(latest) < PHASE_EDGE else "el_nino" if latest > 0 else "la_nina"
         change = " to continue" if now == phase else " to return" if phase == "neutral" else " to develop"
         sentences.append(f"The ONI stood at {signed(latest)}{_DEGREES} in {season_name(months.max())}.")
@@ -134,7 +120,7 @@ def _warmth(season: xr.Dataset) -> Card:
     odds = season.get("season_tercile_probability", season.get("tercile_probability"))
     if odds is None or odds.isnull().all():
         meaning = f"from the {normal} normal in {month}"
-        headline = f"On average, {sea} should be {_from_normal(anomaly)}."
+        headline = f"On average, {sea} should be {from_normal(anomaly)}."
         return Card("Warm and cool seas", f"{signed(anomaly)} °C", meaning, "", headline=headline)
 
     favoured = ((odds == odds.max("tercile")) & (odds > LEAN)).where(odds.notnull())
@@ -148,7 +134,7 @@ def _warmth(season: xr.Dataset) -> Card:
     for word, tercile in ("Warmth", "above"), ("Cool water", "below"):
         if seas := _leading_seas(odds.sel(tercile=tercile), 0.55):
             sentences.append(f"{word} is likeliest in {seas}.")
-    sentences.append(f"On average, {month} should be {_from_normal(anomaly)}.")
+    sentences.append(f"On average, {month} should be {from_normal(anomaly)}.")
     if shares[tone] < 0.25:
         headline = f"Little of {sea} leans warm or cool."
     elif shares[tone] < 1.5 * shares[other]:
@@ -187,12 +173,6 @@ def _leading_seas(probability: xr.DataArray, least: float) -> str:
     }
     leading = sorted((name for name in means if means[name] >= least), key=means.__getitem__, reverse=True)
     return _listed(leading[:2])
-
-
-def _from_normal(anomaly: float) -> str:
-    if abs(anomaly) < 0.05:
-        return "close to normal"
-    return f"{abs(anomaly):.1f}{_DEGREES} {'above' if anomaly > 0 else 'below'} normal"
 
 
 def _by_odds(odds: xr.DataArray) -> list[str]:

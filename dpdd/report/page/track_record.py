@@ -1,7 +1,7 @@
 """How the earlier forecasts in a folder have fared against the months that this one holds as observed."""
 
 import logging
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +14,7 @@ from dpdd.geography import cell_area
 from dpdd.ice import is_ice
 from dpdd.io.publish.names import STORE_NAME
 from dpdd.io.publish.stores import list_forecasts, open_store
-from dpdd.months import MONTH, as_months
+from dpdd.months import MONTH, as_months, column_of
 from dpdd.report.page.payload import listed
 from dpdd.scoring.rules import COVERAGE, ERRORS
 from dpdd.scoring.rules.rule import LEVELS, Truth
@@ -31,7 +31,9 @@ class LeadRecord:
 
     lead: int
     forecasts: int
+    in_hindsight: int  # of those, issued after that month had ended
     error: float
+    persistence_error: float  # NaN if one of the stores is too old to hold it
     trend_error: float
     normal_error: float
     coverage: float
@@ -40,6 +42,9 @@ class LeadRecord:
 @dataclass(frozen=True)
 class TrackRecord:
     inits: list[np.datetime64] = field(default_factory=list)
+    in_hindsight: list[np.datetime64] = field(
+        default_factory=list
+    )  # issued after their first month had ended
     leads: list[LeadRecord] = field(default_factory=list)
     oni: list[dict[str, Any]] = field(default_factory=list)
 
@@ -51,6 +56,7 @@ def track_record(forecast: xr.Dataset, folder: str) -> TrackRecord:
     months = observed_months(forecast)
     observed = forecast.observed_sst.reset_coords(drop=True).compute()
     record, terms = TrackRecord(), defaultdict(list)
+    late = Counter[int]()
     for store in list_forecasts(folder):
         init = np.datetime64(STORE_NAME.findall(store)[-1][1], "M")
         if init in record.inits or not months.min() - MONTH <= init < months.max():
@@ -61,16 +67,22 @@ def track_record(forecast: xr.Dataset, folder: str) -> TrackRecord:
         except (DpddError, OSError, ValueError, RuntimeError) as fault:
             logger.warning("Left %s out of the page's track record: %s", store, fault)
             continue
+        if not scored:
+            continue
+        age = column_of(np.datetime64(earlier.attrs["date_issued"][:7]), init)
         for lead, values in scored.items():
             terms[lead].append(values)
-        if scored:
-            record.inits.append(init)
-            record.oni.extend(_oni_path(earlier, forecast))
+            late[lead] += int(age > lead)
+        record.inits.append(init)
+        record.in_hindsight.extend([init] if age > 1 else [])
+        record.oni.extend(path | {"inHindsight": bool(age > 1)} for path in _oni_path(earlier, forecast))
     for lead, cases in sorted(terms.items()):
         *errors, coverage = (np.mean(means, axis=0) for means in zip(*cases, strict=True))
-        error, trend_error, normal_error = (float(ERRORS.scores(means)["rmse"]) for means in errors)
+        error, persistence, trend, normal = (float(ERRORS.scores(means)["rmse"]) for means in errors)
         coverage = float(COVERAGE.scores(coverage)["coverage_90"])
-        record.leads.append(LeadRecord(lead, len(cases), error, trend_error, normal_error, coverage))
+        record.leads.append(
+            LeadRecord(lead, len(cases), late[lead], error, persistence, trend, normal, coverage)
+        )
     return record
 
 
@@ -83,7 +95,7 @@ def _is_comparable(earlier: xr.Dataset, forecast: xr.Dataset) -> bool:
 
 
 def _score(earlier: xr.Dataset, observed: xr.DataArray, months: np.ndarray) -> dict[int, list[np.ndarray]]:
-    """By lead, mean terms: the errors of the forecast, the trend and the normal, and the coverage."""
+    """By lead, mean terms: the errors of the forecast and of its three rivals, and the coverage."""
     held, scores = earlier.lead.values.tolist(), {}
     for lead, month in zip(held, as_months(earlier.valid_time), strict=True):
         if month not in months or (lead not in _LEADS and len(held) > len(_LEADS)):
@@ -91,7 +103,10 @@ def _score(earlier: xr.Dataset, observed: xr.DataArray, months: np.ndarray) -> d
         fields, sst = earlier.sel(lead=lead), observed.values[np.argmax(months == month)]
         # Ice is trivially forecast, and would flatter every figure.
         if (counted := np.isfinite(sst + fields.sst_normal.values) & ~is_ice(fields.sst_normal.values)).any():
-            means = {name: fields[f"sst_{name}"].values[counted] for name in ("mean", "trend", "normal")}
+            means = {
+                name: fields.get(f"sst_{name}", np.nan * fields.sst_normal).values[counted]
+                for name in ("mean", "persistence", "trend", "normal")
+            }
             truth, area = (
                 Truth(sst[counted], origins=means),
                 cell_area(earlier.lat.values[np.nonzero(counted)[0]]),

@@ -103,7 +103,7 @@ def place_targets(targets: Sequence[Target], record: xr.DataArray, trained: int)
         (np.concatenate(weights, dtype=np.float32), (places, owners)), (ocean.size, len(found))
     )
     coords = {
-        "target": ("target", np.array([each.name for each in targets], object), {"long_name": "target"})
+        "target": ("target", [each.name for each in targets], {"long_name": "target"})
     }
     for (name, attrs), values in zip(COORDINATES.items(), zip(*facts, strict=True), strict=True):
         coords[name] = "target", np.array(values, object if name == "target_shape" else None), attrs

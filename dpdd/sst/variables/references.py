@@ -18,6 +18,22 @@ def sst_trend(forecast: CellForecast) -> np.ndarray:
     return at_least_freezing(forecast.prediction.anomalies.trend.at(forecast.valid).T)
 
 
+@variable("SST by damped persistence about the fitted trend", SST, in_hindcast=False)
+def sst_persistence(forecast: CellForecast) -> np.ndarray:
+    """The init's anomaly times its regression coefficient, over starts within a month of that time of year.
+
+    It is the rival that the page shows beside earlier forecasts, where there is no record to fit one on.
+    """
+    init, starts = forecast.plan.inits[forecast.number], np.arange(forecast.plan.starts)
+    starts = starts[phase(starts - init + 1) <= 2]
+    anomaly = forecast.cells.sst - forecast.prediction.anomalies.trend.at(
+        np.arange(forecast.cells.sst.shape[1])
+    )
+    now = anomaly[:, starts]
+    products = np.stack([np.vecdot(now, anomaly[:, starts + lead]) for lead in forecast.plan.leads])
+    return at_least_freezing(sst_trend(forecast) + products / (np.vecdot(now, now) + 1e-8) * anomaly[:, init])
+
+
 @variable("forecast mean of SST less the normal", DIFFERENCE)
 def anomaly_mean(forecast: CellForecast) -> np.ndarray:
     return forecast.moments[0] - sst_normal(forecast)

@@ -3,7 +3,8 @@
 function showCell(fields, cell, lead) {
   const read = (name, ...index) => fields[name]?.(lead, ...index, cell.index) ?? NaN;
   const quantiles = quantilesOf(fields.sst_quantile, lead, cell);
-  const frozen = read("freezing_probability");
+  const frozen = read("freezing_probability") < 0.005 ? 0 : read("freezing_probability");
+  const season = seasonName(VALID_MONTHS[lead]);
   byId("cell-title").textContent = `${placeName(cell)} in ${monthName(VALID_MONTHS[lead])}`;
   byId("density-title").textContent = `${placeName(cell)}: probability density, per °C`;
   byId("cell-text").textContent = describeCell(read, quantiles);
@@ -23,7 +24,11 @@ function showCell(fields, cell, lead) {
         element("div", {}, element("dt", {}, name), element("dd", {}, chance(probability))),
       ),
   );
+  const thirds = ["cool", "middle", "warm"].map((third, i) => `${third} third ${chance(read("season_tercile_probability", i))}`);
+  byId("cell-season").hidden = Number.isNaN(read("season_tercile_probability", 0));
+  byId("cell-season").textContent = `For ${season} as a whole: ${thirds.join(", ")}.`;
   drawDensity(
+    byId("cell-title").textContent,
     quantiles,
     fields.sst_normal_quantile && quantilesOf(fields.sst_normal_quantile, lead, cell),
     frozen,
@@ -32,18 +37,21 @@ function showCell(fields, cell, lead) {
 }
 
 function describeCell(read, quantiles) {
-  const [mean, normal, skill] = ["sst_mean", "sst_normal", "skill"].map((name) => read(name));
+  const [mean, anomaly, skill] = ["sst_mean", "anomaly_mean", "skill"].map((name) => read(name));
   const [low, high] = [atLevel(quantiles, 0.05), atLevel(quantiles, 0.95)];
-  if (!isThawed(high))
+  if (fixed(high) === fixed(DATA.freezing))
     return `The sea here is very likely to be at its freezing point, ${degrees(DATA.freezing)}.`;
-  const gap = Math.abs(mean - normal);
-  const side = gap < 0.05 ? "close to" : `${degrees(gap)} ${mean > normal ? "above" : "below"}`;
+  const gap = Math.abs(anomaly);
+  const side = gap < 0.05 ? "close to" : `${degrees(gap)} ${anomaly > 0 ? "above" : "below"}`;
   const sentences = [
     `Expect about ${degrees(mean)}, ${side} normal.`,
-    `There is a 90% chance that it lies between ${fixed(low)} and ${degrees(high)}.`,
+    fixed(low) === fixed(high)
+      ? "It is very unlikely to differ from that by a tenth of a degree."
+      : `There is a 90% chance that it lies between ${fixed(low)} and ${degrees(high)}.`,
   ];
-  if (skill > 0)
-    sentences.push(`In hindcasts the error here was ${chance(skill)} less than the trend's alone.`);
+  if (skill > 0.005)
+    sentences.push(`In hindcasts the error here was ${fixed(100 * skill, 0)}% less than the trend's alone.`);
+  else if (skill > 0) sentences.push("In hindcasts the error here was about the same as the trend's alone.");
   if (skill <= 0)
     sentences.push("In hindcasts the forecast had no skill here: it did no better than the trend alone.");
   return sentences.join(" ");
@@ -78,7 +86,7 @@ function densityCurve(quantiles, blur) {
     .filter(([value]) => value >= DATA.freezing);
 }
 
-function drawDensity(quantiles, normalQuantiles, frozen) {
+function drawDensity(name, quantiles, normalQuantiles, frozen) {
   // Thirty years make a ragged climatology, so it is smoothed more.
   const [forecast, climate] = [
     densityCurve(quantiles, 0.35),
@@ -92,6 +100,11 @@ function drawDensity(quantiles, normalQuantiles, frozen) {
       : peak(climate) || 1);
   const span = extent([...quantiles, ...[...forecast, ...climate].map(([sst]) => sst)], DATA.freezing);
   const chart = new Chart(byId("density"), "Forecast density and climatology", span, [0, top]);
+  const rowsOf = (kind, curve) => curve.map(([sst, density]) => [name, kind, rounded(sst, 3), rounded(density, 4)]);
+  byId("density").saved = {
+    title: `${name}: probability density, per °C`,
+    rows: () => [["place", "curve", "sst_degC", "density_per_degC"], ...rowsOf("forecast", forecast), ...rowsOf("climatology", climate)],
+  };
   if (forecast.length || climate.length) chart.yAxis();
   for (const [curve, style] of [
     [climate, "climate"],
@@ -124,39 +137,18 @@ function drawDensity(quantiles, normalQuantiles, frozen) {
 }
 
 function drawCellFan(fields, cell, lead) {
-  // The store has the normal only of the calendar months that it forecasts.
-  const normalOf = (month) => {
-    const position = VALID_MONTHS.findIndex((valid) => modulo(valid - month, 12) === 0);
-    return position < 0 ? NaN : fields.sst_normal(position, cell.index);
+  const normal = (position) => fields.sst_normal(position, cell.index);
+  const observedNormal = (lag) => {
+    const position = VALID_MONTHS.findIndex((valid) => modulo(valid - DATA.observedMonths[lag], 12) === 0);
+    return fields.observed_normal?.(lag, cell.index) ?? (position < 0 ? NaN : normal(position));
   };
   const asAnomaly = byId("fan-anomaly").checked;
-  const origin = (month) => (asAnomaly ? normalOf(month) : 0);
-  const quantiles = VALID_MONTHS.map((month, i) =>
-    quantilesOf(fields.sst_quantile, i, cell).map((sst) => sst - origin(month)),
-  );
-  const observed = fields.observed_sst
-    ? leadIn((lag, month) => fields.observed_sst(lag, cell.index) - origin(month))
-    : [];
-  const months = [...observed.map(([month]) => month), ...VALID_MONTHS];
-  const normals = months.map((month) => [month, asAnomaly ? 0 : normalOf(month)]);
-  const floor = asAnomaly ? -Infinity : DATA.freezing;
-  const chart = fanChart(
-    byId("fan"),
-    "Fan chart",
-    quantiles,
-    observed,
-    normals.map(([, sst]) => sst),
-    floor,
-  );
-  byId("fan-title").textContent = asAnomaly ? "From normal, °C" : "Temperature, °C";
-  chart.yAxis(asAnomaly ? signed : plain);
-  drawFan(chart, quantiles, observed, shortMonth);
-  if (normals.every(([, sst]) => Number.isFinite(sst))) chart.path(normals, "normal");
-  else
-    for (const month of VALID_MONTHS)
-      chart.path(
-        [-0.6, 0.6].map((side) => [month + side, normalOf(month)]),
-        "normal",
-      );
+  byId("fan-title").textContent = fanTitle(asAnomaly);
+  const chart = drawSeaFan(byId("fan"), placeName(cell), asAnomaly, {
+    quantiles: VALID_MONTHS.map((_, position) => quantilesOf(fields.sst_quantile, position, cell)),
+    normal,
+    observed: (lag) => fields.observed_sst?.(lag, cell.index) ?? NaN,
+    observedNormal,
+  });
   chart.rule(VALID_MONTHS[lead], "marker");
 }

@@ -4,7 +4,7 @@ const NARROWEST = 200; // pixels; a window can shrink to nothing while it is res
 
 class Chart {
   constructor(host, label, [x0, x1], [y0, y1]) {
-    const [width, height] = [Math.max(host.clientWidth, NARROWEST), host.clientHeight];
+    const [width, height] = [Math.max(host.clientWidth, NARROWEST), host.clientHeight || NARROWEST];
     Object.assign(this, { left: 38, right: width - 12, top: 12, bottom: height - 36, x0, x1, y0, y1 });
     host.replaceChildren();
     this.svg = this.add(
@@ -112,8 +112,50 @@ function fanChart(host, label, quantiles, observed, values, floor) {
   return new Chart(host, label, [first - 0.6, VALID_MONTHS.at(-1) + 0.6], heights);
 }
 
+/** A fan's numbers, as rows of a table. */
+function fanRows(name, quantiles, observed, normalOf) {
+  const levels = [0.05, 0.25, 0.5, 0.75, 0.95];
+  const row = (month, ...values) => [name, isoMonth(month), ...values.map((value) => rounded(value))];
+  const normal = (month) => (normalOf ? [normalOf(month)] : []);
+  return [
+    ["place", "month", ...(normalOf ? ["normal_degC"] : []), "observed_degC", ...levels.map((level) => `quantile_${level}_degC`)],
+    ...observed.map(([month, value]) => row(month, ...normal(month), value, ...levels.map(() => NaN))),
+    ...VALID_MONTHS.map((month, lead) =>
+      row(month, ...normal(month), NaN, ...levels.map((level) => atLevel(quantiles[lead], level))),
+    ),
+  ];
+}
+
+const fanTitle = (asAnomaly) => (asAnomaly ? "From normal, °C" : "Temperature, °C");
+
+/**
+ * The fan of a cell or a target. `sea` has its `quantiles` by lead, and functions that give its `normal` by
+ * lead, and its `observed` and `observedNormal` by lag. Its readings are temperatures, whatever is drawn.
+ */
+function drawSeaFan(host, name, asAnomaly, sea) {
+  const normalOf = (month) =>
+    month > DATA.init ? sea.normal(VALID_MONTHS.indexOf(month)) : sea.observedNormal(DATA.observedMonths.indexOf(month));
+  const origin = (month) => (asAnomaly ? normalOf(month) : 0);
+  const quantiles = VALID_MONTHS.map((month, lead) => sea.quantiles[lead].map((sst) => sst - origin(month)));
+  const temperatures = leadIn(sea.observed);
+  const observed = temperatures.map(([month, sst]) => [month, sst - origin(month)]);
+  const normals = [...observed.map(([month]) => month), ...VALID_MONTHS].map((month) => [month, asAnomaly ? 0 : normalOf(month)]);
+  const heights = normals.map(([, sst]) => sst);
+  const chart = fanChart(host, `Fan chart of ${name}`, quantiles, observed, heights, asAnomaly ? -Infinity : DATA.freezing);
+  chart.yAxis(asAnomaly ? (tick) => (tick > 0 ? "+" : "") + plain(tick) : plain);
+  drawFan(chart, quantiles, observed, shortMonth, sea.quantiles);
+  const isWhole = VALID_MONTHS.length === DATA.leads.at(-1) && heights.every(Number.isFinite);
+  if (asAnomaly || isWhole) chart.path(normals, "normal");
+  else for (const month of VALID_MONTHS) chart.path([-0.6, 0.6].map((side) => [month + side, normalOf(month)]), "normal");
+  host.saved = {
+    title: `${name}: ${fanTitle(asAnomaly).replace(/^./, (first) => first.toLowerCase())}`,
+    rows: () => fanRows(name, sea.quantiles, temperatures, normalOf),
+  };
+  return chart;
+}
+
 /** Bands where the leads run on unbroken, and a bar for each lead where they do not. */
-function drawFan(chart, quantiles, observed, name) {
+function drawFan(chart, quantiles, observed, name, readings = quantiles) {
   const last = observed.findLast(([, value]) => Number.isFinite(value));
   const unbroken = VALID_MONTHS.length > 1 && VALID_MONTHS.at(-1) - VALID_MONTHS[0] < VALID_MONTHS.length;
   const start = last && DATA.leads[0] === 1 ? [last] : [];
@@ -130,8 +172,8 @@ function drawFan(chart, quantiles, observed, name) {
   chart.path(observed, "observed");
   line(0.5).forEach(([month, median], lead) => {
     const dot = chart.add("circle", { cx: chart.x(month), cy: chart.y(median), r: 3, class: "median" });
-    const [low, high] = [0.05, 0.95].map((level) => fixed(atLevel(quantiles[lead], level)));
-    chart.add("title", {}, `${name(month)} ${yearOf(month)}: ${degrees(median)} (${low} to ${high})`, dot);
+    const [low, middle, high] = [0.05, 0.5, 0.95].map((level) => atLevel(readings[lead], level));
+    chart.add("title", {}, `${name(month)} ${yearOf(month)}: ${degrees(middle)} (${fixed(low)} to ${fixed(high)})`, dot);
   });
   chart.monthAxis(range(Math.ceil(chart.x0), Math.floor(chart.x1)), name);
 }

@@ -4,7 +4,7 @@ const DATA = JSON.parse(byId("data").textContent);
 const MISSING = -32768;
 const VALID_MONTHS = DATA.leads.map((lead) => DATA.init + lead);
 
-async function unpack({ shape, step, bytes }) {
+async function unpack({ shape, step, origin, bytes }) {
   const text = atob(bytes);
   const deflated = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) deflated[i] = text.charCodeAt(i);
@@ -17,7 +17,7 @@ async function unpack({ shape, step, bytes }) {
   }
   return (...index) => {
     const value = values[index.reduce((offset, position, axis) => offset * shape[axis] + position, 0)];
-    return value === MISSING ? NaN : value * step;
+    return value === MISSING ? NaN : origin + value * step;
   };
 }
 
@@ -36,8 +36,11 @@ async function loadForecast() {
 
 /** A cell's quantiles at DATA.levels, from the gaps between them. */
 function quantilesOf(gaps, lead, cell) {
-  let total = 0;
-  return DATA.levels.map((_, level) => Math.max((total += gaps(lead, level, cell.index)), DATA.freezing));
+  let total = -DATA.degreeStep / 2;
+  return DATA.levels.map((_, level) => {
+    total += gaps(lead, level, cell.index);
+    return total < DATA.freezing + DATA.degreeStep ? DATA.freezing : total;
+  });
 }
 
 const atLevel = (quantiles, level) => quantiles[DATA.levels.indexOf(level)];

@@ -35,7 +35,13 @@ function showIndex(key) {
   chart.yAxis(signed);
   if (isEnso) drawEnsoZones(chart);
   drawFan(chart, index.quantiles, observed, name);
-  if (index.phases) drawPhases(index.phases);
+  byId("plume").saved = {
+    title: byId("plume-title").textContent,
+    rows: () => fanRows(index.name, index.quantiles, observed),
+  };
+  byId("index-skill").className = `verdict ${index.skill.grade}`;
+  byId("index-skill").lastElementChild.textContent = index.skill.text;
+  if (index.phases) drawPhases(index.name, index.phases);
   fillIndexTable(index, name);
 }
 
@@ -46,7 +52,14 @@ function drawEnsoZones(chart) {
   chart.text(chart.left + 6, chart.bottom - 6, "La Niña", "start");
 }
 
-function drawPhases(odds) {
+function drawPhases(indexName, odds) {
+  byId("phases").saved = {
+    title: `Chance of each phase by ${indexName}, %`,
+    rows: () => [
+      ["index", "middle_month", "la_nina", "neutral", "el_nino"],
+      ...odds.map((phases, lead) => [indexName, isoMonth(VALID_MONTHS[lead]), ...phases.map((each) => rounded(each, 3))]),
+    ],
+  };
   const chart = new Chart(byId("phases"), "Chance of each ENSO phase", [-0.5, odds.length - 0.5], [0, 100]);
   const room = chart.x(1) - chart.x(0);
   const every = Math.ceil(29 / room);
@@ -78,26 +91,15 @@ function drawPhases(odds) {
 }
 
 function fillIndexTable(index, name) {
-  const row = (title, values, tag = "td") =>
-    element("tr", {}, element("th", {}, title), ...values.map((value) => element(tag, {}, value)));
   const quantile = (level) => index.quantiles.map((quantiles) => signed(atLevel(quantiles, level)));
-  byId("index-table").replaceChildren(
-    row(
-      "",
-      VALID_MONTHS.map((month) => `${name(month)} ${yearOf(month)}`),
-      "th",
-    ),
-    row("95% quantile, °C", quantile(0.95)),
-    row("Median, °C", quantile(0.5)),
-    row("5% quantile, °C", quantile(0.05)),
-    ...(index.phases ? [2, 1, 0] : []).map((phase) =>
-      row(
-        PHASES[phase][0],
-        index.phases.map((odds) => chance(odds[phase])),
-      ),
-    ),
-    ...(index.strengths ?? []).map((odds, strength) => row(STRENGTHS[strength], odds.map(chance))),
-  );
+  fillTable(byId("index-table"), name, [
+    ["95% quantile, °C", quantile(0.95)],
+    ["Median, °C", quantile(0.5)],
+    ["5% quantile, °C", quantile(0.05)],
+    ...(index.phases ? [2, 1, 0] : []).map((phase) => [PHASES[phase][0], index.phases.map((odds) => chance(odds[phase]))]),
+    ...(index.strengths ?? []).map((odds, strength) => [STRENGTHS[strength], odds.map(chance)]),
+    ...Object.entries(index.skill.rows),
+  ]);
 }
 
 function showEarlierOni() {
@@ -116,10 +118,16 @@ function showEarlierOni() {
   );
   chart.yAxis(signed);
   drawEnsoZones(chart);
-  for (const path of paths) {
-    chart.path(path, "earlier");
+  const rows = [["series", "middle_month", "index_degC"]];
+  const list = (series, points) => rows.push(...points.map(([month, value]) => [series, isoMonth(month), rounded(value)]));
+  list("observed", shown);
+  paths.forEach((path, number) => {
+    const { inHindsight } = DATA.earlierOni[number];
+    chart.path(path, inHindsight ? "earlier hindsight" : "earlier");
     chart.add("circle", { cx: chart.x(path[0][0]), cy: chart.y(path[0][1]), r: 2, class: "median" });
-  }
+    list(`forecast starting ${isoMonth(path[0][0])}${inHindsight ? " in hindsight" : ""}`, path);
+  });
+  byId("earlier-oni").saved = { title: "Earlier forecasts of the ONI, °C", rows: () => rows };
   chart.path(shown, "observed");
   chart.monthAxis(range(first, DATA.init), seasonLetters);
 }

@@ -53,18 +53,21 @@ class OceanMap {
     return { lat, lon, cell: this.cellAt(lat, lon) };
   }
 
-  /** The rule of `cell_holding` in geography.py: the nearest centre, and of two the first in the store. */
+  /** Null on land, and undefined outside the grid.
+   * The rule of `cell_holding` in geography.py: the nearest centre, and of two the first in the store. */
   cellAt(lat, lon) {
     const turned = DATA.lonEdges[0] + modulo(lon - DATA.lonEdges[0], 360);
     const isInside = (edges, value) => edges[0] <= value && value <= edges.at(-1);
-    if (!DATA.isGlobal && !(isInside(DATA.latEdges, lat) && isInside(DATA.lonEdges, turned))) return undefined;
+    const reachesPoles = DATA.circlesGlobe && DATA.latEdges.at(-1) - DATA.latEdges[0] > 170;
+    if (!(reachesPoles || isInside(DATA.latEdges, lat)) || !(DATA.circlesGlobe || isInside(DATA.lonEdges, turned)))
+      return undefined;
     const nearest = (centres, distance) =>
       centres.indexOf(centres.toSorted((a, b) => distance(a) - distance(b) || a - b)[0]);
     const row = nearest(DATA.lat, (centre) => Math.abs(centre - lat));
     return this.forecast.grid[row][nearest(DATA.storeLon, (centre) => Math.abs(modulo(centre - lon + 180, 360) - 180))];
   }
 
-  draw(layerName, lead, chosen) {
+  draw(layerName, lead, chosen, target) {
     const { context, canvas } = this;
     const { fields, cells } = this.forecast;
     const layer = DATA.layers[layerName];
@@ -91,6 +94,7 @@ class OceanMap {
       for (const cell of cells) if (fields.skill(lead, cell.index) <= 0) context.fillRect(...box(cell));
     }
     this.drawGraticule();
+    for (const each of DATA.targets) this.drawOutline(each, each === target ? 2 : 0.6);
     this.drawMarker(chosen);
     const isScored = isHatched && cells.some((cell) => !Number.isNaN(fields.skill(lead, cell.index)));
     showLegend(layer, hasBlanks, isHatched && (isScored ? "hatched" : "unscored"));
@@ -133,6 +137,19 @@ class OceanMap {
       const fits = Math.min(this.y(lat), canvas.height - this.y(lat)) > 8 * pixel;
       if (fits) label(latitudeName(lat), 0, this.y(lat) + 4 * pixel, false);
     }
+  }
+
+  /** A line of one point is a site. */
+  drawOutline({ outline }, width) {
+    const path = new Path2D();
+    for (const turn of [-360, 0, 360])
+      for (const line of outline) {
+        const points = line.map(([lon, lat]) => [this.x(lon + turn), this.y(lat)]);
+        const size = 2 * devicePixelRatio;
+        if (points.length === 1) path.rect(points[0][0] - size, points[0][1] - size, 2 * size, 2 * size);
+        else points.forEach((point, i) => (i ? path.lineTo(...point) : path.moveTo(...point)));
+      }
+    Object.assign(this.context, { strokeStyle: "#111", lineWidth: width * devicePixelRatio, lineJoin: "round" }).stroke(path);
   }
 
   drawMarker({ lat, lon }) {
