@@ -125,7 +125,7 @@ def write_netcdf(forecast: xr.Dataset, path: Path) -> Path:
     """Each text coordinate, such as `tercile`, becomes a label variable: `tercile_name`."""
     dataset = forecast.drop_encoding()
     for dim in [dim for dim in dataset.indexes if dataset[dim].dtype.kind in "OUT"]:
-        labels = xr.Variable(dim, dataset[dim].values.astype(str), dataset[dim].attrs)
+        labels = xr.Variable(dim, np.array(dataset[dim].values.tolist(), str), dataset[dim].attrs)
         dataset = dataset.drop_vars(str(dim)).assign_coords({f"{dim}_name": labels})
     dataset = dataset.transpose(..., *(dim for dim in _AXES if dim in dataset.dims))
     # The stored extent is the whole grid's, of which this may be a part.

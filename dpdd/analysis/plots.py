@@ -87,7 +87,7 @@ def plot_map(
     else:
         raise InputError(f"A map has the dimensions lat and lon, not {field.dims}. Select along the others.")
     if target is not None:
-        draw_outline(ax, target_forecast(single, target).target_shape.item(), close_in=True)
+        draw_outline(ax, target_forecast(single, target).target_shape.values.item(), close_in=True)
     if lead is not None:
         time = single.valid_time.values[0]
         title += f", {season_name(time) if name.startswith('season') else month_name(time)}"

@@ -125,6 +125,6 @@ def test_plots_of_a_target(forecast):
     sea, ax = forecast.dpdd.target("Warm Sea").sel(lead=[1, 3, 6]), Figure().add_subplot()
     sea.dpdd.plot_fan(anomaly=True, ax=ax)
     np.testing.assert_allclose(ax.lines[0].get_ydata(), (sea.observed_sst - sea.observed_normal)[0])
-    forecast.dpdd.plot_map(target="Warm Sea", ax=(ax := Figure().add_subplot()))
+    forecast.chunk().dpdd.plot_map(target="Warm Sea", ax=(ax := Figure().add_subplot()))
     assert {*ax.lines[0].get_xdata()} == {200, 240}
     assert ax.get_ylim() == (-20, 20)

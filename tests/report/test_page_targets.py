@@ -116,6 +116,7 @@ def test_every_chart_is_saved_as_a_picture_and_as_csv(visit, outlook, forecast):
         ((0.1, 0.02, 0.2), -0.1, 0.9, "unclear", "no better than the warming trend"),
         ((0.001, -0.1, 0.1), 0.2, 0.99, "unclear", "the same error as persistence"),
         ((-0.2, -0.3, -0.1), 0.2, 0.7, "poor", "held 70% of outcomes, so it is too narrow"),
+        ((-0.2, -0.3, -0.1), 0.2, 0.9, "poor", "a clear loss (95% interval 10 to 30%)"),
         ((0.3, np.nan, np.nan), 0.2, 0.9, "unclear", "too few cases"),
     ],
 )

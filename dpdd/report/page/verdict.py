@@ -36,12 +36,13 @@ def skill_payload(series: xr.Dataset, prefix: str) -> dict[str, Any]:
     }
     years = " to ".join(dict.fromkeys(gain.attrs.get(f"hindcast_{end}", "")[:4] for end in ("start", "end")))
     (best, low, high), coverage = ends["damped"], figure("coverage")
-    grade = "good" if low > 0 else "poor" if high < 0 else "unclear"
+    grade = "good" if low >= 0.005 else "poor" if high <= -0.005 else "unclear"
     error = (
         "the same error as"
         if abs(best) < 0.005
         else f"{percent(abs(best))} {'less' if best > 0 else 'more'} error than"
     )
+    low, high = (-high, -low) if best < 0 else (low, high)  # of the figure as it is told
     judgement = {"good": "a clear gain", "poor": "a clear loss", "unclear": "no clear difference"}[grade]
     interval = (
         "too few cases to judge"

@@ -14,7 +14,7 @@ function drawTarget(card) {
     observedNormal: past(target.observedNormal),
   });
 
-  const range90 = (row) => `${fixed(atLevel(row, 0.05))} to ${fixed(atLevel(row, 0.95))}`;
+  const range90 = (row) => [...new Set([0.05, 0.95].map((level) => fixed(atLevel(row, level))))].join(" to ");
   fillTable(card.querySelector("table"), shortMonth, [
     ["Expected, °C", target.mean.map((sst) => fixed(sst))],
     ["From normal, °C", target.mean.map((sst, lead) => signed(sst - target.normal[lead]))],
