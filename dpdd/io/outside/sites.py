@@ -3,6 +3,7 @@
 import logging
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -24,9 +25,10 @@ _AXES = {
     "lon": (r"(decimal|site|dec)?(lon(g|gitude|gitud|dd|deg)?|lng)|länge(ngrad)?", "x", ("E", "W"), 360),
 }
 _COMPASS = {"n": "N", "north": "N", "s": "S", "south": "S", "e": "E", "east": "E", "w": "W", "west": "W"}
+_TOTALS = ("total", "sum", "mean", "average")
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
-    rf"([NSEW])?\s*([-+])?{_PART}\s*(?:[°º˚:\s]\s*(?:{_PART}\s*(?:['′’:\s]\s*(?:{_PART}\s*(?:[\"″”]|'')?)?)?)?)?"
+    rf"([NSEW])?\s*([-+])?{_PART}\s*(?:[°:\s]\s*(?:{_PART}\s*(?:['′’:\s]\s*(?:{_PART}\s*(?:[\"”]|'')?)?)?)?)?"
     r"\s*([NSEW])?"
 )
 
@@ -49,8 +51,16 @@ def read_sites(table: Table) -> Iterator[Site]:
     if twice := [axis for axis in _AXES if len(columns[axis]) > 1]:
         raise table.error(header, f"more than one column could be {twice[0]}. Keep one of them.")
 
-    while rows and not any(_cell(rows[-1], column) for (column,) in columns.values()):
-        logger.warning("Line %d of %s has no lat or lon, and is left out.", rows.pop().line, table.label)
+    def coordinates(row: Row) -> list[str]:
+        return [_cell(row, column) for (column,) in columns.values()]
+
+    if rows and all(text and not re.search(r"\d", text) for text in coordinates(rows[0])):
+        logger.warning("Line %d of %s is read as units.", (units := rows.pop(0)).line, table.label)
+        header = Row(
+            header.line, [f"{cell} {_cell(units, n)}".strip() for n, cell in enumerate(header.cells)]
+        )
+    while rows and (not any(coordinates(rows[-1])) or rows[-1].cells[0].lower().strip(":") in _TOTALS):
+        logger.warning("Line %d of %s is no site, and is left out.", rows.pop().line, table.label)
     for row in (row for row in rows if row.cells != header.cells):
         if len(row.cells) > len(header.cells) and table.separator in (",", None):
             raise table.error(row, "it has more cells than the header. Quote those that hold a separator.")
@@ -88,7 +98,9 @@ def _column(row: Row, axis: str) -> list[int]:
 def _degrees(table: Table, row: Row, header: Row, column: int, axis: str) -> float:
     """From −16.5, 16.5°S or 16°30′S. Under a heading such as "Latitude (°S)", 16.5 is south too."""
     *_, (positive, negative), largest = _AXES[axis]
-    text = _cell(row, column)
+    text = unicodedata.normalize(
+        "NFKC", _cell(row, column).replace("º", "°").replace("˚", "°").replace("″", '"')
+    )
     headed = {_COMPASS.get(word) for word in _words(header.cells[column])} & {positive, negative}
     value, side = number(text), negative if headed == {negative} else positive
     if value is None and (angle := _ANGLE.fullmatch(text.upper().replace("−", "-"))):
@@ -104,7 +116,7 @@ def _degrees(table: Table, row: Row, header: Row, column: int, axis: str) -> flo
     if value is None or side not in (positive, negative) or not abs(value) <= largest:
         raise table.error(
             row,
-            f"{text!r} under {header.cells[column]!r} is not a {axis}. "
+            f"{text!r} under {header.cells[column]!r} is not an angle. "
             f"Give degrees up to {largest}, such as -16.5 or 16.5{negative}.",
         )
     return value

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -42,7 +43,7 @@ def read_targets(source: Any) -> tuple[Target, ...]:
     label = Path(source).name if isinstance(source, str | Path) else "the targets"
     parts, vertices = defaultdict[str, list](list), 0
     for name, geometry in _features(source, "target"):
-        name = name.strip().encode(errors="replace").decode().replace("\0", "")
+        name = unicodedata.normalize("NFC", name).strip().encode(errors="replace").decode().replace("\0", "")
         if not 0 < len(name) <= _LONGEST_NAME:
             raise InputError(
                 f"Cannot use the name {name[:40]!r} in {label}. Give 1 to {_LONGEST_NAME} letters."

@@ -102,7 +102,7 @@ def place_targets(targets: Sequence[Target], record: xr.DataArray, trained: int)
     matrix = csr_array(
         (np.concatenate(weights, dtype=np.float32), (places, owners)), (ocean.size, len(found))
     )
-    coords = {"target": ("target", [each.name for each in targets], {"long_name": "target"})}
+    coords: dict[str, Any] = {"target": ("target", [each.name for each in targets], {"long_name": "target"})}
     for (name, attrs), values in zip(COORDINATES.items(), zip(*facts, strict=True), strict=True):
         coords[name] = "target", np.array(values, object if name == "target_shape" else None), attrs
     return PlacedTargets(lats, lons, matrix, coords)
