@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from dpdd.months import as_months, column_of
+from dpdd.sst.prepare.indices import Definition
 from dpdd.sst.prepare.ocean import survey
 from dpdd.sst.prepare.plan import Plan
 
@@ -13,5 +14,5 @@ def observed_indices(record, normal, trained_to):
     first = as_months(record.time)[0]
     start, end, last = (column_of(month, first) for month in (*normal, trained_to))
     indices = survey(record, Plan(first, last + 1, np.array([last]), np.array([1]))).indices
-    values = indices.observed(range(start, end + 1), last + 1)
+    values = indices.observed(Definition(first, last, range(start, end + 1)))
     return xr.DataArray(values, {"climate_index": indices.names, "time": record.time.values})

@@ -10,7 +10,7 @@ from dpdd.scoring.cases import FORECAST, Cases, Entry
 from dpdd.scoring.regions import Places
 from dpdd.sst.distributions import Distribution
 from dpdd.sst.models.model import Prediction
-from dpdd.sst.prepare.indices import PHASES, Indices, phase_odds
+from dpdd.sst.prepare.indices import PHASES, Definition, Indices, phase_odds
 
 _DISTRIBUTION = ("index_mean", "index_quantile")
 
@@ -32,8 +32,12 @@ def index_entries(batch: Batch, indices: Indices, baselines: Mapping[str, Predic
         np.atleast_1d(forecast.phase).tolist() if "enso_probability" in forecast and is_enso.any() else []
     )
     odds = {phase: _along(forecast.enso_probability.sel(phase=[phase]), enso) for phase in phases}
-    definitions = list(zip(batch.normal_periods, batch.columns + 1, strict=True))
-    series = np.array([indices.observed(*definition) for definition in definitions])
+    by_month = "roni_scaling" in forecast.attrs
+    definitions = [
+        Definition(batch.plan.first_month, init, normal, by_month)
+        for init, normal in zip(batch.columns, batch.normal_periods, strict=True)
+    ]
+    series = np.array([indices.observed(definition) for definition in definitions])
     rivals = {
         name: _as_indices(prediction, batch, indices, definitions) for name, prediction in baselines.items()
     }
@@ -61,12 +65,12 @@ def index_entries(batch: Batch, indices: Indices, baselines: Mapping[str, Predic
 
 
 def _as_indices(
-    prediction: Prediction, batch: Batch, indices: Indices, definitions: list[tuple[range, int]]
+    prediction: Prediction, batch: Batch, indices: Indices, definitions: list[Definition]
 ) -> Distribution:
     """(the batch's inits, the plan's leads, indices)."""
     assert prediction.season
     each = [
-        indices.forecast(prediction.month[row], prediction.season[row], batch.plan.valid[row], *definition)
+        indices.forecast(prediction.month[row], prediction.season[row], batch.plan.valid[row], definition)
         for row, definition in zip(np.searchsorted(batch.plan.inits, batch.columns), definitions, strict=True)
     ]
     return Distribution(np.array([one.centre for one in each]), np.array([one.scale for one in each]))

@@ -7,10 +7,13 @@ import numpy as np
 import xarray as xr
 
 from dpdd import defaults
+from dpdd.io.outside.guidance import read_guidance
+from dpdd.io.outside.predictors import read_predictors
 from dpdd.io.outside.targets import read_targets
 from dpdd.io.read.record import as_record
 from dpdd.months import MonthLike
 from dpdd.sst import pipeline
+from dpdd.sst.prepare.indices import BOXES
 from dpdd.sst.request import Hindcast, Request
 from dpdd.sst.settings import Method, Settings
 
@@ -24,6 +27,8 @@ def forecast(
     normal: tuple[int, int] | str | None = None,
     variables: Iterable[str] | str | None = None,
     targets: Any = None,
+    predictors: Any = None,
+    guidance: Any = None,
 ) -> xr.Dataset:
     """Forecast the distribution of monthly mean SST, °C, in every ocean cell of `sst`, (time, lat, lon).
 
@@ -32,9 +37,20 @@ def forecast(
 
     `targets` are places of your own to forecast too (docs/targets.md): the path of GeoJSON or of a CSV of
     sites, a table of sites, or a mapping from names to shapely geometries or to (lat, lon).
+
+    `predictors` are monthly series that join the dictionary: paths, URLs, or pandas or xarray objects.
+    `guidance` is other models' forecasts of the indices, as a path or such an object (docs/outside.md).
     """
     settings = Settings(method=method, leads=leads, normal=normal, variables=variables)
-    return _in_memory(Request(as_record(sst, end=init), settings, targets=read_targets(targets)))
+    return _in_memory(
+        Request(
+            as_record(sst, end=init),
+            settings,
+            targets=read_targets(targets),
+            predictors=read_predictors(predictors),
+            guidance=read_guidance(guidance, BOXES),
+        )
+    )
 
 
 def hindcast(
@@ -48,6 +64,8 @@ def hindcast(
     variables: Iterable[str] | str | None = None,
     refit_months: int = defaults.REFIT_MONTHS,
     targets: Any = None,
+    predictors: Any = None,
+    guidance: Any = None,
 ) -> xr.Dataset:
     """A `forecast` from every month of `start` to `end`, refitted at `start` and every `refit_months` after.
 
@@ -55,7 +73,16 @@ def hindcast(
     """
     settings = Settings(method=method, leads=leads, normal=normal, variables=variables)
     span = Hindcast.of(start, end, refit_months)
-    return _in_memory(Request(as_record(sst, end=end), settings, span, targets=read_targets(targets)))
+    return _in_memory(
+        Request(
+            as_record(sst, end=end),
+            settings,
+            span,
+            targets=read_targets(targets),
+            predictors=read_predictors(predictors),
+            guidance=read_guidance(guidance, BOXES),
+        )
+    )
 
 
 def _in_memory(request: Request) -> xr.Dataset:

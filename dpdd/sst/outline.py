@@ -13,7 +13,8 @@ from dpdd import formats, tiles
 from dpdd.errors import InputError
 from dpdd.months import MONTH, season_initials, year_of
 from dpdd.sst.prepare.climatology import normal_period
-from dpdd.sst.prepare.indices import ENSO_INDICES, PHASES
+from dpdd.sst.prepare.indices import ENSO_INDICES, PHASES, RONI_SCALING
+from dpdd.sst.prepare.predictors import standardised
 from dpdd.sst.request import Request
 from dpdd.sst.variables.variable import DIFFERENCE, NUMBER, Variable
 
@@ -80,6 +81,10 @@ def outline(request: Request, indices: Sequence[str]) -> xr.Dataset:
     labels = LABELS | {
         "climate_index": (list(indices), {"long_name": "climate index"}),
         "enso_index": ([name for name in indices if name in ENSO_INDICES], {"long_name": "index of ENSO"}),
+        "guidance_model": (
+            [] if request.guidance is None else request.guidance.model.values.tolist(),
+            {"long_name": "model whose forecasts guide ours"},
+        ),
     }
     held = [
         each for each in request.variables if all(len(labels[dim][0]) for dim in each.dims if dim in labels)
@@ -130,7 +135,19 @@ def _attributes(request: Request) -> dict[str, Any]:
         "training_start": str(request.first_month),
         "training_end": str(request.first_month + (request.plans()[-1].trained - 1) * MONTH),
         **{key: record.attrs[key] for key in ("product", "source", "citation", "synthetic")},
+        "roni_scaling": RONI_SCALING,
+        **_outside(request),
         "input_digest": request.input_digest,
         **{f"geospatial_{dim}_min": float(record[dim][0]) for dim in ("lat", "lon")},
         **{f"geospatial_{dim}_max": float(record[dim][-1]) for dim in ("lat", "lon")},
     }
+
+
+def _outside(request: Request) -> dict[str, str]:
+    """A line for each predictor, as of the last fit, and one for the guidance."""
+    fates, _ = standardised(request.predictors, request.plans()[-1])
+    lines = [f"{each.name}: {fates[each.name]}. {each.note}".strip() for each in request.predictors]
+    attributes = {"predictors": "\n".join(lines)} if lines else {}
+    if (guidance := request.guidance) is not None:
+        attributes["guidance"] = f"{guidance.source}: {', '.join(guidance.model.values)}"
+    return attributes

@@ -11,12 +11,12 @@ import numpy as np
 import xarray as xr
 
 from dpdd.formats import Status
+from dpdd.sst.first_pass import OceanFit
 from dpdd.sst.models.density import CellPrediction
-from dpdd.sst.models.indices import IndexPrediction
 from dpdd.sst.outline import LABELS
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.climatology import Climatology, normal_columns
-from dpdd.sst.prepare.indices import Indices
+from dpdd.sst.prepare.indices import Definition
 from dpdd.sst.prepare.plan import Plan
 from dpdd.sst.targets.pooling import TargetPrediction
 from dpdd.sst.variables import VARIABLES
@@ -58,10 +58,11 @@ class Writer:
     def variables(self, of: str) -> list[Variable]:
         return [VARIABLES[name] for name in self.names if VARIABLES[name].of == of]
 
-    def write_indices(self, indices: Indices, prediction: IndexPrediction | None) -> None:
+    def write_indices(self, ocean: OceanFit) -> None:
         """By label, since gaps can take an index away, or bring one, at a later fit."""
-        numbers = range(len(self.plan.inits))
-        forecasts = [self._index_forecast(indices, prediction, number) for number in numbers if prediction]
+        indices, plan, numbers = ocean.indices, self.plan, range(len(self.plan.inits))
+        definitions = [Definition(plan.first_month, init, self._period(init)) for init in plan.inits]
+        forecasts = [IndexForecast(ocean, plan, n, definitions[n]) for n in numbers if indices.names]
         found = {"climate_index": indices.names, "enso_index": np.array(indices.names)[indices.is_enso]}
         for variable in self.variables("indices"):
             (dim,) = found.keys() & variable.dims
@@ -101,16 +102,6 @@ class Writer:
         normals = {period: (Climatology.of(cells.sst, period), dict[Any, Any]()) for period in set(periods)}
         for number, period in enumerate(periods):
             yield CellForecast(cells, self.plan, prediction, number, *normals[period])
-
-    def _index_forecast(self, indices: Indices, prediction: IndexPrediction, number: int) -> IndexForecast:
-        init, trained = self.plan.inits[number], self.plan.trained
-        months, period = (
-            (prediction.month[number], prediction.season[number], self.plan.valid[number]),
-            self._period(init),
-        )
-        return IndexForecast(
-            indices, indices.forecast(*months, period, trained), indices.observed(period, trained, init + 1)
-        )
 
     def _period(self, init: int) -> range:
         return normal_columns(self.plan.first_month, init, self.normal)

@@ -1,7 +1,6 @@
 """From a record to its forecasts, in two passes for each fit."""
 
 import logging
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -9,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from dpdd import progress
+from dpdd.sst.first_pass import fit_ocean
 from dpdd.sst.models import METHODS
 from dpdd.sst.models.density import CellPrediction, DensityModel
 from dpdd.sst.outline import outline
 from dpdd.sst.output import Output, Writer
 from dpdd.sst.prepare.cells import Cells
-from dpdd.sst.prepare.ocean import survey
 from dpdd.sst.request import Request
 from dpdd.sst.targets.pooling import Part, TargetMeans, forecast_sums
 from dpdd.sst.targets.weights import PlacedTargets
@@ -42,21 +41,20 @@ def run(request: Request, output: Output, scheduler: str | None = None) -> None:
             writer = Writer(output, names, plan, request.settings.normal, output.written)
 
             # The first pass: the ocean as a whole, and its indices.
-            ocean = survey(record, plan)
+            ocean = fit_ocean(method, record, plan, request.predictors, request.guidance)
             if not output.written:
                 output.begin(outline(request, ocean.indices.names))
-            indices = method.indices(ocean).predict(ocean.indices) if ocean.indices.names else None
-            writer.write_indices(ocean.indices, indices)
+            writer.write_indices(ocean)
 
             # The second pass: one task reads, fits and writes each tile. Targets are summed from the tiles.
             if writer.variables("cells") or targets:
-                model = method.cells(replace(ocean, enso_outlook=indices.enso_outlook if indices else None))
-                means, warming = TargetMeans([each.name for each in request.targets]), ocean.warming
-                del ocean
-                work = TileWork(partial(fit_tile, model, targets), partial(write_tile, writer), output.folder)
+                means = TargetMeans([each.name for each in request.targets])
+                work = TileWork(
+                    partial(fit_tile, ocean.model, targets), partial(write_tile, writer), output.folder
+                )
                 work.run(record, cluster, means.add)
                 if targets:
-                    writer.write_targets(means.series, means.prediction(plan, warming))
+                    writer.write_targets(means.series, means.prediction(plan, ocean.warming))
 
             output.advance(len(plan.inits))
             advance()

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from dpdd.errors import InputError
+from dpdd.io.outside.predictors import Predictor
 from dpdd.io.outside.targets import Target
 from dpdd.io.read.record import digest
 from dpdd.months import MONTH, Month, MonthLike, as_months, column_of, parse_month
@@ -35,6 +36,8 @@ DECIDING_CODE = (
     "shapes.py",
 )
 """What turns a record into a store's values. Readers are not here, since the record has its own digest."""
+
+_OF_GUIDANCE = [name for name, each in VARIABLES.items() if each.needs == "guidance"]
 
 
 @cache
@@ -71,6 +74,8 @@ class Request:
     settings: Settings
     hindcast: Hindcast | None = None
     targets: tuple[Target, ...] = ()
+    predictors: tuple[Predictor, ...] = ()
+    guidance: xr.DataArray | None = None  # as `read_guidance` gives it
 
     def __post_init__(self) -> None:
         first, years = self.first_month, METHODS[self.settings.method].cells.fewest_years
@@ -89,6 +94,14 @@ class Request:
         unknown = sorted(set(self.settings.variables or ()) - set(VARIABLES))
         if not self.targets and (idle := [each.name for each in self.variables if each.of == "targets"]):
             raise InputError(f"{idle[0]} is a variable of targets, and there are none. Give --targets.")
+        if self.guidance is None and (
+            idle := [name for name in self.settings.variables or () if name in _OF_GUIDANCE]
+        ):
+            raise InputError(f"{idle[0]} is a variable of guidance, and there is none. Give --guidance.")
+        if self.predictors and self.settings.method == "local":
+            raise InputError(
+                "The local method sees only a cell's own SST. Leave out the predictors, or the method."
+            )
         if unknown or self.settings.variables == ():
             raise InputError(
                 f"There is no variable {', '.join(unknown)!r}. Choose from {', '.join(VARIABLES)}."
@@ -119,7 +132,7 @@ class Request:
             chosen = [each for each in known if each.name in asked]
         if self.targets and not any(each.of == "targets" for each in chosen):
             chosen += [each for each in known if each.of == "targets"]
-        return chosen
+        return [each for each in chosen if self.guidance is not None or each.name not in _OF_GUIDANCE]
 
     @cached_property
     def placed_targets(self) -> PlacedTargets | None:
@@ -128,7 +141,18 @@ class Request:
 
     @cached_property
     def input_digest(self) -> str:
-        return digest(self.record)
+        """Of the record, and of the predictors and guidance up to the last init."""
+        last, state = self.inits[-1], hashlib.sha256()
+        for each in self.predictors:
+            known = each.months <= last
+            state.update(each.name.encode() + each.months[known].tobytes() + each.values[known].tobytes())
+        if self.guidance is not None:
+            state.update(
+                self.guidance.sel(init=slice(None, str(last))).to_series().dropna().to_csv().encode()
+            )
+        elif not self.predictors:
+            return digest(self.record)
+        return hashlib.sha256(state.digest() + digest(self.record).encode()).hexdigest()
 
     def plans(self, skip: int = 0) -> list[Plan]:
         """One for each fit, but for those that served the first `skip` inits."""

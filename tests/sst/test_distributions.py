@@ -8,7 +8,7 @@ from dpdd.core.stationary_map import StationaryMap
 from dpdd.formats import ANOMALY_BINS, BIN_WIDTH, QUANTILE_LEVELS
 from dpdd.ice import FREEZING
 from dpdd.sst.distributions import Distribution
-from dpdd.sst.models.density import uncensor
+from dpdd.sst.models.freezing import uncensor
 
 LEVELS = (np.arange(400_000)[:, None] + 0.5) / 400_000
 

@@ -51,8 +51,8 @@ def test_the_dipole_is_west_less_east(ocean):
 def test_roni_has_the_variance_of_oni_and_ignores_a_uniform_warming(ocean):
     indices = observed(ocean)
     oni, roni = (indices.sel(climate_index=name) for name in ("oni", "roni"))
-    assert float(roni.std()) == pytest.approx(float(oni.std()))
-    warmed = observed(ocean + (ocean.time.dt.year > 2015).astype(np.float32))
+    assert float(roni.std()) == pytest.approx(float(oni.std()), rel=0.02)
+    warmed = observed(ocean + (ocean.time.dt.year > 2020).astype(np.float32))
     assert xr.corr(warmed.sel(climate_index="roni"), roni) == pytest.approx(1)
     assert (warmed.sel(climate_index="oni") - oni)[-2] == pytest.approx(1, abs=1e-4)
 
@@ -110,17 +110,6 @@ def test_a_new_normal_shifts_the_forecast_by_the_difference_of_the_normals(ocean
     year_before = (old.observed_index - new.observed_index).sel(lag=slice(-11, -1))
     assert abs(year_before).max() > 0.02
     np.testing.assert_allclose((old.index_mean - new.index_mean)[:11], year_before, atol=1e-5)
-
-
-def test_local_sees_only_the_index_itself(ocean):
-    def nino34(sst, method):
-        return dpdd.forecast(sst, method=method, variables="index_mean").index_mean.sel(
-            climate_index="nino34"
-        )
-
-    box = ocean.sel(lat=slice(-10, 10), lon=slice(180, 250))
-    np.testing.assert_allclose(nino34(box, "local"), nino34(ocean, "local"), atol=1e-6)
-    assert abs(nino34(box, "coupled") - nino34(ocean, "coupled")).max() > 0.01
 
 
 def test_red_noise_gets_its_exact_mean_and_spread():
@@ -216,6 +205,12 @@ def test_oni_is_cpcs_on_its_base_period(real_data, tropics, first):
     assert abs(error).max() < 0.03
 
 
-def test_roni_is_close_to_cpcs(real_data, tropics):
-    error = observed(tropics, 1991, 2020).sel(climate_index="roni") - cpc_table(real_data, "RONI.ascii.txt")
-    assert np.sqrt((error**2).mean()) < 0.1
+@pytest.mark.parametrize("init", ["2021-01", "2022-12"])
+def test_the_observed_roni_is_cpcs(real_data, tropics, init):
+    store = dpdd.forecast(tropics, init, leads=1, variables="observed_index").isel(init=0)
+    months = pd.date_range(end=init, periods=24, freq="MS")
+    error = (
+        store.observed_index.sel(climate_index="roni")
+        - cpc_table(real_data, "RONI.ascii.txt").sel(time=months).values
+    )
+    assert error.count() == 23 and abs(error).max() < 0.05

@@ -3,7 +3,7 @@
 import hashlib
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -91,12 +91,43 @@ def fetch(
     return fetched
 
 
+def fetch_side_file(location: str, read: Callable[[Path], object], config: Config) -> tuple[Path | None, str]:
+    """Bring a file that a run can do without into the cache. Returns its path, if any, and what went wrong.
+
+    What `read` refuses is not kept, and counts as an outage.
+    """
+    if not location.lower().startswith(("http://", "https://")):
+        raise InputError(f"Cannot fetch {public_address(location)}. Give an http(s) address, or a path.")
+    refusals = []
+
+    def check(aside: Path) -> None:
+        try:
+            read(aside)
+        except InputError as error:
+            refusals.append(str(error).rstrip("."))
+            raise DamagedFileError from None
+
+    with _connected(location, None, config) as (url, transfers):
+        cache, path = transfers.cache, transfers.cache.folder / "file"
+        outcome = transfers.update(url, path.name, check)
+    fault = f"{cache.source}: HTTP 404 Not Found" if outcome.state == "absent" else outcome.fault
+    if not fault:
+        return path, ""
+    cause = refusals[-1] if refusals else f"Cannot fetch {fault}"
+    return (
+        (path, f"{cause}. Going on from the cache.")
+        if outcome.cached
+        else (None, f"{cause}. Going on without it.")
+    )
+
+
 def _this_month() -> Month:
     return np.datetime64("now", "M")
 
 
 @contextmanager
-def _connected(location: str, version: str, config: Config) -> Iterator[tuple[httpx.URL, Transfers]]:
+def _connected(location: str, version: str | None, config: Config) -> Iterator[tuple[httpx.URL, Transfers]]:
+    """`version` is ERSST's, or None for a file that is not SST."""
     try:
         url = httpx.URL(location)
     except httpx.InvalidURL:
@@ -106,7 +137,7 @@ def _connected(location: str, version: str, config: Config) -> Iterator[tuple[ht
             "The source is not a valid URL. Check its host and port, and percent-encode a password."
         )
     auth = (url.username, url.password) if url.userinfo else None
-    path = url.path if url.path.lower().endswith(SUFFIXES) else url.path.rstrip("/") + "/"
+    path = url.path if not version or url.path.lower().endswith(SUFFIXES) else url.path.rstrip("/") + "/"
     url = url.copy_with(userinfo=b"", path=path, fragment=None)
     host = re.sub(r"[^\w.-]", "_", url.host)
     key = hashlib.sha256(f"{url} {version}".encode()).hexdigest()[:12]

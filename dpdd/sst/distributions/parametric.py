@@ -12,6 +12,14 @@ from dpdd.formats import ANOMALY_BINS, BIN_WIDTH
 
 _REACH = 6.0  # standard deviations; the probability beyond is below float32's resolution
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(36)
+_TAIL_START = 1.2  # standard deviations
+
+
+def stretched(deviate: Any, tail: Any) -> Any:
+    """ζ + tail · max(ζ − 1.2, 0)², which gives a standard normal ζ an exponential upper tail."""
+    return (
+        deviate + tail * np.maximum(deviate - _TAIL_START, 0, dtype=np.result_type(deviate, np.float32)) ** 2
+    )
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,7 @@ class Distribution:
     shape: StationaryMap | None = None
     z_mean: Any = 0.0
     z_spread: Any = 1.0
+    tail: Any = 0.0  # how much heavier than a Gaussian's the upper tail of z is: see `stretched`
 
     def __getitem__(self, index: Any) -> "Distribution":
         return self._map(lambda values: values[index])
@@ -98,14 +107,18 @@ class Distribution:
 
     def _at(self, deviate: Any) -> np.ndarray:
         """The value where z is `deviate` spreads above its mean."""
-        z = self.z_mean + self.z_spread * deviate
+        z = self.z_mean + self.z_spread * (stretched(deviate, self.tail) if np.any(self.tail) else deviate)
         return np.maximum(self.centre + self.scale * (self.shape.value(z) if self.shape else z), self._floor)
 
     def _deviate(self, value: Any) -> np.ndarray:
         """The inverse of `_at`, above the floor. A point mass lies wholly at or below its own value."""
         standardised = (value - self.centre + 1e-7) / (self.scale + 1e-9)
         z = self.shape.deviate(standardised) if self.shape else standardised
-        return (z - self.z_mean) / self.z_spread
+        deviate = (z - self.z_mean) / self.z_spread
+        if not np.any(self.tail):
+            return deviate
+        beyond = np.maximum(deviate - _TAIL_START, 0)
+        return np.minimum(deviate, _TAIL_START) + 2 * beyond / (1 + np.sqrt(1 + 4 * self.tail * beyond))
 
     def _map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Distribution":
         def changed(holder: Any) -> Any:

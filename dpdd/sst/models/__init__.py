@@ -13,11 +13,12 @@ from dpdd.sst.models.model import Model
 class MethodModels(NamedTuple):
     cells: type[DensityModel]
     indices: type[IndexModel]
+    index_share: float  # of the index model in an index's forecast; the rest is the map's mean over its box
 
 
 METHODS = {
-    "coupled": MethodModels(Coupled, CoupledIndexModel),
-    "local": MethodModels(Local, IndexModel),
+    "coupled": MethodModels(Coupled, CoupledIndexModel, 0.5),
+    "local": MethodModels(Local, IndexModel, 0),
 }
 """What `--method` offers."""
 

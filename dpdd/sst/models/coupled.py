@@ -4,7 +4,9 @@ import numpy as np
 
 from dpdd.core.edmd import apply_koopman, covariances, koopman_matrix, leave_blocks_out
 from dpdd.sst.models.density import DensityModel, Moments
+from dpdd.sst.models.pooled import PooledOperator, band_of
 from dpdd.sst.observables import BLOCKS
+from dpdd.sst.observables.block import Observable
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.ocean import Ocean
 from dpdd.sst.prepare.trend import recency_weights
@@ -14,9 +16,10 @@ _FOLDS = 4
 
 
 class Coupled(DensityModel):
-    """The mean is the Koopman operator's row for the deviate at each lead, fitted directly.
+    """The mean is the Koopman operator's row for the deviate at each lead, fitted directly, in two steps.
 
-    The variance is the weighted mean square of errors on blocks of years that were left out of the fit.
+    The cells at a latitude share a first fit, and each cell's own takes what that leaves. The variance is the
+    weighted mean square of errors on blocks of years that were left out of both.
     """
 
     title = "coupled DPDD"
@@ -27,16 +30,37 @@ class Coupled(DensityModel):
         shared = [observable for block in self._blocks for observable in block.shared]
         self._shared = np.concatenate([observable.values for observable in shared], dtype=np.float32)
         self._shared_ridge = [observable.penalty for observable in shared for _ in observable.values]
+        weights = recency_weights(self.plan.starts, _HALF_LIFE).astype(np.float32)
+        self._weights, self._pooled_plan = weights / weights.sum(), self.plan.every_lead
+        self._pooled = self.for_plan(self._pooled_plan)._pool(ocean.sample or ocean.cells)
+
+    def _pool(self, sample: Cells) -> PooledOperator:
+        def band(number: int) -> tuple[np.ndarray, np.ndarray]:
+            cells = sample[band_of(sample.lat) == number]
+            months, seasons = self.anomalies(cells)
+            own = _stacked(self._own(cells, months.deviates))[..., : self.plan.starts]
+            return own, self.targets(months.deviates, seasons.deviates if seasons else None)
+
+        penalties = np.array([each.pooled_penalty for each in self._own(sample[:1], sample.sst[:1])])
+        return PooledOperator(band, np.unique(band_of(sample.lat)), penalties, self._weights, _FOLDS)
+
+    def _own(self, cells: Cells, deviates: np.ndarray) -> list[Observable]:
+        return [observable for block in self._blocks for observable in block.own(cells, deviates)]
 
     def moments(self, cells: Cells, deviates: np.ndarray, season_deviates: np.ndarray | None) -> Moments:
-        plan, shared = self.plan, self._shared
-        errors = self.targets(deviates, season_deviates)  # until the forecasts are taken off below
-        observables = [observable for block in self._blocks for observable in block.own(cells, deviates)]
-        own = np.stack([observable.values for observable in observables], axis=1, dtype=np.float32)
-        ridge = np.array([observable.penalty for observable in observables] + self._shared_ridge)
-        weights = recency_weights(plan.starts, _HALF_LIFE).astype(np.float32)
-        weights /= weights.sum()
+        plan, shared, weights, observables = (
+            self.plan,
+            self._shared,
+            self._weights,
+            self._own(cells, deviates),
+        )
+        pooled = self._pooled.apply(cells.lat, _stacked(observables), plan.target_rows(self._pooled_plan))
+        errors = self.targets(deviates, season_deviates)
+        errors -= pooled[..., : plan.starts]
 
+        observables = [observable for observable in observables if observable.penalty is not None]
+        own = _stacked(observables)
+        ridge = np.array([observable.penalty for observable in observables] + self._shared_ridge)
         whole, held_out = leave_blocks_out(
             lambda years: covariances(
                 own[..., years], errors[..., years], weights[years], shared=shared[:, years]
@@ -54,7 +78,12 @@ class Coupled(DensityModel):
             squares.transpose(1, 2, 0, 3) @ plan.error_weights_by_lead * plan.widening[:, None, None] ** 2
         )
         return Moments(
-            mean=apply_koopman(koopman_matrix(whole, ridge), own[..., plan.inits], shared[:, plan.inits]),
+            mean=pooled[..., plan.inits]
+            + apply_koopman(koopman_matrix(whole, ridge), own[..., plan.inits], shared[:, plan.inits]),
             variance=np.concatenate(variance).transpose(1, 0, 2),
             errors=errors,
         )
+
+
+def _stacked(observables: list[Observable]) -> np.ndarray:
+    return np.stack([observable.values for observable in observables], axis=1, dtype=np.float32)

@@ -1,31 +1,28 @@
 """DPDD for cells: make them stationary, forecast two moments of their deviates, and close the series."""
 
 import abc
+import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from scipy.special import ndtr
 
 from dpdd.core.stationary_map import StationaryMap
 from dpdd.formats import Status
 from dpdd.ice import FREEZING
 from dpdd.months import phase, season_means
 from dpdd.sst.distributions import Distribution
+from dpdd.sst.models.freezing import THAW_TAIL, uncensor, with_true_odds
 from dpdd.sst.models.model import Prediction
 from dpdd.sst.prepare.anomalies import LARGEST_DEVIATE, Anomalies
-from dpdd.sst.prepare.cells import Cells
+from dpdd.sst.prepare.cells import Cells, unknown_share
 from dpdd.sst.prepare.ocean import Ocean
+from dpdd.sst.prepare.plan import Plan
 
 _COVERAGE_TO_FIT = 0.8  # with fewer observed months, a fit would mostly learn how the gaps were filled
 _LEAST_SPREAD = 0.02
 _BATCH_CELLS = 128  # so that a batch's errors stay in the processor's cache
-
-# Mean and standard deviation of max(0, N(α, 1)), tabulated over α.
-_ALPHA = np.linspace(-2.5, 6, 171)
-_MEAN = _ALPHA * ndtr(_ALPHA) + np.exp(-0.5 * _ALPHA**2) / np.sqrt(2 * np.pi)
-_DEVIATION = np.sqrt(_ALPHA * _MEAN + ndtr(_ALPHA) - _MEAN**2)
 
 
 class Moments(NamedTuple):
@@ -65,10 +62,28 @@ class DensityModel(abc.ABC):
 
     def __init__(self, ocean: Ocean) -> None:
         self.plan, self._warming = ocean.plan, ocean.warming
+        self._pull: np.ndarray | None = None  # (targets, starts, inits)
 
     @abc.abstractmethod
     def moments(self, cells: Cells, deviates: np.ndarray, season_deviates: np.ndarray | None) -> Moments:
         """From (cells, months). A season is in the column of its last month, which is when it is known."""
+
+    def for_plan(self, plan: Plan, pull: np.ndarray | None = None) -> Self:
+        """The same fit at other leads. With `pull`, each mean moves by its past errors times that."""
+        model = copy.copy(self)
+        model.plan, model._pull = plan, pull
+        return model
+
+    def anomalies(self, cells: Cells) -> tuple[Anomalies, Anomalies | None]:
+        """Of the months, and of the seasons if the plan asks."""
+        trained, means = self.plan.trained, season_means(cells.sst)[:, 1:-1] if self.plan.seasons else None
+        # The first two months have no season, and repeat a year later's.
+        seasons = (
+            None
+            if means is None
+            else Anomalies.of(np.hstack([means[:, 10:12], means]), trained, self._warming)
+        )
+        return Anomalies.of(cells.sst, trained, self._warming), seasons
 
     def targets(self, deviates: np.ndarray, season_deviates: np.ndarray | None) -> np.ndarray:
         """(cells, targets, starts): what followed each past start."""
@@ -81,81 +96,83 @@ class DensityModel(abc.ABC):
     def predict(self, cells: Any, /, weights: Any = None) -> CellPrediction:
         """`weights`, (places, cells), dense or sparse, asks for the errors of weighted sums of the cells."""
         plan, count = self.plan, len(self.plan.leads)
-        months, seasons = Anomalies.of(cells.sst, plan.trained, self._warming), None
-        if plan.seasons:
-            means = season_means(cells.sst)[:, 1:-1]
-            # The first two months have no season, and repeat a year later's.
-            seasons = Anomalies.of(np.hstack([means[:, 10:12], means]), plan.trained, self._warming)
-
-        parts, pooled = (
-            [],
-            np.zeros((0 if weights is None else weights.shape[0], count * (1 + plan.seasons), plan.starts)),
+        (months, seasons), parts = self.anomalies(cells), []
+        pooled = np.zeros(
+            (0 if weights is None else weights.shape[0], count * (1 + plan.seasons), plan.starts)
         )
         for batch in (slice(start, start + _BATCH_CELLS) for start in range(0, len(cells), _BATCH_CELLS)):
-            moments = self.moments(
+            mean, variance, errors = self.moments(
                 cells[batch], months.deviates[batch], seasons.deviates[batch] if seasons else None
             )
-            parts.append((moments.mean, moments.variance, moments.errors[:, :count, plan.member_starts]))
-            if len(pooled):
-                errors = moments.errors
-                errors[:, :count] *= _sizes(months, batch, plan.leads, plan.starts)
+            member_errors, shift = errors[:, :count, plan.member_starts], np.zeros_like(mean)
+            if len(pooled) or self._pull is not None:
+                _to_degrees(errors[:, :count], months, batch, plan.leads)
                 if seasons:
-                    errors[:, count:] *= _sizes(seasons, batch, plan.leads + 1, plan.starts)
+                    _to_degrees(errors[:, count:], seasons, batch, plan.leads + 1)
+            if len(pooled):
                 pooled += (weights[:, batch] @ errors.reshape(len(errors), -1)).reshape(pooled.shape)
-        mean, variance, member_errors = map(np.concatenate, zip(*parts, strict=True))
+            if self._pull is not None:
+                shift = (errors.swapaxes(0, 1) @ self._pull).swapaxes(0, 1) * ~months.icy[batch, None, None]
+            parts.append((mean, variance, member_errors, shift))
+        mean, variance, member_errors, shift = map(np.concatenate, zip(*parts, strict=True))
 
         coverage = 1 - cells.gaps[:, : plan.trained].mean(axis=1)[:, None, None]
         # Written so that NaN fails too.
         trusted = (np.abs(mean) <= 2 * LARGEST_DEVIATE) & (variance <= LARGEST_DEVIATE**2)
         trusted &= coverage >= _COVERAGE_TO_FIT
         # What the init would have explained is unknown as far as the init itself is.
-        variance = variance + cells.unknown_share(plan.inits)[:, None] * (1 - variance).clip(0)
+        variance = variance + unknown_share(cells.gaps, plan.inits)[:, None] * (1 - variance).clip(0)
         # Filled gaps add nothing to the deviation that the anomalies were divided by.
         mean, variance = np.where(trusted, mean, 0), np.where(trusted, variance, 1 / coverage)
         status = np.where(trusted.all(axis=1), Status.FITTED, Status.FELL_BACK_TO_CLIMATOLOGY)
         status[~months.scale.any(axis=1)] = Status.CONSTANT
 
-        month = _close(months, plan.valid.T, mean[:, :count], variance[:, :count])
-        season = _close(seasons, plan.valid.T + 1, mean[:, count:], variance[:, count:]) if seasons else None
+        month = _close(
+            months, plan.valid.T, plan.leads, *(each[:, :count] for each in (mean, variance, shift))
+        )
+        season = (
+            None
+            if seasons is None
+            else _close(
+                seasons, plan.valid.T + 1, plan.leads, *(each[:, count:] for each in (mean, variance, shift))
+            )
+        )
         return CellPrediction(
             month, season, months, status.T, member_errors, pooled[:, :count], pooled[:, count:]
         )
 
 
-def _sizes(anomalies: Anomalies, batch: slice, leads: np.ndarray, starts: int) -> np.ndarray:
-    """°C for one deviate, (cells, leads, starts), in the month at each lead from each start."""
-    by_month = (anomalies.scale[batch] * anomalies.shape.slope[batch])[
-        :, phase(np.arange(starts + leads[-1]))
-    ]
-    return np.lib.stride_tricks.sliding_window_view(by_month, starts, axis=1)[:, leads]
+def _to_degrees(errors: np.ndarray, anomalies: Anomalies, batch: slice, leads: np.ndarray) -> None:
+    """Turn errors in deviates, (cells, leads, starts), into °C in place."""
+    starts = errors.shape[-1]
+    sizes = (anomalies.scale[batch] * anomalies.shape.slope[batch]).take(
+        phase(np.arange(starts + leads[-1])), axis=1
+    )
+    for number, lead in enumerate(leads):
+        errors[:, number] *= sizes[:, lead : lead + starts]
 
 
-def _close(anomalies: Anomalies, columns: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> Distribution:
+def _close(
+    anomalies: Anomalies,
+    columns: np.ndarray,
+    leads: np.ndarray,
+    mean: np.ndarray,
+    variance: np.ndarray,
+    shift: np.ndarray,
+) -> Distribution:
     """The distribution, (inits, leads, cells), from moments of the months in `columns`, (leads, inits)."""
-    centre, scale = anomalies.trend.at(columns), anomalies.scale[:, phase(columns)]
+    centre, scale = anomalies.trend.at(columns) + shift, anomalies.scale[:, phase(columns)]
     varies = scale > 0
     # What a fit learned in other months says nothing of one that has never thawed. Nor is its ice certain.
     mean = np.where(anomalies.trend.steady[:, phase(columns)], 0, mean)
     spread = np.where(varies, np.sqrt(variance.clip(_LEAST_SPREAD**2)), 1)
     icy = anomalies.icy[:, None, None] & varies
-    mean[icy], spread[icy] = uncensor(mean[icy], spread[icy], (FREEZING - centre[icy]) / scale[icy])
+    floor, lead = (FREEZING - centre[icy]) / scale[icy], np.broadcast_to(leads[:, None], icy.shape)[icy]
+    mean[icy], spread[icy] = with_true_odds(*uncensor(mean[icy], spread[icy], floor), floor, lead)
     centre, scale, mean, spread = (
         np.ascontiguousarray(a.T, np.float32) for a in (centre, scale, mean, spread)
     )
     shape = StationaryMap(
         anomalies.shape.offset[:, 0], anomalies.shape.slope[:, 0], anomalies.shape.bend[:, 0]
     )
-    return Distribution(centre, scale, FREEZING, shape, mean, spread)
-
-
-def uncensor(mean: np.ndarray, spread: np.ndarray, floor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Mean and spread of the Gaussian that has the given ones once it is censored at `floor`.
-
-    The fit sees temperatures that freezing has already censored. Censoring its Gaussian again would run warm,
-    and would never give ice more than an even chance.
-    """
-    height = (mean - floor) / spread
-    alpha = np.interp(height, _MEAN / _DEVIATION, _ALPHA)
-    widened = spread / np.interp(alpha, _ALPHA, _DEVIATION)
-    far = height >= _ALPHA[-1]
-    return np.where(far, mean, floor + alpha * widened), np.where(far, spread, widened)
+    return Distribution(centre, scale, FREEZING, shape, mean, spread, np.float32(THAW_TAIL) * anomalies.icy)

@@ -8,12 +8,14 @@ import numpy as np
 
 from dpdd.core.components import principal_components
 from dpdd.core.edmd import Covariances, covariances, koopman_matrix, leave_blocks_out
-from dpdd.months import annual_cycle, season_means
-from dpdd.sst.distributions import Distribution
+from dpdd.months import annual_cycle
 from dpdd.sst.models.model import Prediction
+from dpdd.sst.models.paths import LEAST_SPREAD, Paths
 from dpdd.sst.observables.block import running_mean
+from dpdd.sst.prepare.cells import unknown_share
 from dpdd.sst.prepare.ocean import Ocean
 from dpdd.sst.prepare.plan import Plan
+from dpdd.sst.prepare.predictors import filled
 from dpdd.sst.prepare.trend import Trend, recency_weights
 
 _HALF_LIFE = 50 * 12  # months
@@ -28,12 +30,12 @@ _BARRED = 1e15  # a penalty that keeps an observable out of a fit
 _QUIET = 0.1  # variance of a month's change in Niño-3.4, as a share of its own
 _OUTLOOK_LEADS = [3, 6, 9, 12]
 _FOLDS = 5
-_LEAST_SPREAD = 1e-3  # °C
+_PREDICTOR_SIZE = 0.4  # of a standardised series, which holds it back more than the leading components
 
 
 @dataclass(frozen=True)
 class IndexPrediction(Prediction):
-    season: Distribution
+    paths: Paths
     enso_outlook: np.ndarray | None  # (4, months): Niño-3.4's standardised forecasts from each start and init
 
 
@@ -60,20 +62,23 @@ class IndexModel:
         drives = np.r_[np.isin(indices.names, self._drivers), np.ones(len(self._components), bool)]
         paths = _paths(np.vstack([anomaly / deviation, self._components]), drives, count, plan)
 
-        def gaussian(trend: np.ndarray, anomaly: np.ndarray, paths: np.ndarray) -> Distribution:
-            ahead = (paths * deviation[..., None])[..., plan.leads].mT
-            errors = anomaly[:, plan.leads[:, None] + np.arange(plan.starts)] - ahead[..., : plan.starts]
-            spread = np.sqrt(errors**2 @ plan.error_weights) * plan.widening[:, None]
-            mean = trend[:, plan.valid.T] + ahead[..., -len(plan.inits) :]
-            return Distribution(mean.T, spread.clip(_LEAST_SPREAD).T)
+        steps = np.arange(plan.leads[-1] + 2)
+        ahead = (paths * deviation[..., None])[indices.first_alike][..., steps]
+        errors = anomaly[:, np.arange(plan.starts)[:, None] + steps] - ahead[:, : plan.starts]
+        mean = trend[:, plan.inits[:, None] + steps] + ahead[:, -len(plan.inits) :]
+        # What the init would have explained is unknown as far as the init itself is.
+        explained = (deviation**2 / (errors.var(axis=1) + 1e-9) - 1).clip(0)[:, None] * (steps > 0)
+        unknown = unknown_share(np.broadcast_to(indices.gaps, indices.sst.shape), plan.inits)[..., None]
+        found = Paths(mean, errors, np.sqrt(1 + unknown * explained))
 
         outlook = None
         if "nino34" in indices.names:
             outlook = np.zeros((len(_OUTLOOK_LEADS), months), np.float32)
             nino34 = paths[indices.names.index("nino34")]
             outlook[:, np.r_[: plan.trained - 1, plan.inits]] = nino34.T[_OUTLOOK_LEADS]
-        monthly = trend, anomaly, paths
-        return IndexPrediction(gaussian(*monthly), gaussian(*map(season_means, monthly)), outlook)
+        return IndexPrediction(
+            found.gaussian(plan, season=False), found.gaussian(plan, season=True), found, outlook
+        )
 
 
 class CoupledIndexModel(IndexModel):
@@ -92,6 +97,13 @@ class CoupledIndexModel(IndexModel):
         field /= _deviation(field, trained)
         self._components = principal_components(field.astype(np.float32), trained, _COMPONENTS)
         self._drivers = _DRIVERS
+        if len(ocean.predictors):
+            known = np.vstack(
+                [self._components, *(running_mean(self._components, span) for span in (_RECENT, _LONG))]
+            )
+            self._components = np.vstack(
+                [self._components, _PREDICTOR_SIZE * filled(ocean.predictors, trained, known)]
+            )
 
 
 def _paths(state: np.ndarray, drives: np.ndarray, count: int, plan: Plan) -> np.ndarray:
@@ -156,4 +168,4 @@ def _operator(sums: Covariances, drives: np.ndarray, noise: np.ndarray) -> np.nd
 
 
 def _deviation(anomaly: np.ndarray, trained: int) -> np.ndarray:
-    return anomaly[:, :trained].std(axis=1, keepdims=True) + _LEAST_SPREAD
+    return anomaly[:, :trained].std(axis=1, keepdims=True) + LEAST_SPREAD

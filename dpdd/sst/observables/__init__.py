@@ -4,11 +4,15 @@ from dpdd.sst.observables.block import Block
 from dpdd.sst.observables.components import Components
 from dpdd.sst.observables.enso import Enso
 from dpdd.sst.observables.memory import Memory
+from dpdd.sst.observables.neighbours import Neighbours
+from dpdd.sst.observables.predictors import Predictors
 from dpdd.sst.observables.surroundings import Surroundings
 
 BLOCKS: dict[str, type[Block]] = {
     "memory": Memory,
     "surroundings": Surroundings,
+    "neighbours": Neighbours,
     "components": Components,
     "enso": Enso,
+    "predictors": Predictors,
 }

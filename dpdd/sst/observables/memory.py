@@ -2,22 +2,18 @@
 
 import numpy as np
 
-from dpdd.months import annual_cycle
 from dpdd.sst.observables.block import Block, Observable, running_mean
 from dpdd.sst.prepare.cells import Cells
+
+_LAGS = 12  # last winter's anomaly comes back when the mixed layer deepens again
 
 
 class Memory(Block):
     def own(self, cells: Cells, deviates: np.ndarray) -> list[Observable]:
-        previous = np.concatenate([deviates[:, :1], deviates[:, :-1]], axis=1)
-        half_year = running_mean(deviates, 6)
+        earlier = np.pad(deviates, ((0, 0), (_LAGS, 0)))
         return [
-            Observable(deviates, penalty=0.005),
-            Observable(previous, penalty=0.12),
-            Observable(half_year, penalty=0.06),
-            Observable(running_mean(deviates, 24), penalty=0.025),
-            *(
-                Observable(half_year * wave, penalty=0.03)
-                for wave in annual_cycle(np.arange(deviates.shape[1]))
-            ),
+            Observable(deviates, penalty=0.3, pooled_penalty=0.05),
+            Observable(running_mean(deviates, 6), penalty=0.3, pooled_penalty=0.5),
+            Observable(running_mean(deviates, 24), penalty=0.3, pooled_penalty=0.5),
+            *(Observable(earlier[:, _LAGS - lag : -lag], penalty=None) for lag in range(1, _LAGS + 1)),
         ]

@@ -1,5 +1,6 @@
 """The ocean cells of a record or a tile, as rows of a matrix, and the way back to maps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -38,21 +39,26 @@ class Cells:
         places = rows * grid.shape[2] + columns
         return cls(grid.shape[1:], sst, gaps, record.lat.values[rows], record.lon.values[columns], places)
 
+    @classmethod
+    def join(cls, parts: Sequence["Cells"]) -> "Cells":
+        """Cells of several tiles, by latitude and longitude. They make no map."""
+        arrays = (np.concatenate(each) for each in zip(*(part._arrays for part in parts), strict=True))
+        joined = cls((), *arrays)
+        return joined[np.lexsort((joined.lon, joined.lat))]
+
+    @property
+    def _arrays(self) -> tuple[np.ndarray, ...]:
+        return self.sst, self.gaps, self.lat, self.lon, self.places
+
     def __len__(self) -> int:
         return len(self.sst)
 
     def __getitem__(self, chosen: slice | np.ndarray) -> "Cells":
-        arrays = self.sst, self.gaps, self.lat, self.lon, self.places
-        return Cells(self.grid_shape, *(array[chosen] for array in arrays))
+        return Cells(self.grid_shape, *(array[chosen] for array in self._arrays))
 
     def observed(self, columns: np.ndarray) -> np.ndarray:
         """(*columns.shape, cells), °C, NaN where a gap was filled."""
         return np.where(self.gaps.T[columns], np.nan, self.sst.T[columns])
-
-    def unknown_share(self, columns: np.ndarray) -> np.ndarray:
-        """(cells, columns): the share of the anomaly's variance that filling cannot know."""
-        missing = np.cumprod(self.gaps[:, columns[:, None] - np.arange(24)], axis=-1).sum(axis=-1)
-        return 1 - _GAP_MEMORY ** (2 * missing)
 
     def to_maps(self, values: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """Lay (..., cells) out as (..., lat, lon): in a contiguous `out`, or in float32 with NaN on land."""
@@ -63,6 +69,12 @@ class Cells:
     def from_maps(self, maps: np.ndarray) -> np.ndarray:
         """The inverse of `to_maps`."""
         return maps.reshape(*maps.shape[:-2], -1).take(self.places, axis=-1).astype(np.float32, copy=False)
+
+
+def unknown_share(gaps: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """(series, columns): the share of the anomaly's variance that filling cannot know."""
+    missing = np.cumprod(gaps[:, columns[:, None] - np.arange(24)], axis=-1).sum(axis=-1)
+    return 1 - _GAP_MEMORY ** (2 * missing)
 
 
 def _fill_gaps(sst: np.ndarray, trained: int) -> np.ndarray:

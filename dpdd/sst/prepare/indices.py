@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from dpdd.geography import Box
-from dpdd.months import phase, season_means
+from dpdd.months import Month, column_of, phase, season_mean, season_means
 from dpdd.sst.distributions import Distribution
 from dpdd.sst.prepare.climatology import Climatology
 
@@ -28,6 +28,29 @@ ENSO_INDICES = ("oni", "roni")
 
 PHASES = ("la_nina", "neutral", "el_nino")
 PHASE_EDGE = 0.5  # °C
+
+RONI_SCALING = "by calendar month"
+"""A store's attribute `roni_scaling`. One that lacks it scaled the three-month mean by a single factor."""
+
+_RONI_YEARS = (np.datetime64("1950-01"), np.datetime64("2020-12"))  # CPC's, for the factors
+_AROUND = np.array([[-1], [0], [1]])
+
+
+@dataclass(frozen=True)
+class Definition:
+    """What turns box means into the indices of one init. Months are columns of the record."""
+
+    first_month: Month
+    init: int
+    normal: range
+    roni_by_month: bool = True
+
+    @property
+    def roni_columns(self) -> range:
+        """As much of CPC's period as precedes the init; or all up to the init, if that is under 20 years."""
+        start, end = (column_of(month, self.first_month) for month in _RONI_YEARS)
+        within = range(max(start, 0), min(end, self.init) + 1)
+        return within if len(within) >= 240 else range(self.init + 1)
 
 
 def phase_odds(index: Distribution) -> np.ndarray:
@@ -58,38 +81,59 @@ class Indices:
     def is_enso(self) -> np.ndarray:
         return np.isin(self.names, ENSO_INDICES)
 
-    def observed(self, period: range, trained: int, months: int | None = None) -> np.ndarray:
-        """(indices, months), °C from the normal `period`, as the first `months` of the record give them.
+    @property
+    def first_alike(self) -> np.ndarray:
+        """For each index, the first that has the same boxes, as Niño-3.4 has ONI's."""
+        boxes = [BOXES[name] for name in self.names]
+        return np.array([boxes.index(each) for each in boxes], int)
 
-        NaN where a month that the index needs was filled in.
-        """
-        months = months or self.sst.shape[1]
-        monthly = np.where(self.gaps, np.nan, self.sst)[:, :months] - self._normal(period, months)
-        return self._scale(period, trained)[:, None] * self._smoothed(monthly)
+    def observed(self, definition: Definition, months: int | None = None) -> np.ndarray:
+        """(indices, months), °C, as the first `months` of the record give them; NaN where filled in."""
+        columns = np.arange(months or self.sst.shape[1])
+        monthly = self._anomaly(np.where(self.gaps, np.nan, self.sst)[:, columns].T, columns, definition).T
+        return np.where(self.is_enso[:, None], season_means(monthly), monthly)
+
+    def point(self, around: np.ndarray, valid: np.ndarray, definition: Definition) -> np.ndarray:
+        """The indices, (leads, indices), from box means in the months around `valid`, (3, leads, indices)."""
+        monthly = self._anomaly(around, valid + _AROUND, definition)
+        return np.where(self.is_enso, season_mean(*monthly), monthly[1])
 
     def forecast(
-        self, month: Distribution, season: Distribution, valid: np.ndarray, period: range, trained: int
+        self,
+        month: Distribution,
+        season: Distribution,
+        valid: np.ndarray,
+        definition: Definition,
+        around: np.ndarray | None = None,
     ) -> Distribution:
-        """The indices, (leads, indices), from Gaussian forecasts of `sst` in the columns `valid`."""
-        normal = self._smoothed(self._normal(period, valid[-1] + 2))[:, valid].T
-        centre, spread = np.where(self.is_enso, [season.centre, season.scale], [month.centre, month.scale])
-        scale = self._scale(period, trained)
-        return Distribution(scale * (centre - normal), scale * spread)
+        """The indices, (leads, indices), from Gaussian forecasts of `sst` in the columns `valid`.
 
-    def _scale(self, period: range, trained: int) -> np.ndarray:
-        """1, but for the factor that gives RONI the variance of ONI in the training months."""
-        scale = np.ones(len(self.names))
+        Without the means `around` them, a season's three months are taken to have one anomaly.
+        """
+        if around is None:
+            normal = self._normal(definition)[phase(valid + _AROUND)]
+            around = np.where(self.is_enso, normal + season.centre - season_mean(*normal), month.centre)
+        scale = season_mean(*self._scale(definition)[phase(valid + _AROUND)])
+        return Distribution(
+            self.point(around, valid, definition), scale * np.where(self.is_enso, season.scale, month.scale)
+        )
+
+    def _anomaly(self, sst: np.ndarray, columns: np.ndarray, definition: Definition) -> np.ndarray:
+        return self._scale(definition)[phase(columns)] * (sst - self._normal(definition)[phase(columns)])
+
+    def _scale(self, definition: Definition) -> np.ndarray:
+        """(12, indices): 1, but for the factors that give RONI the variance of Niño-3.4."""
+        scale = np.ones((12, len(self.names)))
         if "roni" in self.names:
-            deviation = self._anomalies(period, trained)[:, 1:-1].std(axis=1)
-            oni, roni = self.names.index("oni"), self.names.index("roni")
-            scale[roni] = deviation[oni] / deviation[roni] if deviation[roni] > 1e-4 else 1
+            rows = [self.names.index("oni"), self.names.index("roni")]
+            if definition.roni_by_month:
+                oni, roni = Climatology.of(self.sst[rows], definition.roni_columns).deviation.T
+            else:
+                known = self.sst[rows, : definition.init + 1]
+                anomalies = known - self._normal(definition)[phase(np.arange(known.shape[1]))].T[rows]
+                oni, roni = season_means(anomalies)[:, 1:-1].std(axis=1)
+            scale[:, rows[1]] = np.where(roni > 1e-4, oni / np.maximum(roni, 1e-4), 1)
         return scale
 
-    def _anomalies(self, period: range, months: int) -> np.ndarray:
-        return self._smoothed(self.sst[:, :months] - self._normal(period, months))
-
-    def _normal(self, period: range, months: int) -> np.ndarray:
-        return Climatology.of(self.sst, period).mean[phase(np.arange(months))].T
-
-    def _smoothed(self, monthly: np.ndarray) -> np.ndarray:
-        return np.where(self.is_enso[:, None], season_means(monthly), monthly)
+    def _normal(self, definition: Definition) -> np.ndarray:
+        return Climatology.of(self.sst, definition.normal).mean

@@ -21,6 +21,7 @@ _COARSEST = 20  # degrees; larger cells would tell of other waters than an index
 _LEAST_OCEAN = 0.5  # share of a box; with less, part of its sea has been masked out
 _MOST_GAPS = 0.5  # share of a box's sea; with more filled in, its month is no observation
 _BATCH_CELLS = 512
+_SAMPLED_CELLS = 2000  # of the grid, with its land
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,11 @@ class Blocks:
         """Of the cells, in the whole grid."""
         return np.searchsorted(self.grid_lat, cells.lat), np.searchsorted(self.grid_lon, cells.lon)
 
+    def sampled(self, cells: Cells, share: float) -> np.ndarray:
+        """Whether each cell is in an even sample of the grid, which does not depend on the tiles."""
+        rows, columns = self.rows_and_columns(cells)
+        return (rows * 0.7548776662 + columns * 0.5698402910) % 1 < share  # the plastic number's sequence
+
     def holding(self, cells: Cells) -> np.ndarray:
         """The place of each cell's block, in the flattened grid of blocks."""
         rows, columns = self.rows_and_columns(cells)
@@ -60,6 +66,8 @@ class Ocean:
     blocks: Blocks
     cells: Cells
     indices: Indices
+    sample: Cells | None = None  # of the grid's own cells, by latitude
+    predictors: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # (series, months), standardised
     enso_outlook: np.ndarray | None = field(default=None, repr=False)  # from the index model, once it has run
 
     @cached_property
@@ -94,6 +102,8 @@ def survey(record: xr.DataArray, plan: Plan) -> Ocean:
     box_sums, box_areas = {box: np.zeros(months) for box in boxes}, dict.fromkeys(boxes, 0.0)
     box_gaps = {box: np.zeros(months) for box in boxes}
 
+    samples: list[Cells] = []
+
     def add(tile: Tile) -> None:
         cells = Cells.of(record.isel(tile), plan.trained)
         places, members, sizes = np.unique(blocks.holding(cells), return_inverse=True, return_counts=True)
@@ -102,6 +112,7 @@ def survey(record: xr.DataArray, plan: Plan) -> Ocean:
         with lock:
             block_sums[places] += sums
             counts[places] += sizes
+            samples.append(cells[blocks.sampled(cells, _SAMPLED_CELLS / (lats.size * lons.size))])
             for box, (by_row, by_column) in areas.items():
                 inside = by_row[rows] * by_column[columns]
                 box_sums[box] += inside[inside > 0] @ cells.sst[inside > 0]
@@ -122,4 +133,5 @@ def survey(record: xr.DataArray, plan: Plan) -> Ocean:
     }
     cells = Cells(shape, sst, no_gaps, block_lat[rows], block_lon[columns], places)
     unobserved = {box: box_gaps[box] > _MOST_GAPS * box_areas[box] for box in means}
-    return Ocean(plan, blocks, cells, Indices.of(means, unobserved, months))
+    sample = Cells.join(samples)
+    return Ocean(plan, blocks, cells, Indices.of(means, unobserved, months), sample if len(sample) else cells)

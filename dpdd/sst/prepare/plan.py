@@ -1,6 +1,6 @@
 """What one fit is asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,7 @@ class Plan:
     leads: np.ndarray
     seasons: bool = False  # whether three-month means are forecast too
     members: bool = False  # whether past errors are kept, to order the members
+    reach: int | None = None  # the last lead that was asked for, if `leads` go further
 
     @property
     def valid(self) -> np.ndarray:
@@ -38,7 +39,18 @@ class Plan:
 
         It is the same for any choice of leads up to 12, so that one lead does not depend on the others.
         """
-        return self.trained - max(defaults.LEADS[-1], int(self.leads[-1])) - 1
+        return self.trained - max(defaults.LEADS[-1], self.reach or int(self.leads[-1])) - 2
+
+    @cached_property
+    def every_lead(self) -> "Plan":
+        """The same fit, at each lead up to the last month of the last season."""
+        last = self.reach or int(self.leads[-1])
+        return replace(self, leads=np.arange(1, last + 2), members=False, reach=last)
+
+    def target_rows(self, within: "Plan") -> np.ndarray:
+        """Where this plan's months, and then its seasons, lie among the targets of a plan with more leads."""
+        rows = np.searchsorted(within.leads, self.leads)
+        return np.append(rows, rows + len(within.leads)) if self.seasons else rows
 
     @property
     def widening(self) -> np.ndarray:

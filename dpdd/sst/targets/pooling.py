@@ -13,10 +13,11 @@ from dpdd.formats import DRAWS, Status
 from dpdd.ice import FREEZING, at_least_freezing
 from dpdd.months import phase
 from dpdd.sst.distributions import Distribution
-from dpdd.sst.models.density import CellPrediction, uncensor
+from dpdd.sst.models.density import CellPrediction
+from dpdd.sst.models.freezing import uncensor
 from dpdd.sst.models.model import Prediction
 from dpdd.sst.prepare.anomalies import Anomalies
-from dpdd.sst.prepare.cells import Cells
+from dpdd.sst.prepare.cells import Cells, unknown_share
 from dpdd.sst.prepare.plan import Plan
 
 _MOST_MISSING = 0.5  # share of a target; with more, its month counts as not observed
@@ -44,13 +45,13 @@ def forecast_sums(
     def described(whole: Distribution) -> np.ndarray:
         each = whole[..., used]
         assert each.shape
-        numbers = each.centre, each.scale, each.z_mean, each.z_spread, *vars(each.shape).values()
+        numbers = each.centre, each.scale, each.z_mean, each.z_spread, each.tail, *vars(each.shape).values()
         return summed(np.stack(np.broadcast_arrays(each.point(), *numbers)))
 
     used = np.flatnonzero(weights.sum(axis=0))
     exact = weights[:, used].astype(float)
     unknown = np.maximum(
-        cells.unknown_share(plan.inits).T, prediction.status == Status.FELL_BACK_TO_CLIMATOLOGY
+        unknown_share(cells.gaps, plan.inits).T, prediction.status == Status.FELL_BACK_TO_CLIMATOLOGY
     )
     sums = series_sums(cells, weights) | {
         "squared_weight": (exact * exact).sum(axis=1),
@@ -130,12 +131,12 @@ class TargetMeans:
 
         mean, *own = np.moveaxis(self._mean(kind), 0, -1)
         spread = np.minimum(np.sqrt(variance), (mean - FREEZING) / _LEAST_HEIGHT).clip(1e-9)
-        gaussian: tuple[Any, ...] = *uncensor(mean, spread, np.full_like(mean, FREEZING)), 0, 1, 0, 1, 0
+        gaussian: tuple[Any, ...] = *uncensor(mean, spread, np.full_like(mean, FREEZING)), 0, 1, 0, 0, 1, 0
         is_one_cell = np.isclose(self._sums["squared_weight"], self._sums["weight"] ** 2, atol=0)
-        centre, size, z_mean, z_spread, *shape = (
+        centre, size, z_mean, z_spread, tail, *shape = (
             np.where(is_one_cell, *pair).astype(np.float32) for pair in zip(own, gaussian, strict=True)
         )
-        return Distribution(centre, size, FREEZING, StationaryMap(*shape), z_mean, z_spread), errors
+        return Distribution(centre, size, FREEZING, StationaryMap(*shape), z_mean, z_spread, tail), errors
 
     def _mean(self, name: str) -> np.ndarray:
         return (self._sums[name].T / self._sums["weight"]).T.astype(np.float32)

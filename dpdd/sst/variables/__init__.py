@@ -1,10 +1,19 @@
 """Every variable of a store: its attributes, what it needs and its function, in one place each."""
 
-from dpdd.sst.variables import cell_facts, distribution, heatwaves, indices, references, seasons, terciles
+from dpdd.sst.variables import (
+    cell_facts,
+    distribution,
+    guidance,
+    heatwaves,
+    indices,
+    references,
+    seasons,
+    terciles,
+)
 from dpdd.sst.variables.targets import TARGET_VARIABLES
 from dpdd.sst.variables.variable import Variable
 
-_MODULES = (distribution, references, cell_facts, terciles, seasons, heatwaves, indices)
+_MODULES = (distribution, references, cell_facts, terciles, seasons, heatwaves, indices, guidance)
 
 VARIABLES = {
     each.name: each for module in _MODULES for each in vars(module).values() if isinstance(each, Variable)

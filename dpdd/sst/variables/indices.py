@@ -39,4 +39,6 @@ def enso_exceedance(forecast: IndexForecast) -> np.ndarray:
 
 @variable("observed climate index", DIFFERENCE, ("lag", "climate_index"), of="indices", in_hindcast=False)
 def observed_index(forecast: IndexForecast) -> np.ndarray:
-    return forecast.observed[:, -OBSERVED_MONTHS:].T
+    return forecast.indices.observed(forecast.definition, forecast.definition.init + 1)[
+        :, -OBSERVED_MONTHS:
+    ].T

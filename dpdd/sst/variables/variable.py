@@ -9,10 +9,12 @@ import numpy as np
 
 from dpdd.months import phase
 from dpdd.sst.distributions import Distribution
+from dpdd.sst.first_pass import OceanFit
 from dpdd.sst.models.density import CellPrediction
+from dpdd.sst.models.paths import Paths, around
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.climatology import Climatology
-from dpdd.sst.prepare.indices import Indices
+from dpdd.sst.prepare.indices import Definition, Indices
 from dpdd.sst.prepare.plan import Plan
 
 T = TypeVar("T")
@@ -31,7 +33,9 @@ class Variable:
     attrs: dict[str, Any]
     dims: tuple[str, ...]  # after init, and before a map's lat and lon
     of: Literal["cells", "targets", "indices"]  # the function takes a `CellForecast`, or an `IndexForecast`
-    needs: Literal["seasons", "members"] | None  # what the plan must ask of the model
+    needs: (
+        Literal["seasons", "members", "guidance"] | None
+    )  # what the plan must ask of the model, or the request hold
     in_hindcast: bool  # by default
     dtype: type
 
@@ -49,7 +53,7 @@ def variable(
     dims: tuple[str, ...] = ("lead",),
     *,
     of: Literal["cells", "indices"] = "cells",
-    needs: Literal["seasons", "members"] | None = None,
+    needs: Literal["seasons", "members", "guidance"] | None = None,
     in_hindcast: bool = True,
     dtype: type = np.float32,
 ) -> Callable[[Callable[[Any], np.ndarray]], Variable]:
@@ -101,8 +105,23 @@ class CellForecast:
 
 @dataclass(frozen=True)
 class IndexForecast:
-    """The indices' forecast from one init, in °C from the normal."""
+    """The indices' forecast from one of a plan's inits. Distributions are (leads, indices), in °C."""
 
-    indices: Indices
-    distribution: Distribution  # (leads, indices)
-    observed: np.ndarray  # (indices, months up to the init)
+    ocean: OceanFit
+    plan: Plan
+    number: int
+    definition: Definition
+
+    @property
+    def indices(self) -> Indices:
+        return self.ocean.indices
+
+    @cached_property
+    def distribution(self) -> Distribution:
+        return self.of(self.ocean.paths)
+
+    def of(self, paths: Paths | None) -> Distribution:
+        assert paths, "the grid covers an index"
+        month, season = (paths.gaussian(self.plan, season=each)[self.number] for each in (False, True))
+        valid, means = self.plan.valid[self.number], around(paths.mean[:, self.number], self.plan.leads)
+        return self.indices.forecast(month, season, valid, self.definition, means)

@@ -1,0 +1,163 @@
+"""Monthly series in a text table: a row for each month, or for each year as climate centres have it."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from dpdd.errors import InputError
+from dpdd.io.outside.dates import month_number, month_of, read_months
+from dpdd.io.outside.tables import Row, Table, number
+from dpdd.months import Month
+
+Entry = tuple[Row, Month, float]
+
+_SHORTEST_BLOCK = 24  # months; a shorter repeat is a mistake, and not another series
+_COUNTERS = ("", "year", "yr", "month", "mon", "day")
+_NINES = (9.9, 9.99, 99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 9999, 9999.9, 99999)
+
+
+def read_series(table: Table) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """Ascending months and their values, by column. Missing values are left out."""
+    columns = _by_year(table) or _by_month(table)
+    series = {}
+    for name, entries in columns.items():
+        for count, block in enumerate(_blocks(table, entries), start=1):
+            months = np.array(sorted(block), "datetime64[M]")
+            values = without_fill(np.array([block[month] for month in months]))
+            series[name if count == 1 else f"{name} ({count})"] = (
+                months[np.isfinite(values)],
+                values[np.isfinite(values)],
+            )
+    if not series:
+        raise InputError(
+            f"Cannot use {table.label}, line {table.rows[0].line if table.rows else 1}: no monthly series "
+            "follows. Give a column of months such as 1980-01 and columns of numbers, "
+            "or a year and twelve values a row."
+        )
+    return series
+
+
+def _by_year(table: Table) -> dict[str, list[Entry]]:
+    # In CPC's fixed widths, −999.9 runs into the cell before it.
+    rows = [
+        Row(row.line, re.sub(r"(?<=\d)-", " -", " ".join(row.cells)).split())
+        if table.separator is None
+        else row
+        for row in table.rows
+    ]
+    years = [row for row in rows if month_of(row.cells[0], "1") is not None and len(row.cells) > 1]
+    has_heading = any([month_number(cell) for cell in row.cells[1:13]] == [*range(1, 13)] for row in rows)
+    whole = [row for row in years if len(row.cells) == 13]
+    # A row for each month repeats its year.
+    if (
+        not (has_heading or len(whole) > len(years) / 2)
+        or len({row.cells[0] for row in years}) < len(years) / 6
+    ):
+        return {}
+    if len(years[0].cells) == 2 and month_of(years[0].cells[1], "1") is not None:  # PSL's first and last year
+        last = max(index for index, row in enumerate(rows) if row in whole)
+        years = [row for row in years[1:] if row.line <= rows[last].line]
+        missing = number(rows[last + 1].cells[0]) if last + 1 < len(rows) else None
+    else:
+        missing = None
+    entries = []
+    for row, following in zip(years, [*years[1:], None], strict=True):
+        if (
+            len(row.cells) < 13
+            and table.separator is None
+            and following
+            and following.cells[0] > row.cells[0]
+        ):
+            raise table.error(row, f"{row.cells[0]} has {len(row.cells) - 1} values, and a year needs 12.")
+        for count, cell in enumerate(row.cells[1:13], start=1):
+            value, month = value_of(table, row, cell), month_of(row.cells[0], str(count))
+            assert month is not None
+            entries.append((row, month, math.nan if value == missing else value))
+    return {"value": entries}
+
+
+def _by_month(table: Table) -> dict[str, list[Entry]]:
+    rows, width = table.rows, max((len(row.cells) for row in table.rows), default=0)
+    cells = [[row.cells[at] if at < len(row.cells) else "" for row in rows] for at in range(width)]
+    readings: dict[tuple[int, ...], list[Month | None]] = {}
+    for at in range(min(width, 6)):
+        readings[at,] = read_months(cells[at], table.label)
+        for other in {at - 1, at + 1} & set(range(width)):
+            readings[at, other] = list(map(month_of, cells[at], cells[other]))
+    time = max(readings, key=lambda key: len(set(readings[key]) - {None}), default=())
+    dated = [index for index, month in enumerate(readings.get(time, ())) if month is not None]
+    if not dated:
+        return {}
+    heading = rows[dated[0] - 1].cells if dated[0] else []
+    titles = [row.cells for row in rows[: dated[0]]]
+    usual = int(np.median([len(rows[index].cells) for index in dated]))
+    heading = next(
+        (each for each in titles[::-1] if len(each) >= usual and not re.match(r"[\[(]", each[-1])), heading
+    )
+    for index in sorted(set(range(dated[0], len(rows))) - set(dated)):
+        is_note = index > dated[-1] and not re.match(r"\d", cells[time[0]][index])
+        if not is_note and rows[index].cells not in titles:
+            raise table.error(
+                rows[index], f"{' '.join(cells[at][index] for at in time)[:40]!r} is not a month."
+            )
+    for row in (
+        rows[index] for index in dated if table.separator is None and len(rows[index].cells) != usual
+    ):
+        raise table.error(row, f"it has {len(row.cells)} fields, where the others have {usual}.")
+
+    columns = {}
+    for at in sorted(set(range(max(len(rows[index].cells) for index in dated))) - set(time)):
+        name = heading[at] if at < len(heading) and len(heading) >= usual else str(at + 1)
+        if at >= max(len(heading), usual):
+            raise table.error(
+                next(rows[i] for i in dated if cells[at][i]), "it has more fields than the heading."
+            )
+        numbers = [number(cells[at][index]) for index in dated]
+        is_numeric = sum(value is not None and not math.isnan(value) for value in numbers) > numbers.count(
+            None
+        )
+        is_counter = name.lower() in _COUNTERS or (
+            at == 0 and None not in numbers and (np.diff(np.array(numbers)) == 1).all()
+        )
+        if is_numeric and not is_counter:
+            name = name if name not in columns else f"{name} {at + 1}"
+            columns[name] = [
+                (rows[i], readings[time][i], value_of(table, rows[i], cells[at][i])) for i in dated
+            ]
+    return columns  # type: ignore[return-value]
+
+
+def value_of(table: Table, row: Row, cell: str) -> float:
+    if (value := number(cell)) is None:
+        raise table.error(row, f"{cell[:40]!r} is not a number. Leave a missing value empty.")
+    return value
+
+
+def _blocks(table: Table, entries: list[Entry]) -> Iterator[dict[Month, float]]:
+    """Where the months start again, another series begins, as in CPC's files."""
+    blocks: list[dict[Month, float]] = [{}]
+    first_rows = defaultdict(list)
+    for row, month, value in entries:
+        if month in blocks[-1] and not np.array_equal(blocks[-1][month], value, equal_nan=True):
+            blocks.append({})
+        blocks[-1][month] = value
+        first_rows[len(blocks)].append((row, month))
+    for count, block in enumerate(blocks[1:], start=2):
+        if len(block.keys() & blocks[count - 2].keys()) < _SHORTEST_BLOCK:
+            row, month = first_rows[count][0]
+            raise table.error(
+                row, f"{month} comes twice. Keep one value for each month; average daily data first."
+            )
+    return iter(blocks)
+
+
+def without_fill(values: np.ndarray) -> np.ndarray:
+    """A row of nines is a fill value if it lies far from the other values."""
+    values = np.where(np.abs(values) >= 1e19, np.nan, values)
+    suspect = np.isin(np.abs(values), _NINES)
+    others = values[~suspect & np.isfinite(values)]
+    far = np.abs(values - others.mean()) > 5 * others.std() if others.size else True
+    return np.where(suspect & far, np.nan, values)

@@ -1,0 +1,112 @@
+"""Combine our forecast of the indices with other models', from the past errors of both alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from dpdd.months import MONTH, annual_cycle, in_phase, phase
+from dpdd.sst.models.paths import Paths
+from dpdd.sst.prepare.climatology import Climatology
+from dpdd.sst.prepare.indices import Indices
+from dpdd.sst.prepare.plan import Plan
+
+FEWEST_YEARS = 8  # verified before the last year of training, so ten years of forecasts are enough
+_WEIGHT_DOUBT = 0.25  # before any evidence, the guidance's weight is a half, give or take this
+_SEASON_FOCUS = 1.0
+
+
+@dataclass(frozen=True)
+class Guided:
+    paths: Paths
+    corrected: np.ndarray  # (models, indices, inits, steps): each model's box means, °C; NaN where not used
+    weights: np.ndarray  # the same shape. Ours is 1 less their sum
+
+
+def guide(own: Paths, guidance: xr.DataArray, indices: Indices, plan: Plan) -> Guided:
+    """An index without guidance follows those that have some, as its past errors followed theirs."""
+    steps = own.mean.shape[-1]
+    months = plan.first_month + np.arange(plan.inits[-1] + 1) * MONTH
+    given = guidance.reindex(init=months.astype("datetime64[ns]"), lead=np.arange(steps))
+    normal = Climatology.of(indices.sst, range(plan.trained)).mean
+    corrected = np.full((len(given), *own.mean.shape), np.nan)
+    weights, ratios = np.zeros_like(corrected), np.ones_like(own.mean)
+    for row in np.unique(indices.first_alike):
+        # ONI and RONI are smoothed months, and serve as guidance for the month where there is no better.
+        names = [
+            name
+            for name in np.array(indices.names)[indices.first_alike == row]
+            if name in given.climate_index
+        ]
+        values = np.full(given.shape[:3], np.nan)
+        for name in names:
+            values = np.where(np.isnan(values), given.sel(climate_index=name).values, values)
+        for step in range(1, steps) if names else ():
+            forecasts = values[..., step] + normal[phase(np.arange(len(months)) + step), row]
+            errors, bias = _unbiased(
+                indices.sst[row, step : step + plan.starts] - forecasts[:, : plan.starts]
+            )
+            corrected[:, row, :, step] = forecasts[:, plan.inits] + bias[:, phase(plan.inits)]
+            for number, init in enumerate(plan.inits):
+                if (used := np.isfinite(corrected[:, row, number, step])).any():
+                    shares, ratios[row, number, step] = _weigh(
+                        own.errors[row, :, step], errors[used], init, step
+                    )
+                    weights[used, row, number, step] = shares
+
+    moves = np.nansum(weights * (corrected - own.mean), axis=0)
+    for number, step in np.argwhere(weights.any(axis=(0, 1))):
+        led, covariance = (
+            weights[:, :, number, step].any(axis=0),
+            own.errors[..., step] @ own.errors[..., step].T,
+        )
+        slopes = covariance[:, led] @ np.linalg.pinv(covariance[np.ix_(led, led)], 1e-6)
+        explained = (slopes * covariance[:, led]).sum(axis=1) / (np.diag(covariance) + 1e-12)
+        moves[:, number, step] = slopes @ moves[led, number, step]
+        ratios[~led, number, step] = 1 - explained[~led] * (1 - ratios[led, number, step].mean())
+    alike = indices.first_alike
+    paths = Paths(own.mean + moves, own.errors, own.widening * np.sqrt(ratios))
+    return Guided(paths, corrected[:, alike], weights[:, alike])
+
+
+def _unbiased(errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Past errors, (models, starts), less a bias that did not see them; and that bias by starting month.
+
+    A month's own bias is drawn toward the whole year's, as far as their difference could be chance.
+    """
+    known, months = np.isfinite(errors), in_phase(np.arange(errors.shape[1])).astype(float)
+    counts = known @ months
+    known &= (counts >= FEWEST_YEARS) @ months.T > 0
+    counts, values = known @ months, np.where(known, errors, 0)
+    monthly, yearly = (
+        values @ months / counts.clip(1),
+        values.sum(axis=1, keepdims=True) / counts.sum(axis=1, keepdims=True).clip(1),
+    )
+    # Errors persist from start to start, so it is their steps that tell how far months differ by chance.
+    changes = np.diff(values - monthly @ months.T) * (both := known[:, 1:] & known[:, :-1])
+    noise = (
+        2 * (changes**2).sum(axis=1, keepdims=True) / both.sum(axis=1, keepdims=True).clip(1) / counts.clip(1)
+    )
+    apart = ((monthly - yearly) ** 2 * (counts > 0)).sum(axis=1, keepdims=True) / (counts > 0).sum(
+        axis=1, keepdims=True
+    ).clip(1)
+    bias = yearly + (monthly - yearly) * (1 - noise / (apart + 1e-12)).clip(0)
+    left_out = (errors - bias @ months.T) * ((counts / (counts - 1).clip(1)) @ months.T)
+    return np.where(known, left_out, np.nan), np.where(counts > 0, bias, np.nan)
+
+
+def _weigh(own: np.ndarray, theirs: np.ndarray, init: int, lead: int) -> tuple[np.ndarray, float]:
+    """Each model's weight, and the combination's mean square error over ours. Errors are by past start."""
+    known, theirs = np.isfinite(theirs), np.nan_to_num(theirs)
+    season = np.exp(_SEASON_FOCUS * (annual_cycle(np.arange(len(own)) - init)[0] - 1))
+    # Each is judged against ours on its own cases. Good models count about alike, and poor ones hardly.
+    shares = ((known * own**2) @ season / (theirs**2 @ season + 1e-12)).clip(1e-6, 1e6) ** 2
+    shares /= shares.sum()
+    present = shares @ known
+    cases, apart = season * (present > 0), own - shares @ theirs / present.clip(1e-30)
+    square = cases @ own**2 + 1e-12
+    overlapping = np.convolve(present > 0, np.ones(lead + 2))[: len(own)] @ cases / cases.sum()
+    doubt = square / cases.sum() * overlapping / _WEIGHT_DOUBT**2
+    weight = np.clip((cases @ (own * apart) + doubt / 2) / (cases @ apart**2 + doubt), 0, 1)
+    # The weight has seen these cases, which flatters it by about one independent case's worth.
+    return weight * shares, cases @ (own - weight * apart) ** 2 / square * (1 + overlapping / cases.sum())

@@ -1,0 +1,80 @@
+"""Outside series, made ready for a dictionary. No month's value depends on a later one beyond training."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dpdd.core.edmd import covariances, koopman_matrix
+from dpdd.io.outside.predictors import Predictor
+from dpdd.months import column_of, in_phase, phase
+from dpdd.sst.prepare.plan import Plan
+
+FEWEST_MONTHS = 120
+_LARGEST = 5  # deviations; a wild value must not steer a forecast
+_FILL_RIDGE = 0.1
+_FILL_MEMORY = 0.7  # share of what SST did not explain that is carried into a missing month
+_ALIKE = 0.95  # correlation
+
+
+def standardised(predictors: Sequence[Predictor], plan: Plan) -> tuple[dict[str, str], np.ndarray]:
+    """What became of each series, in words; and those that are used, (series, months up to the last init).
+
+    They are less their seasons and trend, of unit size, and NaN where missing.
+    """
+    columns, fates, used = np.arange(plan.inits[-1] + 1), {}, dict[str, np.ndarray]()
+    for each in predictors:
+        row, where = np.full(len(columns), np.nan), column_of(each.months, plan.first_month)
+        within = (where >= 0) & (where < len(columns))
+        row[where[within]] = each.values[within]
+        if (count := np.isfinite(row[: plan.trained]).sum()) < FEWEST_MONTHS:
+            fates[each.name] = f"not used: it has {count} months to fit on, and needs {FEWEST_MONTHS}"
+        elif (anomaly := _anomaly(row, plan.trained)) is None:
+            fates[each.name] = "not used: it has only seasons and a trend"
+        elif twin := next(
+            (name for name, other in used.items() if _alike(anomaly, other, plan.trained)), None
+        ):
+            fates[each.name] = f"not used: it repeats {twin}"
+        else:
+            used[each.name], months = anomaly, each.months[within]
+            missing = column_of(months[-1], months[0]) + 1 - len(months)
+            fates[each.name] = f"used from {months[0]} to {months[-1]}" + f", with {missing} missing" * bool(
+                missing
+            )
+    return fates, np.reshape(list(used.values()), (-1, len(columns)))
+
+
+def _anomaly(row: np.ndarray, trained: int) -> np.ndarray | None:
+    columns = np.arange(len(row))
+    design, known = (
+        np.column_stack([in_phase(columns), columns / trained]),
+        np.isfinite(row) & (columns < trained),
+    )
+    anomaly = row - design @ np.linalg.lstsq(design[known], row[known])[0]
+    anomaly[~np.isin(phase(columns), phase(columns[known]))] = (
+        np.nan
+    )  # a calendar month that training never had
+    size = anomaly[known].std()
+    return (anomaly / size).clip(-_LARGEST, _LARGEST) if size > 1e-9 * np.abs(row[known]).max() else None
+
+
+def _alike(new: np.ndarray, old: np.ndarray, trained: int) -> bool:
+    """Whether `new` adds nothing: it has few months that `old` lacks, and follows it."""
+    both = np.isfinite(new + old)[:trained]
+    covered = both.sum() > 0.9 * np.isfinite(new[:trained]).sum()
+    return bool(covered and abs(np.corrcoef(new[:trained][both], old[:trained][both])[0, 1]) > _ALIKE)
+
+
+def filled(series: np.ndarray, trained: int, observables: np.ndarray | None = None) -> np.ndarray:
+    """A missing month takes its regression on `observables`, and the fading last departure from that."""
+    result = series.copy()
+    for row in result:
+        known, expected = np.flatnonzero(np.isfinite(row[:trained])), np.zeros_like(row)
+        if observables is not None:
+            expected = (
+                koopman_matrix(covariances(observables[:, known], row[None, known]), _FILL_RIDGE)[0]
+                @ observables
+            )
+        columns = np.arange(len(row))
+        last = np.maximum.accumulate(np.where(np.isfinite(row), columns, 0))
+        row[:] = expected + np.nan_to_num(row - expected)[last] * _FILL_MEMORY ** (columns - last)
+    return result
