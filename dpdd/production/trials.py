@@ -7,7 +7,8 @@ nothing that was not known at any of their inits.
 import logging
 import math
 import shutil
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -50,6 +51,7 @@ class Trial:
     root: Path
     scratch: Path
     years: int = YEARS
+    reading: Mapping[str, object] = field(default_factory=dict)  # how the record was read from its source
 
     @cached_property
     def folder(self) -> Path:
@@ -62,6 +64,7 @@ class Trial:
             first_month=str(self.forecast.first_month),
             grid=[record[axis].values.tolist() for axis in ("lat", "lon")],
             years=self.years,
+            reading=self.reading,
         )
         return self.root.absolute() / f"auto-{year_of(self._january)}-{digest}"
 

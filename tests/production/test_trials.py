@@ -1,0 +1,136 @@
+"""Scores that a forecast makes for itself."""
+
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import dpdd
+from dpdd.demo import generate_ocean
+from dpdd.errors import DpddError
+from dpdd.io import scratch
+from dpdd.io.outside.targets import read_targets
+from dpdd.io.publish.publisher import Publisher
+from dpdd.io.publish.stores import list_forecasts, read_latest
+from dpdd.production import trials
+from dpdd.production.issue import WITHOUT_PAGE, WITHOUT_SKILL, Issuer
+from dpdd.production.steps import directly
+from dpdd.production.trials import ShortRecordError, Trial
+from dpdd.scoring.skill import open_scores
+from dpdd.sst import pipeline
+from dpdd.sst.request import Request
+from dpdd.sst.settings import Settings
+
+SITE = read_targets({"buoy": (0, 220)})
+
+
+@pytest.fixture(scope="module")
+def sst():
+    return generate_ocean("1996-01", "2022-06", resolution=22)
+
+
+@pytest.fixture
+def trial_of(tmp_path):
+    def make(record, targets=(), **settings):
+        return Trial(Request(record, Settings(**settings), targets=targets), tmp_path / "scores", tmp_path / "s")
+
+    return make
+
+
+def test_the_scores_are_those_of_a_hindcast_that_ends_before_the_inits_year(sst, trial_of, tmp_path, monkeypatch):
+    monkeypatch.setattr(scratch, "MEMORY_BYTES", 0)
+    spoilt = sst.where(sst.time.dt.year < 2022, sst + 5)
+    trial = trial_of(spoilt, SITE, leads="1,3", normal="2001-2020")
+    trial.score()
+    known = sst.sel(time=slice("2021-12"))
+    hindcast = dpdd.hindcast(known, "2015-12", "2021-11", leads="1,3", refit_months=trials.REFIT_MONTHS, targets=SITE)
+    expected, kept = dpdd.verify(hindcast, known, baselines=()), open_scores(trial.scores)
+    for name in "starting_season_skill", "crps", "rmse", "index_crps", "target_crps":
+        np.testing.assert_allclose(kept[name], expected[name], atol=1e-4)
+    assert kept.last_observed == "2021-12" and not list((tmp_path / "s").iterdir())
+
+
+def test_what_renews_the_scores(sst, trial_of, monkeypatch):
+    first = trial_of(sst[:-5]).folder  # January
+    assert trial_of(sst).folder == trial_of(sst.copy(data=sst.values + 0.01)).folder == first
+    others = [
+        trial_of(sst[:-6]),
+        trial_of(sst[12:]),
+        trial_of(sst[:, 1:]),
+        trial_of(sst.assign_attrs(product="another")),
+        trial_of(sst, leads="1-6"),
+        trial_of(sst, method="local"),
+        trial_of(sst, SITE),
+        trial_of(sst, read_targets({"buoy": (0, 180)})),
+        replace(trial_of(sst), reading={"stamps": "end"}),
+    ]
+    folders = {first, *(each.folder for each in others)}
+    monkeypatch.setattr("dpdd.production.stores.code_digest", lambda: "a later release")
+    assert len(folders | {trial_of(sst).folder}) == len(others) + 2
+
+
+def test_a_record_gets_the_years_that_it_can_support(ocean, trial_of):
+    def span(record, **settings):
+        return trial_of(record, **settings).hindcast().inits[[0, -1]].astype(str).tolist()
+
+    assert span(ocean) == ["2002-01", "2021-11"]
+    assert span(ocean.sel(time=slice("1999", None)), leads="3,12") == ["2018-12", "2021-09"]
+    with pytest.raises(ShortRecordError, match="starts in 2000-01.*need 23 years before 2022"):
+        span(ocean.sel(time=slice("2000", None)))
+
+
+@pytest.fixture
+def issue(sst, trial_of, tmp_path):
+    def run(record=sst, step=directly, page=False):
+        trial = trial_of(record)
+        issuer = Issuer(trial.forecast, Publisher(tmp_path / "out", tmp_path), step, page=page)
+        return issuer.issue_and_score(trial)
+
+    return run
+
+
+def test_a_forecast_is_published_before_its_scores_and_the_next_reuses_them(issue, sst, tmp_path):
+    steps = []
+
+    def step(name, work):
+        steps.append((name, read_latest(tmp_path / "out")))
+        return work()
+
+    issued = issue(sst[:-1], step)
+    (first,) = set(list_forecasts(tmp_path / "out")) - {issued.store}
+    assert dict(steps)["hindcast"] == first and "skill" not in dpdd.open_forecast(first)
+    scored = dpdd.open_forecast(tmp_path / "out")
+    assert read_latest(tmp_path / "out") == issued.store and not scored.skill.in_sample
+    assert scored.skill.notnull().any(["lat", "lon"]).all()
+    xr.testing.assert_allclose(scored.sst_mean, dpdd.open_forecast(first).sst_mean)
+
+    steps.clear()
+    assert issue(sst, step).scores == issued.scores and [name for name, _ in steps] == ["fit", "publish"]
+
+    shutil.rmtree(f"{issued.scores}/starting_season_skill")
+    assert not issue(sst, step).failures and "hindcast" in dict(steps)
+
+
+@pytest.mark.parametrize("fault", ["bug", "disk", "short"])
+def test_a_forecast_stands_without_its_scores(issue, sst, tmp_path, monkeypatch, fault):
+    if fault == "bug":
+        monkeypatch.setattr(trials, "score", lambda *_, **__: 1 / 0)
+        monkeypatch.setattr(trials.Trial, "hindcast", lambda self: self.forecast)  # which is quick
+    if fault == "disk":
+        monkeypatch.setattr(trials, "_ROOM", 1e12)
+    issued = issue(sst[60:] if fault == "short" else sst)
+    assert issued.store == read_latest(tmp_path / "out") and issued.scores is None
+    expected = {"bug": ZeroDivisionError, "disk": DpddError, "short": type(None)}[fault]
+    assert type(issued.failures.get(WITHOUT_SKILL)) is expected
+    assert ("too short to be scored" in str(issued.notes)) == (fault == "short")
+
+
+def test_a_forecast_stands_without_its_page_but_not_without_its_fit(issue, sst, tmp_path, monkeypatch):
+    monkeypatch.setattr("dpdd.report.page.outlook.write_report", lambda *_, **__: 1 / 0)
+    issued = issue(sst[60:], page=True)
+    assert list(issued.failures) == [WITHOUT_PAGE] and issued.store == read_latest(tmp_path / "out")
+    monkeypatch.setattr(pipeline, "run", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        issue()
