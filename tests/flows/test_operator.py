@@ -48,17 +48,23 @@ def test_the_pages_are_listed_and_nothing_else_is_served(command, data_dir):
         assert client.get(url, follow_redirects=True).text == listed
         for name in "latest.html", new.name:
             assert client.get(f"{url}/{name}").content == (out / name).read_bytes() == new.read_bytes()
-            assert {httpx.get(f"{url}/{name}", auth=auth).status_code for auth in (None, ("operator", ""))} == {401}
+            assert {
+                httpx.get(f"{url}/{name}", auth=auth).status_code for auth in (None, ("operator", ""))
+            } == {401}
 
         (out / "private.html").write_text("mine")
         (out / "forecast-2000-01-000000000000.html").symlink_to(out / "private.html")
         others = "private.html", "forecast-2000-01-000000000000.html", "latest.json", "latest.zarr/.zattrs"
-        assert {client.get(f"{url}/{name}").status_code for name in (*others, f"..%2Fforecasts%2F{new.name}")} == {404}
+        assert {
+            client.get(f"{url}/{name}").status_code for name in (*others, f"..%2Fforecasts%2F{new.name}")
+        } == {404}
 
     command("prune", "--keep", 1)
     assert old.name not in (out / "index.html").read_text()
     (out / "index.html").write_text("the user's own")
-    assert "is not ours" in command("forecast").stderr and (out / "index.html").read_text() == "the user's own"
+    assert (
+        "is not ours" in command("forecast").stderr and (out / "index.html").read_text() == "the user's own"
+    )
 
 
 @pytest.mark.parametrize(
@@ -81,7 +87,7 @@ def test_serve_refuses_a_bad_setting_before_it_starts(command, monkeypatch, tmp_
     Path("file").touch()
     monkeypatch.setenv(f"DPDD_{name}", value)
     error = command("serve").error
-    assert "Cannot start" in error and name in error and "secret" not in error
+    assert "Cannot start" in error and name in error.upper() and "secret" not in error
 
 
 @pytest.mark.parametrize(
@@ -93,7 +99,11 @@ def test_serve_refuses_a_bad_setting_before_it_starts(command, monkeypatch, tmp_
         (forms.Normal, ["", "1991-2020", "1991–2020"], ["1991", "91-20"]),
         (forms.Variables, ["", "sst_mean, sst_quantile"], ["sst", "sst_mean,mean"]),
         (forms.Baselines, ["", "trend,lim"], ["persistence"]),
-        (forms.HindcastName, ["", "newest", "hindcast-2001-01-2002-01-0123456789ab.zarr"], ["../a", "s3://a"]),
+        (
+            forms.HindcastName,
+            ["", "newest", "hindcast-2001-01-2002-01-0123456789ab.zarr"],
+            ["../a", "s3://a"],
+        ),
     ],
 )
 def test_what_a_field_takes(field, good, bad):
@@ -101,7 +111,9 @@ def test_what_a_field_takes(field, good, bad):
     assert [text for text in good + bad if re.search(pattern, text)] == good
 
 
-@pytest.mark.parametrize("text", ["<b>a</b> [x](y) ![x](y) *a* _b_", "# a", "a` ``b http://127.0.0.1/`c", "&amp; \\"])
+@pytest.mark.parametrize(
+    "text", ["<b>a</b> [x](y) ![x](y) *a* _b_", "# a", "a` ``b http://127.0.0.1/`c", "&amp; \\"]
+)
 def test_an_inputs_words_stay_text_in_the_summary(text):
     _, inline, _ = MarkdownIt().parse(as_text(text))
     assert {each.type for each in inline.children} <= {"text", "code_inline"}

@@ -1,5 +1,6 @@
 """`dpdd serve`, as an operator meets it. The tests share one server, which is slow to start."""
 
+import json
 import os
 import shutil
 import signal
@@ -13,7 +14,16 @@ from types import SimpleNamespace
 import httpx
 import psutil
 import pytest
-from loopback import PATIENCE, clean_environment, free_port, is_listening, running, wait_for, webhook
+from loopback import (
+    PATIENCE,
+    clean_environment,
+    free_port,
+    is_listening,
+    kill_family,
+    running,
+    wait_for,
+    webhook,
+)
 from playwright.sync_api import expect, sync_playwright
 
 import dpdd
@@ -44,15 +54,15 @@ class Api:
             time.sleep(0.2)
         return response.raise_for_status().json()
 
-    def deployment(self, flow):
-        return self.call(f"deployments/name/{flow}/dpdd")
+    def deployment(self, flow, name="dpdd"):
+        return self.call(f"deployments/name/{flow}/{name}")
 
     def runs(self, flow, *states):
         wanted = {"flows": {"name": {"any_": [flow]}}, "flow_runs": {"state": {"type": {"any_": states}}}}
         return self.call("flow_runs/filter", {**wanted, "sort": "EXPECTED_START_TIME_ASC"})
 
-    def start(self, flow, **parameters):
-        path = f"deployments/{self.deployment(flow)['id']}/create_flow_run"
+    def start(self, flow, title="dpdd", **parameters):
+        path = f"deployments/{self.deployment(flow, title)['id']}/create_flow_run"
         return self.call(path, {"parameters": parameters})["id"]
 
     def state(self, run):
@@ -64,6 +74,17 @@ class Api:
 
     def of_run(self, things, run):
         return self.call(f"{things}/filter", {"flow_runs": {"id": {"any_": [run]}}})
+
+    def artifacts(self, run):
+        return {artifact["key"]: artifact for artifact in self.of_run("artifacts", run)}
+
+    def busy_tasks(self, run):
+        return [task["name"] for task in self.of_run("task_runs", run) if task["state_type"] == "RUNNING"]
+
+    def start_long_run(self):
+        run = self.start("hindcast", start="2015-01", end="2022-01", refit_months=1)
+        wait_for(lambda: "fit" in self.busy_tasks(run), every=0.3)
+        return run
 
 
 @contextmanager
@@ -114,15 +135,20 @@ def test_the_deployments_and_their_forms(site):
     }
 
 
-def test_a_forecast_from_the_form_in_a_browser(site):
+def test_from_an_empty_folder_through_the_form_to_a_page_with_skill(site):
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("chromium is not on the PATH")
-    url = site.api.url
+    url, errors = site.api.url, []
+    assert not list(site.out.glob("*.zarr"))
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium, args=QUIET_BROWSER).new_page()
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET_BROWSER)
+        page = browser.new_page(viewport={"width": 1280, "height": 900})
         page.set_default_timeout(PATIENCE * 1000)
         page.route(lambda address: not address.startswith(url), lambda route: route.abort())
-        page.goto(f"{url}/v2/deployments/deployment/{site.api.deployment('forecast')['id']}/run")
+        page.on("pageerror", lambda error: "/outlooks/" in page.url and errors.append(error))
+        page.goto(f"{url}/v2/deployments/deployment/{site.api.deployment('forecast', 'Forecast')['id']}/run")
+        page.get_by_role("textbox", name="init").fill("March")
+        page.get_by_text("'March' does not match").first.wait_for()
         page.get_by_role("textbox", name="init").fill("2021-03")
         page.get_by_role("textbox", name="leads").fill("1,3")
 
@@ -132,47 +158,113 @@ def test_a_forecast_from_the_form_in_a_browser(site):
             return created.value.status != BUSY and created.value.json()["id"]
 
         run = wait_for(submit, every=2)
+        page.goto("about:blank")  # the UI is busy even at rest
         assert site.api.ending(run)["type"] == "COMPLETED"
 
         page.goto(f"{url}/v2/runs/flow-run/{run}")
-        expect(page.get_by_text("Completed").first).to_be_visible(timeout=PATIENCE * 1000)
         page.get_by_role("tab", name="Artifacts").click()
-        page.get_by_text("forecast-map-1").first.wait_for()
-        artifacts = {artifact["key"]: artifact for artifact in site.api.of_run("artifacts", run)}
-        page.goto(f"{url}/v2/artifacts/artifact/{artifacts['forecast-map-1']['id']}")
+        page.get_by_text("forecast-summary").last.click()
+        store = page.locator("p > code:only-child", has_text=".zarr").last.inner_text()
+        assert page.get_by_test_id("markdown-display").evaluate("e => e.scrollWidth <= e.clientWidth")
+        page.get_by_role("link", name="Open the outlook").click()
+        page.get_by_text("(hindcasts)").first.wait_for()
+        assert "not assessed" not in page.inner_text("body") and page.locator("svg path").count()
+        assert page.url == f"{url}/outlooks/{Path(store).stem}.html" and not errors
+
+        page.go_back()
+        page.get_by_role("link", name="All outlooks").click()
+        expect(page.get_by_role("link", name="March 2021")).to_have_count(2)  # without skill, and then with
+        page.goto(f"{url}/v2/artifacts/artifact/{site.api.artifacts(run)['forecast-map-1']['id']}")
         assert page.locator("img[src^='data:image/png']").evaluate(
             "i => i.decode().then(() => i.naturalWidth)"
         )
-        page.goto(f"{url}/v2/artifacts/artifact/{artifacts['forecast-summary']['id']}")
-        store = page.locator("code", has_text="Forecast from 2021-03").inner_text().split()[-1]
-    assert Path(store).parent == site.out
-    assert dpdd.open_forecast(store).lead.values.tolist() == [1, 3]
+        assert "base64" not in page.inner_text("body")
+    assert Path(store).parent == site.out and not site.alerts
+    assert dpdd.open_forecast(store).skill.lead.values.tolist() == [1, 3]
 
 
-def test_failed_and_killed_runs_say_why_and_call_the_webhook(site):
+def test_scoring_shows_its_table_and_figures(site):
+    runs = {"score": site.api.start("score", "Score settings", init="2021-03", leads="1,3")}
+    if list(site.out.glob("forecast-*.zarr")):  # from the form
+        runs["verify"] = site.api.start("verify", "Verify", baselines="trend")
+    for job, run in runs.items():
+        assert site.api.ending(run)["type"] == "COMPLETED"
+        artifacts = site.api.artifacts(run)
+        assert "| CRPS skill over" in (table := artifacts[f"{job}-table"]["data"]) and "Index oni" in table
+        assert "(data:image/png" in artifacts[f"{job}-skill-by-lead"]["data"]
+
+
+def test_a_mistake_in_a_form_says_why_and_is_no_alert(site):
+    with pytest.raises(httpx.HTTPStatusError, match="409"):
+        site.api.start("forecast", leads="1;;x")
     failed = site.api.ending(run := site.api.start("hindcast", start="2030-01", end="2030-02"))
     assert failed["type"] == "FAILED" and "2030-02" in failed["message"]
     of_run = {"logs": {"flow_run_id": {"any_": [run]}}}
     logs = wait_for(
         lambda: "Flow run encountered" in (text := str(site.api.call("logs/filter", of_run))) and text
     )
-    assert "Traceback" not in logs
-    assert site.alerts[-1]["event"] == "failed" and "2030-02" in site.alerts[-1]["message"]
+    assert "Traceback" not in logs and not site.alerts
 
-    run = site.api.start("hindcast", start="2015-01", end="2022-01", refit_months=1)
-    wait_for(lambda: site.api.state(run)["type"] == "RUNNING")
-    for child in psutil.Process(site.process.pid).children():
-        if "dpdd_flows.server_process" not in child.cmdline() and "resource_tracker" not in str(
-            child.cmdline()
-        ):
-            child.kill()
+
+def runs_of(serve):
+    return [child for child in psutil.Process(serve.pid).children() if "spawn_main" in str(child.cmdline())]
+
+
+def test_a_killed_run_is_one_alert_and_leaves_nothing_running(site):
+    run, before = site.api.start_long_run(), len(site.alerts)
+    for child in runs_of(site.process):
+        child.kill()
     assert site.api.ending(run)["type"] == "CRASHED"
-    wait_for(lambda: "SIGKILL" in site.alerts[-1]["message"])
+    wait_for(lambda: not site.api.busy_tasks(run), every=0.5)
+    (alert,) = wait_for(lambda: site.alerts[before:])
+    assert "SIGKILL" in alert["message"] and "Retry" in alert["message"]
+
+
+@pytest.mark.parametrize("victims", ["serve alone", "serve and its children"])
+def test_a_killed_service_is_one_alert_and_leaves_nothing_running(site, victims):
+    run, before = site.api.start_long_run(), len(site.alerts)
+    (child,) = runs_of(site.process)
+    site.process.kill() if victims == "serve alone" else kill_family(site.process.pid)
+    wait_for(lambda: not child.is_running() or child.status() == psutil.STATUS_ZOMBIE)
+    wait_for(lambda: not is_listening(site.port))
+    site.start()
+    state = site.api.state(run)
+    assert state["type"] == "CRASHED" and "stopped or killed" in state["message"]
+    assert not site.api.busy_tasks(run) and not list(site.out.glob("hindcast-*"))
+    (alert,) = site.alerts[before:]
+    assert (alert["event"], alert["job"]) == ("failed", "hindcast") and "Retry" in alert["message"]
+
+
+def test_deployments_and_schedules_of_the_releases_carry_on(site):
+    """Ours give way to those that a release registered, and a user adds a schedule. Then comes the upgrade."""
+    (record,) = Path(__file__).parents[1].glob("released/*/deployments.json")
+    ids, yearly = {}, {"schedule": {"cron": "0 0 1 1 *"}, "parameters": {"leads": "1, 3", "init": "202203"}}
+    for flow, old in json.loads(record.read_text()).items():
+        ours = site.api.deployment(flow)
+        httpx.delete(f"{site.api.url}/api/deployments/{ours['id']}", timeout=PATIENCE).raise_for_status()
+        old["schedules"] += [yearly] * (flow == "forecast")
+        ids[flow] = site.api.call("deployments/", old | {"flow_id": ours["flow_id"]})["id"]
+    queued = {"parameters": {"name": "ou", "quick": True}}
+    run = site.api.call(f"deployments/{ids['benchmark']}/create_flow_run", queued)["id"]
+    before = len(site.alerts)
+    site.process.terminate()
+    site.process.wait(PATIENCE)
+    wait_for(lambda: not is_listening(site.port))
+    site.start()
+
+    now = {flow: site.api.deployment(flow) for flow in ids}
+    assert {flow: each["id"] for flow, each in now.items()} == ids
+    assert [each["parameters"] for each in now["forecast"]["schedules"]] == [yearly["parameters"]]
+    monthly = site.api.call("deployments/filter", {"flows": {"name": {"any_": ["monthly"]}}})
+    assert [one["schedule"]["cron"] for each in monthly for one in each["schedules"]] == ["0 6 5-12 * *"]
+    assert site.api.ending(run)["type"] == "COMPLETED" and len(site.alerts) == before
+    shown = [artifact["data"] for artifact in site.api.artifacts(run).values()]
+    assert any('"benchmark": "ou"' in each for each in shown) and any("image/png" in each for each in shown)
 
 
 def test_a_command_joins_the_server(site, process):
     variables = site.variables | {"PREFECT_API_URL": f"{site.api.url}/api"}
-    store = process("forecast", "--leads", 2, env=variables).path
+    store = process("forecast", "--leads", 2, "--no-page", env=variables).path
     run = site.api.runs("forecast", "COMPLETED")[-1]["id"]
     assert any(store in artifact["data"] for artifact in site.api.of_run("artifacts", run))
     wait_for(
@@ -193,17 +285,20 @@ def test_a_schedule_fires_and_after_downtime_the_missed_runs_become_one(site):
     # A second `dpdd serve` joins the first one's server, with a short schedule, while the first is frozen.
     site.process.send_signal(signal.SIGSTOP)
     joining = site.variables | {"PREFECT_API_URL": f"{site.api.url}/api"}
-    with serving(joining, *site.flags, "--schedule", "* * * * * */8") as joined:
+    with serving(joining, *site.flags, "--scores", "none", "--schedule", "* * * * * */8") as joined:
         wait_for(lambda: site.api.runs("monthly", "RUNNING", "COMPLETED"), every=0.5)
         joined.send_signal(signal.SIGSTOP)  # so that more runs do not crowd a slow machine
-        wait_for(lambda: site.api.runs("monthly", "COMPLETED"), every=0.5)
+        first = wait_for(lambda: site.api.runs("monthly", "COMPLETED"), every=0.5)
         joined.terminate()
         joined.send_signal(signal.SIGCONT)
         assert joined.wait(PATIENCE) == 0
     store = read_latest(site.out)
     assert Path(store).with_suffix(".html").exists()
     assert [schedule["active"] for schedule in site.api.deployment("monthly")["schedules"]] == [True]
-    assert ("stale", "monthly") in [(alert["event"], alert["job"]) for alert in site.alerts]
+    (link,) = [
+        each["data"] for each in site.api.artifacts(first[0]["id"]).values() if "](http" in each["data"]
+    ]
+    assert f"/outlooks/{Path(store).stem}.html)" in link
 
     def completed():
         return {run["id"] for run in site.api.runs("monthly", "COMPLETED")}
@@ -217,6 +312,7 @@ def test_a_schedule_fires_and_after_downtime_the_missed_runs_become_one(site):
     site.process.kill()
     wait_for(lambda: not is_listening(site.port))
 
+    site.flags += ["--scores", "none"]
     site.start(auth=("operator", "secret"))
     (caught_up,) = wait_for(lambda: completed() - done, every=0.5)
     assert not overdue() and not site.api.runs("monthly", "PENDING", "RUNNING")
@@ -224,6 +320,12 @@ def test_a_schedule_fires_and_after_downtime_the_missed_runs_become_one(site):
     (summary,) = site.api.of_run("artifacts", caught_up)
     assert "nothing was fitted" in summary["data"] and store in summary["data"]
     assert httpx.post(f"{site.api.url}/api/flows/filter", timeout=PATIENCE).status_code == 401
+    latest = f"{site.api.url}/outlooks/latest.html"
+    assert httpx.get(latest, timeout=PATIENCE).status_code == 401
+    page = httpx.get(latest, auth=site.api.auth, timeout=PATIENCE)
+    assert page.content == Path(store).with_suffix(".html").read_bytes()
+    # The stale source was met by a command, and by runs on both sides of the restart.
+    assert [alert["event"] for alert in site.alerts].count("stale") == 1
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "", "192.0.2.1", "forecasts.example"])

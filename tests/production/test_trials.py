@@ -34,20 +34,26 @@ def sst():
 @pytest.fixture
 def trial_of(tmp_path):
     def make(record, targets=(), **settings):
-        return Trial(Request(record, Settings(**settings), targets=targets), tmp_path / "scores", tmp_path / "s")
+        return Trial(
+            Request(record, Settings(**settings), targets=targets), tmp_path / "scores", tmp_path / "s"
+        )
 
     return make
 
 
-def test_the_scores_are_those_of_a_hindcast_that_ends_before_the_inits_year(sst, trial_of, tmp_path, monkeypatch):
+def test_the_scores_are_those_of_a_hindcast_that_ends_before_the_inits_year(
+    sst, trial_of, tmp_path, monkeypatch
+):
     monkeypatch.setattr(scratch, "MEMORY_BYTES", 0)
     spoilt = sst.where(sst.time.dt.year < 2022, sst + 5)
     trial = trial_of(spoilt, SITE, leads="1,3", normal="2001-2020")
     trial.score()
     known = sst.sel(time=slice("2021-12"))
-    hindcast = dpdd.hindcast(known, "2015-12", "2021-11", leads="1,3", refit_months=trials.REFIT_MONTHS, targets=SITE)
+    hindcast = dpdd.hindcast(
+        known, "2015-12", "2021-11", leads="1,3", refit_months=trials.REFIT_MONTHS, targets=SITE
+    )
     expected, kept = dpdd.verify(hindcast, known, baselines=()), open_scores(trial.scores)
-    for name in "starting_season_skill", "crps", "rmse", "index_crps", "target_crps":
+    for name in "starting_season_skill", "crps", "rmse", "target_crps":
         np.testing.assert_allclose(kept[name], expected[name], atol=1e-4)
     assert kept.last_observed == "2021-12" and not list((tmp_path / "s").iterdir())
 

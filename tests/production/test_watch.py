@@ -31,7 +31,9 @@ def test_sound_forecasts_pass_and_a_jump_in_the_source_does_not(tmp_path):
     checks = check_earlier(request, out, trial.scores, Scratch())
     assert [(each.lead, each.count, each.fails) for each in checks] == [(1, 1, 0), (1, 2, 0), (3, 1, 0)]
     alone = dpdd.verify(dpdd.forecast(sst[:-1], leads="1,3"), sst, baselines=())
-    assert checks[0].crps == pytest.approx(alone.crps.sel(model="forecast", lead=1, region="60S-60N"), 1e-3)
+    assert checks[0].crps == pytest.approx(
+        alone.crps.sel(model="forecast", lead=1, region="60S-60N").item(), 1e-3
+    )
 
     jumped = Request(sst.where(sst.time < sst.time[-1], sst + 1), settings)
     assert all(each.fails for each in check_earlier(jumped, out, trial.scores, Scratch()))
