@@ -56,8 +56,11 @@ services:
 
   serve:
     <<: *dpdd
+    command: [dpdd, serve, --host, 0.0.0.0]
+    ports: ["127.0.0.1:4201:4201"] # the outlook pages, under the same password as the UI
     env_file: [.env]
     environment:
+      DPDD_PAGES_URL: ${DPDD_PAGES_URL:-http://127.0.0.1:4201/outlooks}
       PREFECT_API_URL: http://prefect:4200/api
       PREFECT_API_AUTH_STRING: ${PREFECT_AUTH}
       DPDD_SCHEDULER: tcp://dask-scheduler:8786

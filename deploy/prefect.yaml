@@ -28,3 +28,9 @@ deployments:
   - name: dpdd
     entrypoint: dpdd_flows.deployments:benchmark
     work_pool: *pool
+  - name: Score settings
+    entrypoint: dpdd_flows.deployments:score
+    work_pool: *pool
+  - name: Verify
+    entrypoint: dpdd_flows.deployments:verify
+    work_pool: *pool

@@ -43,5 +43,7 @@ def list_pages(publisher: Publisher) -> None:
 
 
 def latest_page(folder: str) -> bytes | None:
+    """That of the latest store or, while it has none, the one that was the latest before."""
     store = read_latest(folder)
-    return read_file(*file_system_of(page_name(store))) if store else None
+    page = read_file(*file_system_of(page_name(store))) if store else None
+    return page or read_file(*file_system_of(f"{folder}/{LATEST_PAGE}"))

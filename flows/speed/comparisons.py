@@ -84,15 +84,15 @@ def _jobs(experiment: Experiment, scratch: Path, years: int) -> dict[str, list[A
     jobs = {
         "local": [*_STAGE, "local", source],
         "local, peer": [*_STAGE, "peer", source],
-        "forecast": publish("forecast", source, "forecast", "--no-prefect"),
+        "forecast": publish("forecast", source, "forecast", "--no-prefect", "--no-page"),
         "floor": [*_PYTHON, Path(__file__).with_name("floor.py"), source, store, scratch / "out" / "floor"],
-        "forecast through Prefect": publish("forecast", source, "prefect"),
+        "forecast through Prefect": publish("forecast", source, "prefect", "--no-page"),
         "empty flow": [*_PYTHON, "-m", "dpdd_flows.speed.empty_flow"],
         "hindcast": publish("hindcast", source, "hindcast", "--no-prefect", *inits, *_HINDCAST),
         "fit, one worker": [*_STAGE, "fit", source, 1],
         "fit, two workers": [*_STAGE, "fit", source, 2],
         **{
-            name: publish("forecast", scratch / name, name, "--no-prefect", "--leads", "1,3")
+            name: publish("forecast", scratch / name, name, "--no-prefect", "--no-page", "--leads", "1,3")
             for name in (_COARSE, _FINE)
         },
         "read all": [*_STAGE, "read", store, "all"],
