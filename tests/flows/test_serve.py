@@ -236,7 +236,7 @@ def test_a_killed_service_is_one_alert_and_leaves_nothing_running(site, victims)
 
 
 def test_deployments_and_schedules_of_the_releases_carry_on(site):
-    """Ours give way to those that a release registered, and a user adds a schedule. Then comes the upgrade."""
+    """Ours give way to those that a release registered, and a user adds a schedule. Then we upgrade."""
     (record,) = Path(__file__).parents[1].glob("released/*/deployments.json")
     ids, yearly = {}, {"schedule": {"cron": "0 0 1 1 *"}, "parameters": {"leads": "1, 3", "init": "202203"}}
     for flow, old in json.loads(record.read_text()).items():

@@ -83,7 +83,7 @@ def test_a_record_gets_the_years_that_it_can_support(ocean, trial_of):
 
     assert span(ocean) == ["2002-01", "2021-11"]
     assert span(ocean.sel(time=slice("1999", None)), leads="3,12") == ["2018-12", "2021-09"]
-    with pytest.raises(ShortRecordError, match="starts in 2000-01.*need 23 years before 2022"):
+    with pytest.raises(ShortRecordError, match=r"starts in 2000-01.*need 23 years before 2022"):
         span(ocean.sel(time=slice("2000", None)))
 
 

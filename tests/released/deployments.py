@@ -1,4 +1,4 @@
-"""`python deployments.py URL > RELEASE/deployments.json` records what that release's `dpdd serve` registered."""
+"""`python deployments.py URL > RELEASE/deployments.json` records what a release's `serve` registered."""
 
 import json
 import sys
