@@ -21,6 +21,7 @@ def check_settings(installation: Installation) -> None:
     The schedule is Prefect's to check, as it is registered.
     """
     webhook, pages = installation.webhook_url, installation.pages_url or "/"
+    local = [each for each in installation.predictor if not is_url(each)]
     checks: dict[str, Callable[[], object]] = {
         "DPDD_DATA_DIR": lambda: _writable(installation.data_dir),
         "DPDD_ERSST_VERSION": lambda: parse_version(installation.ersst_version),
@@ -30,7 +31,9 @@ def check_settings(installation: Installation) -> None:
         "DPDD_SCHEDULER": lambda: _scheduler(installation.scheduler),
         "DPDD_WEBHOOK_URL": lambda: _web(webhook.get_secret_value() if webhook else None),
         "DPDD_PAGES_URL": lambda: _web(None if pages.startswith("/") else pages),
-        "the targets": lambda: outside_inputs(installation),
+        "the targets, predictors and guidance": lambda: outside_inputs(
+            installation.model_copy(update={"predictor": local})
+        ),
     }
     for name, check in checks.items():
         try:

@@ -65,6 +65,10 @@ class Production(Input):
     """To mark skill: auto, which scores these settings once a year; a path from `dpdd verify`; or none."""
     targets: str | None = None
     """GeoJSON of named polygons and points, or a CSV of name, lat, lon: places to forecast too."""
+    predictor: list[str] | None = None
+    """A file or URL of monthly series to join the dictionary; FILE#column picks one. May be repeated."""
+    guidance: str | None = None
+    """Other models' forecasts of the indices: a CSV of model, init, lead and indices, or NetCDF."""
     scheduler: str | None = None
     """Address of a dask.distributed scheduler to fit on."""
     workers: int | None = None

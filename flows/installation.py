@@ -1,12 +1,15 @@
 """Where an installation reads, computes and writes. No form in the UI can change these."""
 
+import json
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field, SecretStr
+from pydantic import Field, SecretStr, field_validator
+from pydantic_settings import NoDecode
 
 from dpdd.errors import InputError
 from dpdd.io.config import Config
@@ -24,11 +27,21 @@ class Installation(Config):
     out: str | None = None
     scores: str | None = None
     targets: str | None = None
+    predictor: Annotated[tuple[str, ...], NoDecode] = ()
+    guidance: str | None = None
     scheduler: str | None = None
     workers: int | None = Field(default=None, ge=1)
     webhook_url: SecretStr | None = None
     pages_url: str | None = None  # where a browser finds the output folder's pages
     schedule: str = "0 6 5-12 * *"  # cron, UTC. NOAA adds a month around the 3rd, sometimes later
+
+    @field_validator("predictor", mode="before")
+    @classmethod
+    def _split_predictors(cls, value: Any) -> Any:
+        """In the environment they are a JSON list, or are parted by commas, semicolons or lines."""
+        if not isinstance(value, str):
+            return value
+        return json.loads(value) if value.startswith("[") else re.findall(r"[^,;\s][^,;\n]*", value)
 
     @property
     def scores_path(self) -> str | None:
@@ -50,7 +63,7 @@ class Installation(Config):
 def given(flags: Mapping[str, object]) -> dict[str, Any]:
     """The flags that have a value. An empty one is likely an unset shell variable, and is refused."""
     for name, value in flags.items():
-        if value == "":
+        if value == "" or (isinstance(value, list) and "" in value):
             raise InputError(f"--{name.replace('_', '-')} is empty. Give it a value, or leave it out.")
     return {name: value for name, value in flags.items() if value is not None}
 

@@ -17,6 +17,8 @@ from dpdd.files import atomically, remove_leftovers
 from dpdd.io.addresses import public_address
 from dpdd.io.config import READING_SETTINGS
 from dpdd.io.download import fetch as download
+from dpdd.io.outside.guidance import read_guidance
+from dpdd.io.outside.predictors import read_predictors
 from dpdd.io.outside.targets import read_targets
 from dpdd.io.publish.publisher import Publisher
 from dpdd.io.publish.stores import find_store, list_forecasts
@@ -29,6 +31,7 @@ from dpdd.production.pages import list_pages
 from dpdd.production.steps import Step, directly
 from dpdd.production.stores import describe, find_hindcast, make_store
 from dpdd.production.watch import check_earlier
+from dpdd.sst.prepare.indices import BOXES
 from dpdd.sst.request import Hindcast, Request
 from dpdd.sst.settings import Settings
 
@@ -110,7 +113,7 @@ def demo(installation: Installation, step: Step, *, out: str | None = None) -> O
     ocean = installation.data_dir / "demo" / "ocean"
     step("generate", lambda: _write_ocean(ocean))
     own = {"source": str(ocean), "out": out or str(ocean.parent), "sst_variable": None, "scores": AUTO}
-    own |= dict.fromkeys(["targets", *READING_SETTINGS])
+    own |= dict.fromkeys(["targets", "predictor", "guidance", *READING_SETTINGS])
     outcome = forecast(installation.model_copy(update=own), step, init=DEMO_INIT, trial_years=DEMO_YEARS)
     outcome.page = None  # it is not among the pages that are served
     return outcome
@@ -267,7 +270,11 @@ def _request(
 
 def outside_inputs(installation: Installation) -> dict[str, Any]:
     """What a `Request` takes from the user's files, beside the record."""
-    return {"targets": read_targets(installation.targets)}
+    return {
+        "targets": read_targets(installation.targets),
+        "predictors": read_predictors(installation.predictor, installation),
+        "guidance": read_guidance(installation.guidance, BOXES),
+    }
 
 
 def _trial(installation: Installation, request: Request, years: int = trials.YEARS) -> trials.Trial:
@@ -278,7 +285,7 @@ def publisher_of(installation: Installation, default_folder: str) -> Publisher:
     return Publisher(installation.folder(default_folder), scratch=installation.data_dir / "uploads")
 
 
-def _local(out: str | None = None) -> Path | None:
+def _local(out: str | None) -> Path | None:
     if out and "://" in out:
         raise InputError(f"Cannot write to {out}: only forecasts and hindcasts go to S3. Give a local path.")
     return Path(out).expanduser() if out else None

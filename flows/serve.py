@@ -1,6 +1,7 @@
 """`dpdd serve`: the server with its UI, the monthly schedule, and the runs on demand."""
 
 import ipaddress
+import json
 import logging
 import os
 import signal
@@ -36,7 +37,10 @@ logger = logging.getLogger(__name__)
 def serve(host: str, port: int, flags: Mapping[str, Any]) -> None:
     installation = Installation(**flags)
     # Each run is a process of its own, which reads its settings from the environment that it inherits.
-    inherited = {f"DPDD_{name.upper()}": str(value) for name, value in flags.items()}
+    inherited = {
+        f"DPDD_{name.upper()}": json.dumps(value) if isinstance(value, list) else str(value)
+        for name, value in flags.items()
+    }
     with readable_proxies(), environment(NO_ANALYTICS | inherited), ExitStack() as stack:
         server = None
         if os.environ.get("PREFECT_API_URL"):

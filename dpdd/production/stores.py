@@ -34,6 +34,8 @@ def choices_of(request: Request) -> dict[str, object]:
         "settings": request.settings.model_dump(),
         "refit_months": request.hindcast and request.hindcast.refit_months,
         "targets": request.targets,
+        "predictors": [each.name for each in request.predictors if each.values.size],
+        "guidance": None if request.guidance is None else request.guidance.model.values.tolist(),
     }
 
 
@@ -114,6 +116,11 @@ def describe(store: str, *, is_new: bool) -> list[str]:
         lines.append(f"Ocean cells{' at the last init' * (inits.size > 1)}: {', '.join(ocean)}.")
     if "target" in dataset.dims:
         lines.append(f"Targets: {dataset.sizes['target']:,}.")
+    for kind in "predictors", "guidance":
+        lines += [
+            f"{kind.capitalize().removesuffix('s')} {line}"
+            for line in dataset.attrs.get(kind, "").splitlines()
+        ]
     lines += notes(dataset.attrs)
     if dataset.synthetic:
         lines.append("The input is synthetic: this says nothing about the real ocean.")

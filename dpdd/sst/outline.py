@@ -146,6 +146,8 @@ def _attributes(request: Request) -> dict[str, Any]:
 def _outside(request: Request) -> dict[str, str]:
     """A line for each predictor, as of the last fit, and one for the guidance."""
     fates, _ = standardised(request.predictors, request.plans()[-1])
+    if request.settings.method == "local":
+        fates = dict.fromkeys(fates, "not used: the local method sees only a cell's own SST")
     lines = [f"{each.name}: {fates[each.name]}. {each.note}".strip() for each in request.predictors]
     attributes = {"predictors": "\n".join(lines)} if lines else {}
     if (guidance := request.guidance) is not None:

@@ -97,11 +97,7 @@ class Request:
         if self.guidance is None and (
             idle := [name for name in self.settings.variables or () if name in _OF_GUIDANCE]
         ):
-            raise InputError(f"{idle[0]} is a variable of guidance, and there is none. Give --guidance.")
-        if self.predictors and self.settings.method == "local":
-            raise InputError(
-                "The local method sees only a cell's own SST. Leave out the predictors, or the method."
-            )
+            raise InputError(f"{idle[0]} needs guidance. Give --guidance.")
         if unknown or self.settings.variables == ():
             raise InputError(
                 f"There is no variable {', '.join(unknown)!r}. Choose from {', '.join(VARIABLES)}."

@@ -211,6 +211,6 @@ def test_the_observed_roni_is_cpcs(real_data, tropics, init):
     months = pd.date_range(end=init, periods=24, freq="MS")
     error = (
         store.observed_index.sel(climate_index="roni")
-        - cpc_table(real_data, "RONI.ascii.txt").sel(time=months).values
+        - cpc_table(real_data, "RONI.ascii.txt").reindex(time=months).values
     )
     assert error.count() == 23 and abs(error).max() < 0.05
