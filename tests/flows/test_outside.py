@@ -15,14 +15,23 @@ QUICK = ["forecast", "--leads", 1, "--no-page"]
 def files(tmp_path):
     months, random = pd.period_range("1995-01", "2022-06", freq="M"), np.random.default_rng(0)
     (folder := tmp_path / "outside").mkdir()
-    pd.DataFrame(random.normal(size=(len(months), 2)), months.rename("month"), ["a", "b"]).to_csv(folder / "winds.csv")
+    pd.DataFrame(random.normal(size=(len(months), 2)), months.rename("month"), ["a", "b"]).to_csv(
+        folder / "winds.csv"
+    )
     rows = {"model": "theirs", "init": months, "lead": 1, "nino34": random.normal(size=len(months))}
     pd.DataFrame(rows).to_csv(folder / "models.csv", index=False)
     return folder
 
 
 def test_they_enter_the_name_and_the_summary_up_to_the_init(command, files):
-    options = ["--init", "2022-05", "--predictor", f"{files}/winds.csv#a", "--predictor", f"{files}/winds.csv#b"]
+    options = [
+        "--init",
+        "2022-05",
+        "--predictor",
+        f"{files}/winds.csv#a",
+        "--predictor",
+        f"{files}/winds.csv#b",
+    ]
     run = command(*QUICK, *options, "--guidance", files / "models.csv")
     assert "Predictor winds.csv#b: used from 1995-01 to 2022-05." in run.stdout
     assert "Guidance models.csv: theirs" in run.stdout and "guidance_weight" in dpdd.open_forecast(run.path)
@@ -39,7 +48,7 @@ def test_a_url_is_cached_and_an_outage_stops_no_run(command, files, monkeypatch,
     with Mirror(files) as mirror:
         monkeypatch.setenv("DPDD_PREDICTOR", f"{mirror.url}winds.csv#a")
         first = command(*QUICK).path
-        for mirror.outage in "html", "404", "503":  # noqa: B020
+        for mirror.outage in "html", "404", "503":
             run = command(*QUICK)
             assert run.path == first and "Going on from the cache" in run.stderr
         monkeypatch.setenv("DPDD_DATA_DIR", str(tmp_path / "no cache"))
@@ -50,7 +59,10 @@ def test_a_url_is_cached_and_an_outage_stops_no_run(command, files, monkeypatch,
 
 def test_a_malformed_file_is_refused_by_its_line_before_the_sst_is_read(command, files):
     (files / "winds.csv").write_text("month,a\n2000-01,1\n2000-02,oops\n2000-03,2\n")
-    assert "winds.csv, line 3: 'oops'" in command(*QUICK, "--predictor", files / "winds.csv", "--source", files).error
+    assert (
+        "winds.csv, line 3: 'oops'"
+        in command(*QUICK, "--predictor", files / "winds.csv", "--source", files).error
+    )
 
 
 @pytest.mark.parametrize("text", ["a.csv, b c.csv#d", "a.csv;b c.csv#d", '["a.csv", "b c.csv#d"]'])
