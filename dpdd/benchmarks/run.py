@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 MODULES = {
     name: f"dpdd.benchmarks.{name.replace('-', '_')}"
     for name in ("double-well", "ou", "turbulence", "lorenz63", "sst", "convergence")
-}
+} | {"systems": "dpdd.benchmarks.held_out"}
 """Each benchmark's module, whose `run(experiment)` saves figures and returns numbers."""
 
 RESULTS_VERSION = 1

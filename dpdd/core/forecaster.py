@@ -51,12 +51,21 @@ class Forecaster:
     def ensembles(
         self, starts: np.ndarray, times: np.ndarray, schedule: Schedule, paths: int, seed: int | None
     ) -> Iterator[tuple[slice, int, np.ndarray]]:
-        """From each of (S, d) starts, a few at a time: their rows, a time's index, and (rows, paths, d)."""
+        """From each of (S, d) starts, a few at a time: their rows, a time's index, and (rows, paths, d).
+
+        Each coordinate's members follow its marginal law. Together they need not follow the joint one.
+        """
         rng, dimension = np.random.default_rng(seed), starts.shape[1]
         size = max(1, _BLOCK // max(paths * dimension * 4, len(times) * len(self.dynamics.readout)))
+        errors = self._shared_errors(times, schedule, paths, rng) if self._is_additive else None
         for first in range(0, len(starts), size):
             states = self._reduced(starts[first : first + size])
-            walked = self._walk_each(states, times, schedule, paths, rng)
+            if errors is None:
+                flat = self._walk(np.repeat(states, paths, axis=0), times, schedule, rng, matched=False)
+                walked = ((index, each.reshape(-1, paths, dimension)) for index, each in flat)
+            else:
+                means = self._means(self._lifted(states), times, schedule)
+                walked = ((index, means[index, :, None] + each) for index, each in errors.items())
             for index, members in self._calibrated(walked, self._lifted(states), times, schedule):
                 yield slice(first, first + size), index, self.dynamics.scaling.restore(members)
 
@@ -153,20 +162,17 @@ class Forecaster:
             steps = np.minimum(steps, min(rest, _MOST_STEPS))
         return walk(self._transitions(schedule), states, steps, rng, matched=matched)
 
-    def _walk_each(
-        self, states: np.ndarray, times: np.ndarray, schedule: Schedule, paths: int, rng: np.random.Generator
-    ) -> Iterator[tuple[int, np.ndarray]]:
-        """(S, paths, d) from (S, d) states, at each time."""
-        count, dimension = states.shape
-        if not self._is_additive:
-            for index, each in self._walk(
-                np.repeat(states, paths, axis=0), times, schedule, rng, matched=False
-            ):
-                yield index, each.reshape(count, paths, dimension)
-            return
-        means, origin = self._means(self._lifted(states), times, schedule), np.zeros((paths, dimension))
-        for index, each in self._walk(origin, times, schedule, rng, matched=paths > 4 * dimension):
-            yield index, means[index, :, None] + (each - each.mean(axis=0))
+    def _shared_errors(
+        self, times: np.ndarray, schedule: Schedule, paths: int, rng: np.random.Generator
+    ) -> dict[int, np.ndarray]:
+        """(paths, d) for each time's index, where all starts share them: quantiles of many paths."""
+        origin, levels = (
+            np.zeros((4 * PATHS, self.dynamics.states.shape[1])),
+            (np.arange(paths) + 0.5) / paths,
+        )
+        walked = self._walk(origin, times, schedule, rng, matched=True)
+        quantiles = {index: np.sort(each, axis=0)[(levels * len(each)).astype(int)] for index, each in walked}
+        return {index: each - each.mean(axis=0) for index, each in quantiles.items()}
 
     def _means(self, lifted: np.ndarray, times: np.ndarray, schedule: Schedule) -> np.ndarray:
         """(T, S, d), by the operator's powers."""

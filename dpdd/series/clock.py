@@ -13,7 +13,8 @@ BREAK = 2**32
 """Steps that stand between two runs, so that no lag pairs across them."""
 
 _JITTER = 0.25  # of a step; months differ by less
-_MONTH = 30.44 * 86400
+_DAY = 86400
+_MONTH = 30.44 * _DAY
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Step:
 
     size: float
     dated: bool = False
-    frequency: str | None = None  # pandas' name for it, if it has one
+    weekdays: bool = False  # a day, with Monday following Friday
 
     def matches(self, other: "Step") -> bool:
         return self.dated == other.dated and abs(self.size / other.size - 1) < _JITTER
@@ -39,11 +40,14 @@ class Step:
         if whole.max() * self.size > 200 * 12 * _MONTH:
             return None
         months = round(self.size / _MONTH)
-        if months and abs(self.size / _MONTH / months - 1) < 0.09 and "W" not in (self.frequency or ""):
+        if months and abs(self.size / _MONTH / months - 1) < 0.03:
             dates = pd.DatetimeIndex([origin + pd.DateOffset(months=int(k) * months) for k in whole])
             return dates + pd.offsets.MonthEnd(0) if origin.is_month_end else dates
-        offset = pd.tseries.frequencies.to_offset(self.frequency or pd.Timedelta(seconds=self.size))
-        return pd.DatetimeIndex([origin + int(k) * offset for k in whole])
+        days = round(self.size / _DAY)
+        if days and abs(self.size / _DAY - days) < 0.01:  # by the calendar, whatever daylight saving does
+            offset = pd.offsets.BDay() if self.weekdays else pd.DateOffset(days=days)
+            return pd.DatetimeIndex([origin + int(k) * offset for k in whole])
+        return origin + pd.to_timedelta(whole * round(self.size, 6), unit="s")
 
 
 def in_order(table: pd.DataFrame) -> pd.DataFrame:
@@ -75,13 +79,15 @@ def ticks(index: pd.Index, step: Step | None = None) -> tuple[np.ndarray, Step |
     gaps = np.asarray((index[1:] - index[:-1]).total_seconds() if dated else np.diff(index), float)
     if not (gaps > 0).any():
         return np.arange(len(index)), None
-    frequency = pd.infer_freq(index) if isinstance(index, pd.DatetimeIndex) and len(index) > 2 else None
     if step is None or step.dated != dated:
         shortest = np.quantile(gaps[gaps > 0], 0.1, method="lower")  # of those that are common
-        step = Step(float(gaps[np.abs(gaps / shortest - 1) < _JITTER].mean()), dated, frequency)
-    if frequency is not None and abs(gaps.min() / step.size - 1) < _JITTER:  # business days have no gaps
-        return np.arange(len(index)), step
+        size = float(gaps[np.abs(gaps / shortest - 1) < _JITTER].mean())
+        daily = isinstance(index, pd.DatetimeIndex) and abs(size / _DAY - 1) < 0.01
+        step = Step(size, dated, bool(daily and len(index) > 20 and index.day_of_week.max() < 5))
     steps = gaps / step.size
+    if step.weekdays and isinstance(index, pd.DatetimeIndex):
+        days = index.tz_localize(None).to_numpy().astype("datetime64[D]")
+        steps = np.busday_count(days[:-1], days[1:])
     regular = (np.abs(steps - np.round(steps)) < _JITTER) & (steps > 0.5)
     if (~regular & (steps > 0) & (steps < 5)).mean() > 0.1:
         warn(f"The times are unevenly spaced, and only rows {step} apart are paired. Resample the data.")

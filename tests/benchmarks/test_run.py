@@ -1,8 +1,10 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.image import imread
+from simulate import ou_trajectory
 
 from dpdd import DpddError, InputError
 from dpdd.benchmarks.experiment import Experiment
@@ -44,7 +46,18 @@ def test_comparisons(name, tmp_path):
     methods = results_of(name, tmp_path, ["densities", "moments", "cpu-time"])["methods"]
     best, paper = (methods[key]["moment_rmse"]["median"][0] for key in ("best", "paper"))
     assert best < paper
+    assert methods["best"]["density_error"]["median"][1] < methods["paper"]["density_error"]["median"][1]
     assert methods["diffusion"]["fit_cpu_seconds"]["median"] > 0
+
+
+def test_systems(tmp_path):
+    dates = pd.date_range("1980", periods=400, freq="MS")
+    pd.DataFrame({"x": ou_trajectory(400, 0.2)}, dates).to_csv(tmp_path / "mine.csv")
+    systems = results_of("systems", tmp_path, ["scores"], source=str(tmp_path / "mine.csv"))["systems"]
+    chaotic = systems["Ricker map"]["crps_over_var"]
+    assert set(chaotic) == {"dpdd", "true", "analogue", "msm"}
+    assert all(ratios[0] < 0.5 for ratios in chaotic.values())
+    np.testing.assert_allclose(systems["mine"]["crps_over_var"]["dpdd"], 1, atol=0.1)
 
 
 def test_a_seed_decides_the_numbers(tmp_path):
