@@ -35,7 +35,8 @@ _STYLES = {
 
 def run(experiment: Experiment) -> dict[str, Any]:
     size, results = experiment.size(10_000, 600), {}
-    real = _real(Path(experiment.source)) if (experiment.source or "").lower().endswith(".csv") else {}
+    source = Path(experiment.source or "")
+    real = _real(source) if source.suffix.lower() == ".csv" else {}
     if not MarkovStateModels.available:
         logger.warning(
             "deeptime is not installed, so its Markov state model is left out. Install dpdd[speed]."

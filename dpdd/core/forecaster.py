@@ -126,7 +126,7 @@ class Forecaster:
         if (overfit := dynamics.widening.mean(axis=0).max()) > 1.3:
             warn(
                 f"Held-out errors are {overfit:.2g} times the fitted ones, so the dictionary is too large "
-                "for the data. Use a smaller one, or let DPDD() choose."
+                "for the data. Use a smaller one, fewer coordinates or more data."
             )
         means, warned = self._means(lifted, times, schedule) if by_operator else None, False
         for index, members in paths:

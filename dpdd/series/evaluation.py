@@ -12,7 +12,7 @@ from dpdd.errors import InputError
 from dpdd.scoring.bootstrap import skill_interval
 from dpdd.scoring.rules import COVERAGE, CRPS, PIT
 from dpdd.scoring.rules.logarithmic import LOG_SCORE
-from dpdd.scoring.rules.rule import LEVELS, Truth
+from dpdd.scoring.rules.rule import LEVELS, Truth, ratio
 from dpdd.series.baselines import autoregression
 
 MODELS = ("dpdd", "var", "climatology")
@@ -25,7 +25,7 @@ class Cases:
     """Forecasts by each of `MODELS`, and what happened."""
 
     quantiles: np.ndarray  # (models, levels, S, T, d)
-    log_density: np.ndarray  # (models, S, T, d), at the observation
+    log_density: np.ndarray  # (models, S, T, d), at the observation where there is one
     observed: np.ndarray  # (S, T, d); NaN where the record has none
 
     @classmethod
@@ -77,7 +77,7 @@ class Cases:
         losses = np.nan_to_num([CRPS.terms(each, Truth(self.observed))[0] for each in self.quantiles])
         interval = skill_interval(losses[0][:, None], np.moveaxis(losses[1:], 0, 1))
         return dataset.assign(
-            skill=(("baseline", *dims[1:]), 1 - found["crps"][0] / found["crps"][1:]),
+            skill=(("baseline", *dims[1:]), 1 - ratio(found["crps"][0], found["crps"][1:])),
             skill_interval=(("bound", "baseline", *dims[1:]), interval),
             cases=("lead", np.isfinite(self.observed[..., 0]).sum(axis=0)),
         ).assign_coords(baseline=list(MODELS[1:]), bound=["low", "high"])
@@ -122,17 +122,13 @@ def ensemble_quantiles(sample: np.ndarray, levels: np.ndarray) -> np.ndarray:
 
 
 def _log_density(sample: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """Of samples down the first axis: kernels, with a tenth of the weight on a Gaussian for the tails."""
+    """Of samples down the first axis: kernels, with a tenth of the weight on Student's t for the tails."""
     from scipy.special import logsumexp
+    from scipy.stats import norm, t
 
-    mean, spread = sample.mean(axis=0), sample.std(axis=0) + 1e-300
-    scores, point = (sample - mean) / spread, (observed - mean) / spread
+    mean, spread = sample.mean(axis=0), sample.std(axis=0) + 1e-100
+    scores, point = (sample - mean) / spread, np.nan_to_num((observed - mean) / spread)
     width = bandwidth(scores)
-    kernels = logsumexp(-(((point - scores * np.sqrt(1 - width**2)) / width) ** 2) / 2, axis=0)
-    mixed = np.logaddexp(
-        kernels + np.log(0.9 / width / len(sample)),
-        np.log(0.1) - np.nan_to_num(point) ** 2 / 2,
-        where=np.isfinite(point),
-        out=np.full(point.shape, np.nan),
-    )
-    return mixed - np.log(spread * np.sqrt(2 * np.pi))
+    kernels = logsumexp(norm.logpdf(point, scores * np.sqrt(1 - width**2), width), axis=0)
+    tails = t.logpdf(point, 4, scale=0.85)
+    return np.logaddexp(kernels + np.log(0.9 / len(sample)), tails + np.log(0.1)) - np.log(spread)
