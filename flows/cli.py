@@ -212,14 +212,15 @@ def benchmark(
     against: str | None = None,
     no_prefect: NoPrefect = False,
 ) -> None:
-    """Run one of the paper's experiments, or measure speed.
+    """Run one of the paper's experiments, score the library on other systems, or measure speed.
 
     Args:
-        name: double-well, ou, turbulence, lorenz63, sst, convergence, speed or all.
+        name: double-well, ou, turbulence, lorenz63, sst, convergence, systems, speed or all.
         out: The folder for figures and numbers; else DPDD_DATA_DIR/benchmarks.
         seed: Seed of the random numbers.
         quick: Use small sizes, to try it out.
         source: ERSST's files or a mirror's URL, for the benchmarks that need them; else NOAA.
+            For `systems`, a CSV file of your own series to score as well.
         against: The Python of another install of dpdd, for `speed` to compare with.
     """
     _run(

@@ -43,7 +43,9 @@ from .outcome import Concern, Outcome
 DEMO_INIT = "2022-06"
 DEMO_YEARS = 3  # of hindcasts: the fewest that can be scored, to keep it quick
 
-Benchmark = Literal["double-well", "ou", "turbulence", "lorenz63", "sst", "convergence", "speed", "all"]
+Benchmark = Literal[
+    "double-well", "ou", "turbulence", "lorenz63", "sst", "convergence", "systems", "speed", "all"
+]
 
 
 def run(
