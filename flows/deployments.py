@@ -27,7 +27,7 @@ _LEADS = f"{defaults.LEADS[0]}-{defaults.LEADS[-1]}"
 
 def _alert_crash(flow: Flow, flow_run: FlowRun, state: State) -> None:
     """A run that is killed, for want of memory say, cannot send its own alert."""
-    report_crash(Installation(), flow.name, state.message or "The run's process died.")
+    report_crash(Installation(), flow.name, flow_run.id, state)
 
 
 deployed = flow(on_crashed=[_alert_crash], persist_result=False)

@@ -23,7 +23,7 @@ from dpdd.errors import InputError
 from .alerts import send_waiting
 from .deployments import benchmark, forecast, hindcast, monthly, score, verify
 from .installation import Installation
-from .stranded import close_stranded, close_tasks, runs_in
+from .stranded import close_ended, close_stranded, runs_in
 
 logger = logging.getLogger(__name__)
 
@@ -63,7 +63,7 @@ def serve_deployments(installation: Installation, *, owns_server: bool) -> None:
     logger.info("Serving. The monthly run looks for new data at '%s' (cron, UTC). Ctrl-C stops.", cron)
     if owns_server:
         print(os.environ["PREFECT_API_URL"].removesuffix("/api"), flush=True)
-    with _doing_chores(installation, list(jobs)), suppress(KeyboardInterrupt, TerminationSignal):
+    with _doing_chores(runner, installation, jobs), suppress(KeyboardInterrupt, TerminationSignal):
         asyncio.run(runner.start())
 
 
@@ -98,15 +98,15 @@ def _collapse_missed_runs(client: SyncPrefectClient, deployments: list[UUID]) ->
 
 
 @contextmanager
-def _doing_chores(installation: Installation, deployments: list[UUID]) -> Iterator[None]:
+def _doing_chores(runner: Runner, installation: Installation, jobs: dict[UUID, str]) -> Iterator[None]:
     stop = threading.Event()
 
     def repeat() -> None:
-        while not stop.wait(CHORE_SECONDS):
+        while not stop.wait(CHORE_SECONDS) and not runner.stopping:
             try:
                 send_waiting(installation, patiently=True)
                 with get_client(sync_client=True) as client:
-                    close_tasks(client, deployments)
+                    close_ended(client, installation, jobs)
             except Exception as error:  # the server may be back by the next round
                 logger.debug("Could not clear up after killed runs: %r", error)
 

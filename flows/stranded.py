@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowRunFilter, TaskRunFilter
 from prefect.client.schemas.objects import FlowRun
-from prefect.states import Cancelled, Crashed, State
+from prefect.states import Crashed, State
 
 from .alerts import alert
 from .installation import Installation
@@ -39,11 +39,16 @@ def alive(installation: Installation, run: UUID) -> Iterator[None]:
     with FileLock(path):
         try:
             yield
-        finally:
+        except Exception:  # a failure sends its own alert; a signal, which is no Exception, does not
             path.unlink(missing_ok=True)
+            raise
+        path.unlink(missing_ok=True)
 
 
-def report_crash(installation: Installation, job: str, cause: str) -> None:
+def report_crash(installation: Installation, job: str, run: UUID, state: State | None) -> None:
+    """Of a run that died while `dpdd serve`, or its worker, lived."""
+    (_folder(installation) / str(run)).unlink(missing_ok=True)
+    cause = (state and state.message) or "The run's process died."
     alert(installation, job, [Concern("failed", f"{cause} {_CURE}", key=f"{job} was killed")])
 
 
@@ -51,25 +56,35 @@ def close_stranded(
     client: SyncPrefectClient, installation: Installation, jobs: dict[UUID, str], *, owns_server: bool
 ) -> None:
     """At the start. `jobs` names our deployments. On a shared server their runs may be alive elsewhere."""
-    locks = [lock for lock in _folder(installation).iterdir() if _is_free(lock)]
-    ids = {"id": {"any_": [lock.name for lock in locks]}}
-    ours = {"deployment_id": {"any_": list(jobs)}} | ({} if owns_server else ids)
-    runs = runs_in(client, UNFINISHED, **ours) if owns_server or locks else []
-    if killed := [run for run in runs if not (run.state and run.state.is_cancelling())]:
-        names = ", ".join(sorted(repr(run.name) for run in killed))
-        job = ", ".join(sorted({jobs[run.deployment_id] for run in killed if run.deployment_id}))
-        # Before the states change, so that a kill just here loses no alert; the key keeps it from repeating.
-        key = str(sorted((str(run.id), run.run_count) for run in killed))
+    left, ours = _left_locks(installation), {"any_": list(jobs)}
+    runs = runs_in(client, UNFINISHED, deployment_id=ours) if owns_server else []
+    if left:  # Prefect cancels the runs of a service that is asked to stop
+        runs += runs_in(client, [*UNFINISHED, "CRASHED", "CANCELLED"], deployment_id=ours, id={"any_": left})
+    if runs := list({run.id: run for run in runs}.values()):
+        names = ", ".join(sorted(repr(run.name) for run in runs))
+        job = ", ".join(sorted({jobs[run.deployment_id] for run in runs if run.deployment_id}))
+        # Before the states change, so that a kill just here loses no alert. The key keeps it from repeating.
+        key = str(sorted((str(run.id), run.run_count) for run in runs))
         alert(installation, job, [Concern("failed", f"{_STOPPED[:-1]} {names}. {_CURE}", key)])
     for run in runs:
-        state: State = Crashed(message=f"{_STOPPED} {_CURE}") if run in killed else Cancelled()
-        client.set_flow_run_state(run.id, state, force=True)
-    for lock in locks:
-        lock.unlink(missing_ok=True)
-    close_tasks(client, list(jobs))
+        if not (run.state and run.state.is_final()):
+            client.set_flow_run_state(run.id, Crashed(message=f"{_STOPPED} {_CURE}"), force=True)
+    for name in left:
+        (_folder(installation) / name).unlink(missing_ok=True)
+    _close_tasks(client, list(jobs))
 
 
-def close_tasks(client: SyncPrefectClient, deployments: list[UUID]) -> None:
+def close_ended(client: SyncPrefectClient, installation: Installation, jobs: dict[UUID, str]) -> None:
+    """While serving. Prefect calls no hook for a run that was ended by a signal which it could catch."""
+    if left := _left_locks(installation):
+        for run in runs_in(client, ["CRASHED", "CANCELLED"], id={"any_": left}):
+            if run.deployment_id in jobs and run.state and run.state.is_crashed():
+                report_crash(installation, jobs[run.deployment_id], run.id, run.state)
+            (_folder(installation) / str(run.id)).unlink(missing_ok=True)
+    _close_tasks(client, list(jobs))
+
+
+def _close_tasks(client: SyncPrefectClient, deployments: list[UUID]) -> None:
     """Prefect leaves the task of a killed run Running for ever."""
     ended = {
         "deployment_id": {"any_": deployments},
@@ -96,6 +111,10 @@ def _folder(installation: Installation) -> Path:
     folder = installation.prefect_home / "running"
     folder.mkdir(parents=True, exist_ok=True)
     return folder
+
+
+def _left_locks(installation: Installation) -> list[str]:
+    return [lock.name for lock in _folder(installation).glob("*-*-*-*-*") if _is_free(lock)]
 
 
 def _is_free(lock: Path) -> bool:
