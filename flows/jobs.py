@@ -60,7 +60,7 @@ def run(
 
     Parameters that somebody has just typed into a form are refused with no alert.
     """
-    name = job.__name__.partition("_")[0]
+    name = job.__name__.partition("_")[0]  # verify_published is `verify` to the operator
     try:
         with dask.config.set({"num_workers": installation.workers} if installation.workers else {}):
             outcome = job(installation, step, **parameters)
@@ -280,7 +280,10 @@ def outside_inputs(installation: Installation) -> dict[str, Any]:
 
 
 def _trial(installation: Installation, request: Request, years: int = trials.YEARS) -> trials.Trial:
-    return trials.Trial(request, installation.data_dir / "scores", installation.data_dir / "scratch", years)
+    names = [name for name in ("sst_variable", *READING_SETTINGS) if name != "accept_months"]
+    reading = {name: getattr(installation, name) for name in names}
+    data = installation.data_dir
+    return trials.Trial(request, data / "scores", data / "scratch", years, reading)
 
 
 def publisher_of(installation: Installation, default_folder: str) -> Publisher:

@@ -63,6 +63,8 @@ class Trial:
             product=record.attrs["product"],
             first_month=str(self.forecast.first_month),
             grid=[record[axis].values.tolist() for axis in ("lat", "lon")],
+            # Their older values tell which series they are. The newer may still arrive, or be revised.
+            outside=self.forecast.outside_digest(self._january - 13 * MONTH).hex(),
             years=self.years,
             reading=self.reading,
         )

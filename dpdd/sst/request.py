@@ -138,7 +138,13 @@ class Request:
     @cached_property
     def input_digest(self) -> str:
         """Of the record, and of the predictors and guidance up to the last init."""
-        last, state = self.inits[-1], hashlib.sha256()
+        if self.guidance is None and not self.predictors:
+            return digest(self.record)
+        return hashlib.sha256(self.outside_digest(self.inits[-1]) + digest(self.record).encode()).hexdigest()
+
+    def outside_digest(self, last: Month) -> bytes:
+        """Of the predictors and guidance up to the month `last`."""
+        state = hashlib.sha256()
         for each in self.predictors:
             known = each.months <= last
             state.update(each.name.encode() + each.months[known].tobytes() + each.values[known].tobytes())
@@ -146,9 +152,7 @@ class Request:
             state.update(
                 self.guidance.sel(init=slice(None, str(last))).to_series().dropna().to_csv().encode()
             )
-        elif not self.predictors:
-            return digest(self.record)
-        return hashlib.sha256(state.digest() + digest(self.record).encode()).hexdigest()
+        return state.digest()
 
     def plans(self, skip: int = 0) -> list[Plan]:
         """One for each fit, but for those that served the first `skip` inits."""

@@ -4,6 +4,7 @@ import shutil
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -11,6 +12,8 @@ import dpdd
 from dpdd.demo import generate_ocean
 from dpdd.errors import DpddError
 from dpdd.io import scratch
+from dpdd.io.outside.guidance import read_guidance
+from dpdd.io.outside.predictors import read_predictors
 from dpdd.io.outside.targets import read_targets
 from dpdd.io.publish.publisher import Publisher
 from dpdd.io.publish.stores import list_forecasts, read_latest
@@ -20,6 +23,7 @@ from dpdd.production.steps import directly
 from dpdd.production.trials import ShortRecordError, Trial
 from dpdd.scoring.skill import open_scores
 from dpdd.sst import pipeline
+from dpdd.sst.prepare.indices import BOXES
 from dpdd.sst.request import Request
 from dpdd.sst.settings import Settings
 
@@ -75,6 +79,26 @@ def test_what_renews_the_scores(sst, trial_of, monkeypatch):
     folders = {first, *(each.folder for each in others)}
     monkeypatch.setattr("dpdd.production.stores.code_digest", lambda: "a later release")
     assert len(folders | {trial_of(sst).folder}) == len(others) + 2
+
+
+def test_predictors_and_guidance_count_by_what_they_are_and_not_by_their_newest_months(sst, tmp_path):
+    def folder(seed=0, months=sst.time.size, name="wind", kind="predictors"):
+        values, times = np.random.default_rng(seed).normal(size=months), sst.time.values[:months]
+        table = pd.DataFrame({"model": name, "init": times, "lead": 1, "nino34": values})
+        outside = (
+            read_predictors(pd.Series(values, times, name=name))
+            if kind == "predictors"
+            else read_guidance(table, BOXES)
+        )
+        trial = Trial(Request(sst, Settings(), **{kind: outside}), tmp_path, tmp_path)
+        assert getattr(trial.hindcast(), kind) is outside
+        return trial.folder
+
+    folders = {Trial(Request(sst, Settings()), tmp_path, tmp_path).folder}
+    for kind in "predictors", "guidance":
+        assert folder(kind=kind) == folder(months=sst.time.size - 8, kind=kind)
+        folders |= {folder(kind=kind), folder(seed=1, kind=kind), folder(name="heat", kind=kind)}
+    assert len(folders) == 7
 
 
 def test_a_record_gets_the_years_that_it_can_support(ocean, trial_of):
