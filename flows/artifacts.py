@@ -17,6 +17,8 @@ def show(job: str, outcome: Outcome, pages_url: str | None) -> None:
     if outcome.page and pages_url:
         base, name = pages_url.rstrip("/"), outcome.page.rpartition("/")[2]
         paragraphs.insert(0, f"**[Open the outlook]({base}/{name})** · [All outlooks]({base}/index.html)")
+    about = "The outlook page, and what the run did" if outcome.page else "What the run did"
+    create_markdown_artifact("\n\n".join(paragraphs), f"{job}-summary", about)
     if outcome.results:
         _show_folder(job, outcome.results)
     if outcome.has_maps:
@@ -24,8 +26,6 @@ def show(job: str, outcome: Outcome, pages_url: str | None) -> None:
 
         for number, (title, png) in enumerate(summary_maps(open_forecast(outcome.path)).items(), start=1):
             create_markdown_artifact(_picture(title, png), f"{job}-map-{number}", as_text(title))
-    about = "The outlook page, and what the run did" if outcome.page else "What the run did"
-    create_markdown_artifact("\n\n".join(paragraphs), f"{job}-summary", about)
 
 
 def as_text(line: str) -> str:
