@@ -5,6 +5,7 @@ import os
 import fsspec
 
 from dpdd.errors import DpddError, InputError
+from dpdd.io.buckets import S3_OPTIONS, options_to_read
 
 Location = str | os.PathLike[str]
 
@@ -19,16 +20,13 @@ def file_system_of(path: Location, *, to_write: bool = False) -> tuple[fsspec.Ab
         if "://" not in text:
             fs = fsspec.filesystem("file")
             return fs, fs._strip_protocol(text)
-        # Other runs write there too, so a cached listing would mislead.
-        options = {"use_listings_cache": False} if text.startswith("s3") else {}
+        options = {} if not text.startswith("s3") else S3_OPTIONS if to_write else options_to_read()
         fs, root = fsspec.url_to_fs(text, **options)
     except ImportError as error:
         cure = "Install dpdd with its `s3` extra." if text.startswith("s3") else str(error)
         raise DpddError(f"A package is missing to reach {text}. {cure}") from None
     except ValueError:
         raise InputError(f"Cannot use the address {text}. Give a folder or s3://bucket/folder.") from None
-    if options and not to_write and not _can_sign(fs):
-        fs = fsspec.filesystem("s3", anon=True, **options)
     return fs, root.rstrip("/")
 
 
@@ -51,13 +49,3 @@ def read_file(fs: fsspec.AbstractFileSystem, path: str) -> bytes | None:
         if getattr(fs, "anon", False):  # a public bucket that cannot be listed says this of an absent key
             return None
         raise
-
-
-def _can_sign(s3: fsspec.AbstractFileSystem) -> bool:
-    from botocore.exceptions import NoCredentialsError
-
-    try:
-        s3.sign("bucket/key")  # sends nothing
-    except NoCredentialsError:
-        return False
-    return True

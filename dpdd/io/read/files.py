@@ -8,7 +8,7 @@ import xarray as xr
 from dpdd import progress
 from dpdd.errors import InputError
 from dpdd.io.addresses import is_url, is_zarr, public_address
-from dpdd.io.publish.locations import file_system_of
+from dpdd.io.buckets import options_to_read
 from dpdd.io.read.field import Contents, Field, find_field
 from dpdd.io.read.folder import Part, check_against_name, list_parts
 from dpdd.io.read.masks import Mask, find_mask
@@ -78,9 +78,7 @@ def _zarr_field(location: str, options: Options) -> Field:
             decode_cf=False,
             create_default_indexes=False,  # which would read axes of any declared length
             consolidated=None if is_url(location) else False,
-            storage_options=file_system_of(location)[0].storage_options
-            if location.startswith("s3://")
-            else None,
+            storage_options=options_to_read() if location.startswith("s3://") else None,
         )
     except Exception as error:  # each file system has errors of its own
         cause = str(error).replace(location, label)
