@@ -13,14 +13,20 @@ from dpdd.sst.models.freezing import uncensor
 LEVELS = (np.arange(400_000)[:, None] + 0.5) / 400_000
 
 
-def law_of(centre, scale, bend=0.0, mean=0.0, spread=1.0):
+def law_of(centre, scale, bend=0.0, mean=0.0, spread=1.0, tail=0.0):
     return Distribution(
-        np.float32([centre]), np.float32([scale]), FREEZING, StationaryMap(0.0, 1.0, bend), mean, spread
+        np.float32([centre]), np.float32([scale]), FREEZING, StationaryMap(0.0, 1.0, bend), mean, spread, tail
     )
 
 
 laws = st.builds(
-    law_of, st.floats(-2, 30), st.floats(0.1, 3), st.floats(-0.5, 0.5), st.floats(-0.5, 3), st.floats(0.5, 2)
+    law_of,
+    st.floats(-2, 30),
+    st.floats(0.1, 3),
+    st.floats(-0.5, 0.5),
+    st.floats(-0.5, 3),
+    st.floats(0.5, 2),
+    st.sampled_from([0, 0.4]),
 )
 
 

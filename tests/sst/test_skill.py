@@ -26,3 +26,17 @@ def test_the_gain_on_the_synthetic_ocean(ocean):
     np.testing.assert_array_less(
         np.subtract([2.13, 1.72, 2.45, 1.75], SLACK), gains(ocean, "2013-01", "2020-12")
     )
+
+
+def test_the_odds_of_ice_verify_on_ersst(real_data):
+    sst = dpdd.open_sst(real_data / "ersst5")[:, :, ::4]
+    names = "freezing_probability,sst_quantile"
+    hindcast = dpdd.hindcast(sst, "2002-01", "2021-12", leads=3, variables=names, refit_months=60).isel(
+        lead=0
+    )
+    observed = sst.sel(time=hindcast.valid_time).values
+    icy = (sst.sel(time=slice("2001")).min("time") <= -1.7).values
+    odds, frozen = hindcast.freezing_probability.values[:, icy], observed[:, icy] <= np.float32(-1.8)
+    bins = np.digitize(odds, [0.02, 0.1, 0.3, 0.7, 0.9, 0.98])
+    assert max(abs((odds - frozen)[bins == each].mean()) for each in range(7)) < 0.06
+    assert (observed > hindcast.sst_quantile.sel(quantile_level=0.99).values)[:, icy].mean() < 0.018

@@ -50,7 +50,7 @@ def _by_year(table: Table) -> dict[str, list[Entry]]:
     ]
     years = [row for row in rows if month_of(row.cells[0], "1") is not None and len(row.cells) > 1]
     has_heading = any([month_number(cell) for cell in row.cells[1:13]] == [*range(1, 13)] for row in rows)
-    whole = [row for row in years if len(row.cells) == 13]
+    whole = [row for row in years if len(row.cells) in (13, 14)]  # the last may be the year's mean
     # A row for each month repeats its year.
     if (
         not (has_heading or len(whole) > len(years) / 2)

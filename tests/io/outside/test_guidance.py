@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+from dpdd import InputError
+from dpdd.io.outside.guidance import read_guidance
+
+INDICES = ["nino3", "nino34"]
+TEXT = "model,init,lead,nino34\nA,2001-05,1,0.5\nA,2001-05,2,\nB,2001-06,2,-1\n"
+
+
+def read(tmp_path, text):
+    (path := tmp_path / "models.csv").write_text(text, "utf-8")
+    return read_guidance(path, INDICES)
+
+
+def test_csv_netcdf_and_frames_agree(tmp_path):
+    found = read(tmp_path, TEXT)
+    assert (
+        found.count() == 2 and found.sel(model="B", init="2001-06-01", lead=2, climate_index="nino34") == -1
+    )
+    members = xr.concat([found + 1, found - 1], "member").to_dataset("climate_index")
+    members.to_netcdf(tmp_path / "models.nc")
+    spreadsheet = "Hindcasts\nLead;Model;Init;Niño 3.4 (°C)\n1;A;May 2001;0,5\n2;B;June 2001;-1\n"
+    for other in tmp_path / "models.nc", members, members.to_dataframe():
+        xr.testing.assert_equal(read_guidance(other, INDICES), found)
+    np.testing.assert_array_equal(read(tmp_path, spreadsheet), found)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("nino34", "rain", "line 1: no column is an index"),
+        ("init", "start", "line 1: no heading"),
+        ("06,2", "06,0.5", "line 4: '0.5' is not a lead.*init May at lead 1"),
+        ("2001-06", "soon", "line 4: 'soon' is not a month"),
+        ("-1\n", "cold\n", "line 4: 'cold' is not a number"),
+        ("05,2,", "05,1,3", "line 3: line 2 has the same"),
+    ],
+)
+def test_a_malformed_file_is_refused_by_its_line(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, TEXT.replace(old, new))

@@ -1,0 +1,110 @@
+"""Monthly series in the climate centres' layouts, and as people save them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from dpdd import InputError
+from dpdd.io.outside.predictors import read_predictors
+
+MONTHS = pd.date_range("1998-01", periods=36, freq="MS")
+VALUES = np.random.default_rng(0).normal(size=36).round(1)
+GAPPY = np.where(np.arange(36) >= 33, np.nan, VALUES)
+
+
+def by_month(row, head="", values=VALUES):
+    return head + "".join(row(month, value) + "\n" for month, value in zip(MONTHS, values, strict=True))
+
+
+def by_year(cell, fill, scale=1):
+    rows = np.nan_to_num(scale * GAPPY, nan=fill).reshape(3, 12)
+    return "".join(f"{1998 + n}" + "".join(map(cell.format, row)) + "\n" for n, row in enumerate(rows))
+
+
+HEADING = "YEAR   JAN   FEB   MAR   APR   MAY   JUN   JUL   AUG   SEP   OCT   NOV   DEC\n"
+WHOLE = {
+    "iso": by_month(lambda m, v: f"{m:%Y-%m-%d},{v}", "date,x\n"),
+    "titles and YYYYMM": by_month(
+        lambda m, v: f"{m:%Y%m} {v:E}", "Warm water\n5N-5S, 120E-80W\n\ndate Volume\n"
+    ),
+    "year and month": by_month(
+        lambda m, v: f"{m.year} {m.month:4} {v:8}", "Upper 300m, 1981-2010\nYR MON x\n"
+    ),
+    "month names": by_month(lambda m, v: f"{m:%Y},{m:%b},{v}", "Year,Month,x\n"),
+    "semicolons": by_month(lambda m, v: f"{m:%d.%m.%Y};{str(v).replace('.', ',')}\r", "\ufeffDatum;x\r\n"),
+    "American": by_month(lambda m, v: f"{m.month}/15/{m:%y},{v},final", "date,x,flag\n"),
+    "Excel's months": by_month(lambda m, v: f'"{m:%b-%y}"\t{v}', "month\tx\n"),
+    "decimal years": by_month(lambda m, v: f"{m.year + (m.month - 0.5) / 12:.3f} {v}"),
+    "pandas' row numbers": pd.DataFrame({"time": MONTHS, "x": VALUES}).to_csv(),
+    "newest first": pd.Series(VALUES, MONTHS, name="x")[::-1].to_csv(),
+}
+WITH_GAPS = {
+    "empty cells": pd.Series(GAPPY, MONTHS, name="x").to_csv(),
+    "a fill value": by_month(lambda m, v: f"{m:%Y-%m},{v}", values=np.nan_to_num(GAPPY, nan=-99.99)),
+    "PSL": "1998 2000\n" + by_year("{:8.2f}", -9.5) + "  -9.5\n  SOI from CPC\n  2001 is to come\n",
+    "CPC": "".join(
+        f"850 MB WIND, 5N-5S\n   {t}\n\n{HEADING}{by_year('{:6.1f}', -999.9, n)}\n"
+        for n, t in ((1, "ORIGINAL"), (2, "ANOMALY"))
+    ),
+    "a year to a row": HEADING.replace("   ", ",") + by_year(",{}", np.nan).replace("nan", ""),
+}
+
+
+@pytest.mark.parametrize("form", [*WHOLE, *WITH_GAPS])
+def test_each_layout_gives_the_series(tmp_path, form):
+    (path := tmp_path / "series.txt").write_text((WHOLE | WITH_GAPS)[form], "utf-8")
+    first, *others = read_predictors(path)
+    count = 36 if form in WHOLE else 33
+    np.testing.assert_array_equal(first.months, MONTHS[:count].values.astype("M8[M]"))
+    np.testing.assert_allclose(first.values, VALUES[:count])
+    assert [each.values.tolist() for each in others] == [(2 * VALUES[:33]).tolist()] * (form == "CPC")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (WHOLE["iso"].replace("1998-03-01", "1998-13-01"), "line 4: '1998-13-01' is not a month"),
+        (WHOLE["iso"].replace("1998-03-01,", "1998-03-01,x"), "line 4: .* is not a number"),
+        (WHOLE["iso"].replace("1998-03-01", "1998-02-01"), "line 4: 1998-02 comes twice"),
+        (WHOLE["iso"].replace("1998-03-01,", "1998-03-01,1,"), "line 4: it has more fields"),
+        (WHOLE["year and month"].replace("1998    3", "1998    3 1"), "line 5: it has 4 fields"),
+        (WITH_GAPS["PSL"].replace("1999", "1999 x", 1), "line 3: 'x' is not a number"),
+        ("<html>Not found</html>", "line 1: no monthly series"),
+        ("01/06/1990,1\n01/06/1991,2\n", "day from the month"),
+    ],
+)
+def test_a_malformed_file_is_refused_by_its_line(tmp_path, text, message):
+    (path := tmp_path / "series.txt").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_predictors(path)
+
+
+def test_every_numeric_column_counts_unless_one_is_picked(tmp_path):
+    pd.DataFrame({"a": VALUES, "note": "fine", "b": -VALUES}, MONTHS).to_csv(path := tmp_path / "two.csv")
+    assert [each.name for each in read_predictors(path)] == ["two.csv#a", "two.csv#b"]
+    (picked,) = read_predictors(f"{path}#B")
+    np.testing.assert_array_equal(picked.values, -VALUES)
+    with pytest.raises(InputError, match="Choose from a, b"):
+        read_predictors(f"{path}#c")
+    with pytest.raises(InputError, match="limit of 20"):
+        read_predictors([path] * 11)
+
+
+def test_pandas_and_xarray():
+    series = pd.Series(GAPPY, MONTHS.rename("time"), name="x")
+    forms = [series, series.to_period(), series.reset_index(), series.to_xarray(), {"x": series[::-1]}]
+    for (found,) in map(read_predictors, forms):
+        assert (found.name, str(found.months[-1]), found.values.tolist()) == (
+            "x",
+            "2000-09",
+            VALUES[:33].tolist(),
+        )
+    with pytest.raises(InputError, match="index of dates"):
+        read_predictors(pd.Series(VALUES))
+
+
+def test_the_real_files(real_data):
+    found = {each.name: each for each in read_predictors(sorted((real_data / "predictors").iterdir()))}
+    assert len(found) == 9
+    assert found["heat_content_index.txt#180W-100W"].values[[0, -1]].tolist() == [0.39, 0.16]
+    assert np.corrcoef(found["wwv.csv"].values[:468], found["wwv-no-header.txt#3"].values)[0, 1] > 0.9
