@@ -8,8 +8,8 @@ from dpdd.formats import Status
 from dpdd.months import MONTH, as_months, phase
 
 INDEX_NAMES = {
-    "oni": "ONI",
     "roni": "RONI",
+    "oni": "ONI",
     "nino12": "Niño 1+2",
     "nino3": "Niño 3",
     "nino34": "Niño 3.4",

@@ -148,6 +148,13 @@ def plot_plume(forecast: xr.Dataset, index: str, ax: Axes | None) -> Figure:
         )
     single, ax = one_init(forecast).sel(climate_index=index), _axes(ax)
     _draw_fan(ax, single, single.index_quantile, single.get("observed_index"))
+    if "guidance_mean" in single and single.guidance_mean.notnull().any():
+        first, *_ = ax.plot(
+            single.valid_time, single.guidance_mean.transpose("lead", ...), color="#b07a1e", linewidth=0.8
+        )
+        first.set_label("Guidance")
+    if "unguided_index_mean" in single:
+        ax.plot(single.valid_time, single.unguided_index_mean, "--", color="#3f9a9c", label="Unguided")
     ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
     if index in ENSO_INDICES:
         for sign, colour, phase in (1, _RED, "El Niño"), (-1, _BLUE, "La Niña"):

@@ -4,6 +4,7 @@ import re
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from pages import MARKUP, PHONE, go_to, numbers, picture, save
@@ -123,7 +124,7 @@ def test_only_cells_without_skill_are_hatched(visit, outlook):
 
 
 def test_the_headline_and_the_table_give_the_stores_odds(visit, outlook, ocean_forecast):
-    page, odds = visit(outlook), ocean_forecast.enso_probability.isel(init=0).sel(enso_index="oni")
+    page, odds = visit(outlook), ocean_forecast.enso_probability.isel(init=0).sel(enso_index="roni")
     assert numbers(page.inner_text(".figure strong >> nth=0")) == pytest.approx(
         [100 * float(odds.sel(lead=2).max())], abs=1
     )
@@ -267,3 +268,19 @@ def test_in_print_no_key_runs_into_its_chart(visit, outlook):
     for figure in page.locator("figure:has(svg)").all():
         chart, key = (figure.locator(part).bounding_box() for part in ("svg", ".key"))
         assert chart["y"] + chart["height"] <= key["y"] + 0.5
+
+
+def test_guidance_and_predictors_are_drawn_and_named_as_text(visit, ocean, tmp_path):
+    sst = ocean.sel(lat=slice(-24, 24))
+    series = sst.sel(lat=0, lon=208).to_series()
+    guidance = [
+        series.rename("nino34").rename_axis("init").reset_index().assign(lead=lead, model=MARKUP)
+        for lead in (1, 2)
+    ]
+    forecast = dpdd.forecast(sst, leads="1-3", predictors={MARKUP: series}, guidance=pd.concat(guidance))
+    page = visit(write_report(save(forecast, tmp_path), out=tmp_path / "pages"))
+    assert page.input_value("#index") == "roni" and "By the ONI it is" in page.inner_text("body")
+    page.select_option("#index", "nino34")
+    expect(page.locator("#plume .earlier")).to_have_count(2)
+    expect(page.locator("#index-table")).to_contain_text(f"{MARKUP}, °C (weight)")
+    assert f"{MARKUP}: used from 1975-01" in page.text_content("body")

@@ -118,6 +118,11 @@ def _about(forecast: xr.Dataset) -> dict[str, Any]:
     age = int(column_of(np.datetime64(issued, "M"), as_months(forecast.init)))
     status = forecast.get("status", xr.DataArray(0))
     return {name: str(forecast.attrs.get(name, ""))[:2000] for name in names} | {
+        "outside": {
+            kind: str(forecast.attrs[kind]).splitlines()
+            for kind in ("predictors", "guidance")
+            if kind in forecast.attrs
+        },
         "synthetic": bool(forecast.attrs.get("synthetic")),
         "issued": f"{issued.day} {month_name(issued.to_datetime64())}",
         "age": age,

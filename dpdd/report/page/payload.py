@@ -155,11 +155,24 @@ def _indices(forecast: xr.Dataset) -> dict[str, Any]:
             "observed": listed(index.observed_index) if "observed_index" in index else [],
             "skill": skill_payload(index, "index_"),
         }
+        if "unguided_index_mean" in index:
+            indices[key]["unguided"] = listed(index.unguided_index_mean)
+        if "guidance_mean" in index and "guidance_weight" in index:
+            models = (index.sel(guidance_model=name) for name in index.guidance_model.values)
+            indices[key]["guidance"] = [
+                {
+                    "name": str(each.guidance_model.item()),
+                    "means": listed(each.guidance_mean),
+                    "weights": listed(each.guidance_weight),
+                }
+                for each in models
+                if each.guidance_mean.notnull().any()
+            ]
         if "enso_probability" in forecast and key in forecast.enso_index:
             odds = forecast.enso_probability.sel(enso_index=key, phase=list(contents.PHASE_NAMES))
             indices[key]["phases"] = listed(odds.transpose("lead", ...))
         if "enso_exceedance" in forecast and key in forecast.enso_index:
-            reached = forecast.enso_exceedance.sel(enso_index=key, threshold=[1.5, 1, -1, -1.5])
+            reached = forecast.enso_exceedance.sel(enso_index=key, threshold=[2, 1.5, 1, -1, -1.5, -2])
             strong = xr.where(reached.threshold > 0, reached, 1 - reached)
             indices[key]["strengths"] = listed(strong.transpose("threshold", "lead"))
     return indices

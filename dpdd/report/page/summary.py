@@ -20,6 +20,8 @@ from dpdd.sst.prepare.indices import PHASE_EDGE
 _COMING_SEASON = 2  # the lead at the centre of the next three months
 _DEGREES = "\N{NO-BREAK SPACE}°C"
 
+_STRENGTHS = {2.0: "very strong", 1.5: "strong or more", 1.0: "moderate or more"}
+
 _SEAS = {
     "the north-west Pacific": (30, 50, 140, 180),
     "the north-east Pacific": (35, 58, 190, 230),
@@ -74,26 +76,34 @@ def summarise(forecast: xr.Dataset) -> Summary:
 
 
 def _enso(forecast: xr.Dataset, lead: int) -> Card | None:
-    if "enso_probability" not in forecast or "oni" not in forecast.enso_index:
+    """By RONI, which is CPC's official index, if the grid covers it."""
+    held = [
+        name for name in ("roni", "oni") if "enso_probability" in forecast and name in forecast.enso_index
+    ]
+    if not held:
         return None
-    odds = forecast.enso_probability.sel(enso_index="oni")
+    index, odds = held[0], forecast.enso_probability.sel(enso_index=held[0])
     phase = _by_odds(odds.sel(lead=lead))[0]
     probability = float(odds.sel(lead=lead, phase=phase))
     sentences, change = [], ""
-    if "observed_index" in forecast and forecast.observed_index.sel(climate_index="oni").notnull().any():
-        observed = forecast.observed_index.sel(climate_index="oni").values
+    if "observed_index" in forecast and forecast.observed_index.sel(climate_index=index).notnull().any():
+        observed = forecast.observed_index.sel(climate_index=index).values
         months = observed_months(forecast)[np.isfinite(observed)]
         latest = round(float(observed[np.isfinite(observed)][months.argmax()]), 1)  # as it is printed
         now = "neutral" if abs(latest) < PHASE_EDGE else "el_nino" if latest > 0 else "la_nina"
         change = " to continue" if now == phase else " to return" if phase == "neutral" else " to develop"
-        sentences.append(f"The ONI stood at {signed(latest)}{_DEGREES} in {season_name(months.max())}.")
-    if "roni" in forecast.enso_index:
-        relative = forecast.enso_probability.sel(enso_index="roni", lead=lead)
+        sentences.append(
+            f"The {index.upper()} stood at {signed(latest)}{_DEGREES} in {season_name(months.max())}."
+        )
+    if "oni" in held[1:]:
+        plain = chance(forecast.enso_probability.sel(enso_index="oni", lead=lead, phase=phase))
         sentences.insert(
             0,
-            f"That is by the Oceanic Niño Index (ONI). Relative to the whole tropics (RONI) it is "
-            f"{chance(relative.sel(phase=phase))}.",
+            f"That is by the Relative Oceanic Niño Index (RONI), which takes out the whole tropics' "
+            f"warmth. By the ONI it is {plain}.",
         )
+    if "enso_exceedance" in forecast and phase != "neutral":
+        sentences.extend(_strength(forecast.enso_exceedance.sel(enso_index=index), phase))
     if later := [step for step in forecast.lead.values.tolist() if step > lead]:
         ahead = odds.sel(lead=min(later, key=lambda step: abs(step - lead - 4)))
         sentences.append(
@@ -111,6 +121,19 @@ def _enso(forecast: xr.Dataset, lead: int) -> Card | None:
     meaning = f"chance of {'neutral conditions' if phase == 'neutral' else PHASE_NAMES[phase]}"
     tone = {"el_nino": "warm", "la_nina": "cool"}.get(phase, "plain")
     return Card("El Niño and La Niña", chance(probability), meaning, " ".join(sentences), tone, headline)
+
+
+def _strength(reached: xr.DataArray, phase: str) -> list[str]:
+    """The strongest grade that some season is likelier than not to reach."""
+    for threshold, grade in _STRENGTHS.items():
+        odds = (
+            reached.sel(threshold=threshold) if phase == "el_nino" else 1 - reached.sel(threshold=-threshold)
+        )
+        if (peak := odds.isel(lead=odds.values.argmax())) >= 0.5:
+            return [
+                f"It has a {chance(peak)} chance of being {grade} in {season_name(peak.valid_time.values)}."
+            ]
+    return []
 
 
 def _warmth(season: xr.Dataset) -> Card:

@@ -7,14 +7,16 @@ const PHASES = [
   ["El Niño", "el-nino"],
 ];
 const STRENGTHS = [
-  "Strong El Niño, ≥ +1.5 °C",
+  "Very strong El Niño, ≥ +2 °C",
+  "Strong or more, ≥ +1.5 °C",
   "Moderate or more, ≥ +1 °C",
   "Moderate or more, ≤ −1 °C",
-  "Strong La Niña, ≤ −1.5 °C",
+  "Strong or more, ≤ −1.5 °C",
+  "Very strong La Niña, ≤ −2 °C",
 ];
 const INDEX_NOTES = {
   oni: "The Oceanic Niño Index is the three-month mean anomaly of the central equatorial Pacific. El Niño starts at +0.5 °C, La Niña at −0.5 °C. JAS is July to September.",
-  roni: "The relative ONI takes away the anomaly of the whole tropics, so that general warming does not pass for El Niño. It has the same thresholds.",
+  roni: "The Relative Oceanic Niño Index is NOAA's official one: the three-month mean anomaly of the central equatorial Pacific, less that of the whole tropics, so that general warming does not pass for El Niño. El Niño starts at +0.5 °C, La Niña at −0.5 °C. JAS is July to September.",
   nino12: "The monthly anomaly off Peru and Ecuador: 10°S to 0°, 90°W to 80°W.",
   nino3: "The monthly anomaly of the eastern equatorial Pacific: 5°S to 5°N, 150°W to 90°W.",
   nino34: "The monthly anomaly of the central equatorial Pacific: 5°S to 5°N, 170°W to 120°W.",
@@ -31,10 +33,16 @@ function showIndex(key) {
   byId("phase-figure").hidden = !index.phases;
 
   const observed = leadIn((lag) => index.observed[lag]);
-  const chart = fanChart(byId("plume"), `Forecast of ${index.name}`, index.quantiles, observed, [-1, 1]);
+  const guidance = index.guidance ?? [];
+  const reach = [-1, 1, ...guidance.flatMap(({ means }) => means).filter(Number.isFinite)];
+  const chart = fanChart(byId("plume"), `Forecast of ${index.name}`, index.quantiles, observed, reach);
   chart.yAxis(signed);
   if (isEnso) drawEnsoZones(chart);
   drawFan(chart, index.quantiles, observed, name);
+  const line = (means) => means.map((value, lead) => [VALID_MONTHS[lead], value]).filter(([, value]) => value !== null);
+  guidance.forEach(({ means }) => chart.path(line(means), "earlier hindsight"));
+  if (index.unguided) chart.path(line(index.unguided), "earlier");
+  if (byId("guidance-key")) byId("guidance-key").hidden = !guidance.length;
   byId("plume").saved = {
     title: byId("plume-title").textContent,
     rows: () => fanRows(index.name, index.quantiles, observed),
@@ -98,6 +106,11 @@ function fillIndexTable(index, name) {
     ["5% quantile, °C", quantile(0.05)],
     ...(index.phases ? [2, 1, 0] : []).map((phase) => [PHASES[phase][0], index.phases.map((odds) => chance(odds[phase]))]),
     ...(index.strengths ?? []).map((odds, strength) => [STRENGTHS[strength], odds.map(chance)]),
+    ...(index.unguided ? [["Mean without guidance, °C", index.unguided.map((value) => signed(value))]] : []),
+    ...(index.guidance ?? []).map(({ name: model, means, weights }) => [
+      `${model}, °C (weight)`,
+      means.map((value, lead) => (value === null ? "–" : `${signed(value)} (${Math.round(100 * weights[lead])}%)`)),
+    ]),
     ...Object.entries(index.skill.rows),
   ]);
 }
