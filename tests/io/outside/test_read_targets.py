@@ -99,7 +99,7 @@ def test_limits():
     with pytest.raises(InputError, match="over 1,000 places"):
         read_targets({str(number): (0, 0) for number in range(targets.MOST_TARGETS + 1)})
     with pytest.raises(InputError, match="over 500,000 vertices"):
-        read_targets(shapely.Point(0, 0).buffer(1, quad_segs=targets.MOST_VERTICES // 4))
+        read_targets(shapely.Polygon([(0, 0)] * (targets.MOST_VERTICES + 1)))
 
 
 def test_natural_earths_seas(real_data):
