@@ -27,7 +27,7 @@ from dpdd.report.page.track_record import TrackRecord, track_record
 from dpdd.report.page.words import percent
 from dpdd.scoring.skill import with_skill
 
-_CARD_BYTES = 2500  # of a target's HTML, with the longest name
+_CARD_BYTES = 4000  # of a target's HTML, with the longest name
 
 
 def write_report(store: Location, *, scores: Location | None = None, out: Path | None = None) -> Path:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from dpdd.core.stationary_map import StationaryMap
 from dpdd.errors import InputError
@@ -21,6 +22,7 @@ from dpdd.sst.prepare.cells import Cells, unknown_share
 from dpdd.sst.prepare.plan import Plan
 
 _MOST_MISSING = 0.5  # share of a target; with more, its month counts as not observed
+_NODES = 10
 _LEAST_HEIGHT = 0.06  # of a mean above freezing, in deviations; `uncensor` keeps no lower one
 
 Part = tuple[np.ndarray, dict[str, np.ndarray]]
@@ -46,7 +48,7 @@ def forecast_sums(
         each = whole[..., used]
         assert each.shape
         numbers = each.centre, each.scale, each.z_mean, each.z_spread, each.tail, *vars(each.shape).values()
-        return summed(np.stack(np.broadcast_arrays(each.point(), *numbers)))
+        return summed(np.stack(np.broadcast_arrays(_means(each), *numbers)))
 
     used = np.flatnonzero(weights.sum(axis=0))
     exact = weights[:, used].astype(float)
@@ -63,6 +65,18 @@ def forecast_sums(
     if prediction.season:
         sums |= {"season": described(prediction.season), "season_errors": prediction.pooled_season_errors}
     return sums
+
+
+def _means(cells: Distribution) -> np.ndarray:
+    """Clear of freezing the quantiles are smooth, and a short Gauss–Hermite rule is several times quicker."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES)
+    means: Any = sum(
+        weight * cells.quantile(level)
+        for level, weight in zip(ndtr(nodes), weights / weights.sum(), strict=True)
+    )
+    icy = ((cells.probability_at_floor() > 1e-5) | (cells.tail > 0)).any(axis=(0, 1))
+    means[..., icy] = cells[..., icy].point()
+    return means
 
 
 @dataclass(frozen=True)
