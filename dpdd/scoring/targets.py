@@ -82,7 +82,9 @@ class _TargetScoring(TileScoring):
         held = _shapes(batch.forecast)
         same = [name for name, shape in self._targets if held.get(name) == shape]
         stored = _as_cells(batch.forecast).reset_coords(drop=True)
-        stored = stored if "target" in stored.dims else stored.expand_dims(target=list(held))
+        stored = (stored if "target" in stored.dims else stored.expand_dims("target")).assign_coords(
+            target=list(held)
+        )
         stored = stored.sel(target=same).compute().reindex(target=self._regions.names)
         stored = stored.transpose("init", "lead", ..., "target")
         names = [name for name in cell_variables(stored) if name != "sst_member"]

@@ -128,3 +128,11 @@ def test_plots_of_a_target(forecast):
     forecast.chunk().dpdd.plot_map(target="Warm Sea", ax=(ax := Figure().add_subplot()))
     assert {*ax.lines[0].get_xdata()} == {200, 240}
     assert ax.get_ylim() == (-20, 20)
+
+
+def test_a_period_is_also_a_lazy_map(forecast):
+    months = "2022-06", "2022-09"
+    maps = forecast.chunk(lat=3).dpdd.period(*months)
+    assert maps.sst_quantile.chunks
+    expected = forecast.dpdd.point(0, -150).dpdd.period(*months)
+    xr.testing.assert_allclose(maps.dpdd.point(0, -150).compute(), expected)

@@ -193,3 +193,11 @@ def test_forecasts_with_other_targets_are_verified_together(basin):
     assert bias.target.values.tolist() == ["a", "b"]
     assert bias.sel(target="a").item() == pytest.approx(error.item(), abs=1e-5)
     xr.testing.assert_allclose(bias.sel(target="b"), dpdd.verify(old, basin).target_bias[0, 0, 1])
+
+
+def test_one_target_or_an_export_is_verified_alike(hindcast, scores, basin, tmp_path):
+    few = hindcast[["target_quantile"]]
+    with xr.open_dataset(few.dpdd.to_netcdf(tmp_path / "few.nc"), decode_timedelta=False) as exported:
+        for forecast in exported, few.sel(target="half"):
+            found = dpdd.verify(forecast, basin).target_crps.sel(target="half")
+            np.testing.assert_allclose(found, scores.target_crps.sel(target="half"), rtol=1e-5)
