@@ -24,6 +24,12 @@ def ocean():
 
 
 @pytest.fixture(scope="session")
+def basin(ocean):
+    """The tropical Pacific of `ocean`, which is quick to hindcast."""
+    return ocean.sel(lat=slice(-30, 30), lon=slice(170, 260))
+
+
+@pytest.fixture(scope="session")
 def ocean_forecast(ocean):
     """The default forecast from the last month of `ocean`."""
     import dpdd

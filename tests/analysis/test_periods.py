@@ -15,11 +15,6 @@ TARGETS = {"Warm  Sea": SEA, "=Récif": (-20, -140)}
 
 
 @pytest.fixture(scope="module")
-def basin(ocean):
-    return ocean.sel(lat=slice(-30, 30), lon=slice(170, 260))
-
-
-@pytest.fixture(scope="module")
 def forecast(basin):
     return dpdd.forecast(basin, targets=TARGETS)
 

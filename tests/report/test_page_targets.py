@@ -18,8 +18,7 @@ TARGETS = SCORED | {f"Récif {number}": (8, 180 + number) for number in range(62
 
 
 @pytest.fixture(scope="module")
-def forecast(ocean):
-    basin = ocean.sel(lat=slice(-30, 30), lon=slice(170, 260))
+def forecast(basin):
     options = {"leads": "1-3", "variables": "index_quantile", "refit_months": 48}
     scores = dpdd.verify(dpdd.hindcast(basin, "2017-01", "2020-12", targets=SCORED, **options), basin)
     return dpdd.with_skill(dpdd.forecast(basin, targets=TARGETS), scores)

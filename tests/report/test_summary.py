@@ -41,6 +41,7 @@ def forecast(terciles=(EVEN, EVEN), phases=(0.1, 0.8, 0.1), oni=0.0, leads=(1, 2
     [
         (-0.9, (0.95, 0.05, 0), "La Niña is very likely to continue."),
         (0.3, (0, 0.3, 0.7), "El Niño is likely to develop."),
+        (0.46, (0, 0.3, 0.7), "El Niño is likely to continue."),  # it is printed as +0.5
         (1.1, (0.1, 0.55, 0.35), "Neutral conditions are favoured to return."),
         (0.0, (0.3, 0.3, 0.4), "No phase of ENSO is a clear favourite."),
     ],
