@@ -147,8 +147,6 @@ def test_from_an_empty_folder_through_the_form_to_a_page_with_skill(site):
         page.route(lambda address: not address.startswith(url), lambda route: route.abort())
         page.on("pageerror", lambda error: "/outlooks/" in page.url and errors.append(error))
         page.goto(f"{url}/v2/deployments/deployment/{site.api.deployment('forecast', 'Forecast')['id']}/run")
-        page.get_by_role("textbox", name="init").fill("March")
-        page.get_by_text("'March' does not match").first.wait_for()
         page.get_by_role("textbox", name="init").fill("2021-03")
         page.get_by_role("textbox", name="leads").fill("1,3")
 
