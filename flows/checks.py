@@ -11,8 +11,8 @@ from dpdd.io.download.fetch import fetch
 from dpdd.scoring.skill import open_scores
 
 from .installation import Installation
-from .jobs import outside_inputs, publisher_of
 from .outcome import explain
+from .resources import outside_inputs, publisher_of
 
 
 def check_settings(installation: Installation) -> None:

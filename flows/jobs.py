@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, Literal
 
 import dask
-import xarray as xr
 from filelock import FileLock
 
 from dpdd import defaults
@@ -17,28 +16,22 @@ from dpdd.files import atomically, remove_leftovers
 from dpdd.io.addresses import public_address
 from dpdd.io.config import READING_SETTINGS
 from dpdd.io.download import fetch as download
-from dpdd.io.outside.guidance import read_guidance
-from dpdd.io.outside.predictors import read_predictors
-from dpdd.io.outside.targets import read_targets
-from dpdd.io.publish.publisher import Publisher
 from dpdd.io.publish.stores import find_store, list_forecasts
 from dpdd.io.read.summary import summarise
-from dpdd.io.source import fetch_record
-from dpdd.months import Month, parse_month
+from dpdd.months import parse_month
 from dpdd.production import trials
 from dpdd.production.issue import Issuer, misfit
 from dpdd.production.pages import list_pages
 from dpdd.production.steps import Step, directly
 from dpdd.production.stores import describe, find_hindcast, make_store
 from dpdd.production.watch import check_earlier
-from dpdd.sst.prepare.indices import BOXES
-from dpdd.sst.request import Hindcast, Request
-from dpdd.sst.settings import Settings
+from dpdd.sst.request import Hindcast
 
 from . import summaries
 from .alerts import alert
 from .installation import AUTO, Installation
 from .outcome import Concern, Outcome
+from .resources import publisher_of, record_of, request_of, trial_of
 
 DEMO_INIT = "2022-06"
 DEMO_YEARS = 3  # of hindcasts: the fewest that can be scored, to keep it quick
@@ -86,10 +79,10 @@ def forecast(
 ) -> Outcome:
     """With `needs_scores`, scores that do not suit are refused; else the forecast goes without."""
     publisher = publisher_of(installation, "forecasts")
-    request, fetched = _request(installation, step, parse_month(init) if init else None, choices)
+    request, fetched = request_of(installation, step, parse_month(init) if init else None, choices)
     issuer = Issuer(request, publisher, step, installation.scheduler, take_latest, not no_page)
     if installation.scores == AUTO:
-        issued = issuer.issue_and_score(_trial(installation, request, trial_years))
+        issued = issuer.issue_and_score(trial_of(installation, request, trial_years))
     elif installation.scores_path and not needs_scores:
         issued = issuer.issue_if_suited(installation.scores_path)
     else:
@@ -122,8 +115,8 @@ def demo(installation: Installation, step: Step, *, out: str | None = None) -> O
 
 
 def score(installation: Installation, step: Step, *, init: str | None = None, **choices: Any) -> Outcome:
-    request, fetched = _request(installation, step, parse_month(init) if init else None, choices)
-    trial = _trial(installation, request)
+    request, fetched = request_of(installation, step, parse_month(init) if init else None, choices)
+    trial = trial_of(installation, request)
     trial.score(step, installation.scheduler)
     step("draw", trial.draw)
     return summaries.of_scores(Path(trial.scores), fetched)
@@ -141,7 +134,7 @@ def hindcast(
 ) -> Outcome:
     span = Hindcast.of(start, end, refit_months)
     publisher = publisher_of(installation, "hindcasts")
-    request, fetched = _request(installation, step, span.end, choices, span)
+    request, fetched = request_of(installation, step, span.end, choices, span)
     scores = installation.scores_path
     note = misfit(request, scores) if scores and not needs_scores else None
     name, is_new = make_store(
@@ -163,7 +156,7 @@ def fetch(installation: Installation, step: Step) -> Outcome:
 
 
 def check(installation: Installation, step: Step, *, init: str | None = None) -> Outcome:
-    record, fetched = _fetch(installation, step, parse_month(init) if init else None)
+    record, fetched = record_of(installation, step, parse_month(init) if init else None)
     return Outcome(public_address(fetched.path), summarise(record), fetched.warnings)
 
 
@@ -175,7 +168,7 @@ def verify(
     folder = _local(out) or installation.data_dir / "scores"
     if not list_forecasts(store):
         find_store(store)  # refuses a wrong path before anything is downloaded
-    record, fetched = _fetch(installation, step)
+    record, fetched = record_of(installation, step)
     scores = step(
         "verify", lambda: write_verification(store, record, folder, installation.scratch, **choices)
     )
@@ -247,47 +240,6 @@ def prune(installation: Installation, step: Step, *, keep: int, dry_run: bool) -
         list_pages(publisher)
     lines = [f"{'Would delete' if dry_run else 'Deleted'} {store}" for store in old]
     return Outcome(publisher.destination.address, lines or ["Nothing is old enough to delete."])
-
-
-def _fetch(
-    installation: Installation, step: Step, end: Month | None = None, first_init: Month | None = None
-) -> tuple[xr.DataArray, download.Fetched]:
-    source, variable = installation.source, installation.sst_variable
-    return step(
-        "fetch", lambda: fetch_record(source, variable, end, installation, installation.scratch, first_init)
-    )
-
-
-def _request(
-    installation: Installation,
-    step: Step,
-    end: Month | None,
-    choices: dict[str, Any],
-    span: Hindcast | None = None,
-) -> tuple[Request, download.Fetched]:
-    settings, inputs = Settings(**choices), outside_inputs(installation)
-    record, fetched = _fetch(installation, step, end, span.start if span else None)
-    return Request(record, settings, span, **inputs), fetched
-
-
-def outside_inputs(installation: Installation) -> dict[str, Any]:
-    """What a `Request` takes from the user's files, beside the record."""
-    return {
-        "targets": read_targets(installation.targets),
-        "predictors": read_predictors(installation.predictor, installation),
-        "guidance": read_guidance(installation.guidance, BOXES),
-    }
-
-
-def _trial(installation: Installation, request: Request, years: int = trials.YEARS) -> trials.Trial:
-    names = [name for name in ("sst_variable", *READING_SETTINGS) if name != "accept_months"]
-    reading = {name: getattr(installation, name) for name in names}
-    data = installation.data_dir
-    return trials.Trial(request, data / "scores", data / "scratch", years, reading)
-
-
-def publisher_of(installation: Installation, default_folder: str) -> Publisher:
-    return Publisher(installation.folder(default_folder), scratch=installation.data_dir / "uploads")
 
 
 def _local(out: str | None) -> Path | None:
