@@ -10,6 +10,7 @@ from dpdd import defaults
 from dpdd.io.outside.guidance import read_guidance
 from dpdd.io.outside.predictors import read_predictors
 from dpdd.io.outside.targets import read_targets
+from dpdd.io.read.options import LandMask, Months, Options, Stamps
 from dpdd.io.read.record import as_record
 from dpdd.months import MonthLike
 from dpdd.sst import pipeline
@@ -29,6 +30,12 @@ def forecast(
     targets: Any = None,
     predictors: Any = None,
     guidance: Any = None,
+    sst_variable: str | None = None,
+    sst_units: str | None = None,
+    stamps: Stamps | None = None,
+    land_mask: LandMask | None = None,
+    ice_level: float | None = None,
+    accept_months: Months | None = None,
 ) -> xr.Dataset:
     """Forecast the distribution of monthly mean SST, °C, in every ocean cell of `sst`, (time, lat, lon).
 
@@ -40,11 +47,15 @@ def forecast(
 
     `predictors` are monthly series that join the dictionary: paths, URLs, or pandas or xarray objects.
     `guidance` is other models' forecasts of the indices, as a path or such an object (docs/outside.md).
+
+    `sst` is screened up to `init` (docs/input.md). The keywords from `sst_variable` on settle what is in
+    doubt, as those of `open_sst` do.
     """
     settings = Settings(method=method, leads=leads, normal=normal, variables=variables)
+    options = Options(sst_variable, sst_units, stamps, land_mask, ice_level, accept_months)
     return _in_memory(
         Request(
-            as_record(sst, end=init),
+            as_record(sst, options, end=init),
             settings,
             targets=read_targets(targets),
             predictors=read_predictors(predictors),
@@ -66,16 +77,23 @@ def hindcast(
     targets: Any = None,
     predictors: Any = None,
     guidance: Any = None,
+    sst_variable: str | None = None,
+    sst_units: str | None = None,
+    stamps: Stamps | None = None,
+    land_mask: LandMask | None = None,
+    ice_level: float | None = None,
+    accept_months: Months | None = None,
 ) -> xr.Dataset:
     """A `forecast` from every month of `start` to `end`, refitted at `start` and every `refit_months` after.
 
     The result is held in memory. For long ranges choose few `variables`, or use the `dpdd hindcast` command.
     """
     settings = Settings(method=method, leads=leads, normal=normal, variables=variables)
+    options = Options(sst_variable, sst_units, stamps, land_mask, ice_level, accept_months)
     span = Hindcast.of(start, end, refit_months)
     return _in_memory(
         Request(
-            as_record(sst, end=end),
+            as_record(sst, options, end=end, first_init=span.start),
             settings,
             span,
             targets=read_targets(targets),

@@ -11,6 +11,7 @@ import xarray as xr
 
 from dpdd import formats, tiles
 from dpdd.errors import InputError
+from dpdd.io.read.findings import as_attributes, findings_of
 from dpdd.months import MONTH, season_initials, year_of
 from dpdd.sst.prepare.climatology import normal_period
 from dpdd.sst.prepare.indices import ENSO_INDICES, PHASES, RONI_SCALING
@@ -135,6 +136,7 @@ def _attributes(request: Request) -> dict[str, Any]:
         "training_start": str(request.first_month),
         "training_end": str(request.first_month + (request.plans()[-1].trained - 1) * MONTH),
         **{key: record.attrs[key] for key in ("product", "source", "citation", "synthetic")},
+        **as_attributes(findings_of(record.attrs)),
         "roni_scaling": RONI_SCALING,
         **_outside(request),
         "input_digest": request.input_digest,
