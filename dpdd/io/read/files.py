@@ -10,7 +10,7 @@ from dpdd.errors import InputError
 from dpdd.io.addresses import is_url, is_zarr, public_address
 from dpdd.io.buckets import options_to_read
 from dpdd.io.read.field import Contents, Field, find_field
-from dpdd.io.read.folder import Part, check_against_name, list_parts
+from dpdd.io.read.folder import Part, check_against_name, doubting_name, list_parts
 from dpdd.io.read.masks import Mask, find_mask
 from dpdd.io.read.netcdf import open_netcdf
 from dpdd.io.read.options import Options
@@ -98,7 +98,7 @@ def _read_parts(
                 field = find_field(contents, options, part.label, part.months[0])
                 check_against_name(field, part)
                 if model is None:
-                    model, mask = field, find_mask(field, options.land_mask)
+                    model, mask = doubting_name(field, part), find_mask(field, options.land_mask)
                     values = make_room(field, months, scratch)
                 _require_same_record(field, model)
                 read_into(values, months, field, mask)

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from dpdd.io.read.netcdf import GRIB_SUFFIXES, File, grib_refusal, is_netcdf, me
 from dpdd.io.read.options import Options
 from dpdd.io.read.provenance import ersst_version, parse_ersst_file_name, plain
 from dpdd.io.read.times import repeated_month
-from dpdd.months import Month
+from dpdd.months import MONTH, Month, parse_month
 
 logger = logging.getLogger(__name__)
 
@@ -68,6 +69,14 @@ def _files(path: Path) -> list[File]:
     raise InputError(
         f"{path} holds no NetCDF files. Give a folder of .nc files, one such file, or a Zarr store."
     )
+
+
+def doubting_name(field: Field, part: Part) -> Field:
+    """A monthly file that is named for the month before its stamp's is likely stamped at its end."""
+    named, dating = _MONTH_IN_NAME.search(part.path.name), field.dating
+    if named and dating.assumed and np.array_equal(dating.months, [parse_month(named[1] + named[2]) + MONTH]):
+        return replace(field, dating=dating._replace(doubt="the files are named for the month before"))
+    return field
 
 
 def check_against_name(field: Field, part: Part) -> None:

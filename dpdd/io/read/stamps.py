@@ -82,7 +82,7 @@ def _says_start(attrs: Mapping[str, Any]) -> bool:
 def _sign_of_end_stamps(time: Any, months: np.ndarray) -> str:
     if "bounds" in {**time.attrs, **time.encoding}:
         return "they lie on the edges of months, and their bounds are missing"
-    if months.size >= 24 and months.size % 12 == 0 and calendar_month(months.min()) == 1:
+    if months.size % 12 == 0 and calendar_month(months.min()) == 1:
         return "they run from a 1 February to a 1 January, as the ends of whole years' months do"
     return ""
 
@@ -134,10 +134,9 @@ def _decode(stamps: np.ndarray, units: str, calendar: str) -> np.ndarray:
         # cftime counts in months for one calendar only, and is slow: a stamp of 0 does not need it.
         if origin and (step or not stamps.any()):
             year, month, day, hour, minute = (int(part or 0) for part in origin.groups()[1:])
-            first = cftime.datetime(
-                year, month, day or 1, hour, minute, calendar=calendar, has_year_zero=True
-            )
-            at = _position(first) + stamps.astype(float) * (step or 0)
+            cycles, year = divmod(year, 400)  # of leap years; some calendars have no year 0
+            first = cftime.datetime(2000 + year, month, day or 1, hour, minute, calendar=calendar)
+            at = _position(first) + 12 * (400 * cycles - 2000) + stamps.astype(float) * (step or 0)
             return np.where(np.abs(at - np.round(at)) < 2e-3, np.round(at), at)
         if "since" in units.lower():
             stamps = cftime.num2date(stamps, units, calendar)

@@ -67,6 +67,18 @@ def test_wild_cells_count_as_missing(sst, value):
     assert (sst[-1][PACIFIC] == value).all()
 
 
+def test_a_lone_spike_is_wild_sooner(sst):
+    sst[-1, 16, 22] += 7
+    with pytest.warns(DataWarning, match=r"1999-12 \(1 cell\): wild"):
+        assert as_record(sst)[-1, 16, 22].isnull()
+
+
+def test_a_shifted_region_is_refused_though_the_globe_hides_it(sst):
+    sst[-1, 10:13, 24:31] += 3.3
+    with pytest.raises(InputError, match=r"1999-12.*warmer.*around"):
+        as_record(sst)
+
+
 def test_an_accepted_month_keeps_its_extremes(sst):
     sst[-1][PACIFIC] = 38
     xr.testing.assert_equal(as_record(sst, Options(accept_months=[199912])), sst)

@@ -129,3 +129,15 @@ def test_the_seasons_raise_a_doubt_or_remove_it(real_data):
 def test_seasons_of_the_other_hemisphere(ocean):
     with pytest.warns(DataWarning, match="order of its latitudes"):
         as_record(ocean[:72].assign_coords(lat=-ocean.lat))
+
+
+def test_monthly_files_that_are_named_for_the_month_before_their_stamps(tropics, tmp_path):
+    for place in range(3):
+        stamped(tropics[[place]], DAYS[[place + 1]]).to_netcdf(tmp_path / f"h0.1975-0{place + 1}.nc")
+    with pytest.warns(DataWarning, match="named for the month before"):
+        open_sst(tmp_path)
+    assert_dated(open_sst(tmp_path, stamps="end"))
+
+
+def test_months_since_the_year_0(tropics):
+    assert_dated(as_record(stamped(tropics, 1975 * 12 + 0.5 + np.arange(72), "months since 0000-01-01")))

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from dpdd.geography import place_name
 from dpdd.ice import is_ice
+from dpdd.io.read.grid import Grid
 from dpdd.io.read.screen.habits import Anomaly, Change, Habits
 from dpdd.io.read.screen.limits import are_many
 from dpdd.months import phase
@@ -54,8 +56,17 @@ def anomalies(month: np.ndarray, anomaly: np.ndarray) -> str:
 def departure(change: Change, wild: np.ndarray) -> str:
     values = change.values[change.judged]
     if values.size and abs(values.mean()) > values.std():
-        way = "warmer" if values.mean() > 0 else "colder"
-        return f"is {abs(values.mean()):.1f} °C {way} for its season than the month before"
+        return _shifted(values.mean())
     if wild.sum() > 10:
         return f"has wild values in {wild.sum():,} cells"
     return f"differs from the month before by {change.size:.0f} times as much as is usual"
+
+
+def regional_shift(shift: float, row: int, column: int, grid: Grid) -> str:
+    return f"{_shifted(shift)}, around {place_name(grid.lat[row], grid.lon[column])}"
+
+
+def _shifted(shift: float) -> str:
+    return (
+        f"is {abs(shift):.1f} °C {'warmer' if shift > 0 else 'colder'} for its season than the month before"
+    )

@@ -88,10 +88,10 @@ class Habits:
     def learn(self, month: np.ndarray, change: Change, before: Anomaly, place: int) -> Anomaly:
         """Take in a month that has passed, and return its anomaly."""
         normal = self.normal[phase(place)]
-        np.copyto(normal, month, where=np.isnan(normal))
-        anomaly = month - normal
-        missing = np.isnan(anomaly)
-        np.copyto(anomaly, _ZERO, where=missing)
+        missing = np.isnan(month)
+        if (new := np.isnan(normal) & ~missing).any():
+            normal[new] = month[new]
+        anomaly = np.where(missing, _ZERO, month - normal)
         normal += anomaly / _NORMAL_YEARS
         squares = np.minimum(change.values**2, 25 * self.variance) + _LEAST_DEVIATION**2
         self.variance += (squares - self.variance) * change.judged / _VARIANCE_MONTHS

@@ -89,7 +89,7 @@ class Sequence:
         if place and (fault or self._subject.accepts(place - 1)):
             # It may be the month before that was wrong, by a little less than the limit or with leave.
             other = self._examine(month, place, earlier)
-            if not other[0] and other[1].size < change.size / 2:
+            if not other[0] and other[1].size < 0.75 * change.size:
                 if not self._subject.accepts(place - 1):
                     self._refuse(place - 1, "is far from both the month before and the month after")
                 fault, change, wild = other
@@ -111,6 +111,8 @@ class Sequence:
         fault = causes.zeros(month, anomaly) or causes.rearranged(month, change, habits, before, place)
         if not fault and (is_spoilt or limits.is_impossible(change)):
             fault = causes.anomalies(month, anomaly) or causes.departure(change, wild)
+        if not fault and (region := limits.shifted_region(change, habits.variance, self._subject)):
+            fault = causes.regional_shift(*region, self._subject.field.grid)
         return fault, change, wild
 
     def _is_step(self, month: np.ndarray, change: Change, place: int, before: Anomaly) -> bool:

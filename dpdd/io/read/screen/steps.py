@@ -23,5 +23,6 @@ def find_steps(area: np.ndarray, shift: np.ndarray, size: np.ndarray, level: np.
         swing = 1.5 * np.nanmedian(swings) if np.isfinite(swings).any() else np.inf
         seen = len(after) / LASTING
         evidence = np.hypot(size[place], seen * lasting / swing)
-        if lasting > 0.6 * abs(shift[place]) and evidence > 9 - 1.5 * seen:
+        is_large = size[place] > 6 and abs(shift[place]) > 0.8 * largest_shift(area[place])
+        if lasting > 0.6 * abs(shift[place]) and (is_large or evidence > 9 - 1.5 * seen):
             yield int(place)

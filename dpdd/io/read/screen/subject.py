@@ -65,12 +65,16 @@ class Subject:
         return self.field.grid.lat[:, None]
 
     @cached_property
+    def steps(self) -> list[float]:
+        """A cell's height and width, in degrees."""
+        return [
+            float(np.diff(cell_edges(axis)).mean()) for axis in (self.field.grid.lat, self.field.grid.lon)
+        ]
+
+    @cached_property
     def area(self) -> np.ndarray:
         """(lat, 1): of a cell, in square degrees of the equator."""
-        height, width = (
-            np.diff(cell_edges(axis)).mean() for axis in (self.field.grid.lat, self.field.grid.lon)
-        )
-        return (cell_area(self.lat) * height * width).astype(np.float32)
+        return (cell_area(self.lat) * np.prod(self.steps)).astype(np.float32)
 
     def accepts(self, place: int) -> bool:
         return bool(self.options.accept_months) and str(self.months[place]) in self.options.accept_months
