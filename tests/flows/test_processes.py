@@ -49,7 +49,7 @@ def imported(run):
 def test_commands_import_only_what_they_use(process, monkeypatch):
     monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
     assert imported(process("--help")) & {"cyclopts", "dpdd", "numpy"} == {"cyclopts"}
-    plain = process("forecast", "--no-prefect", "--leads", 1)
+    plain = process("forecast", "--no-prefect", "--no-page", "--leads", 1)
     assert plain.path and imported(plain) & {"xarray", "prefect", "matplotlib"} == {"xarray"}
 
 
