@@ -127,5 +127,5 @@ def test_the_store_says_what_became_of_each_predictor(tropics, nino34):
         "whole: used from 1975-01 to 2022-03.",
         "twin: not used: it repeats whole.",
         "short: not used: it has 90 months to fit on, and needs 120.",
-        "flat: not used: it has only seasons and a trend.",
+        "flat: not used: it only follows the seasons.",
     ]

@@ -17,7 +17,7 @@ class MethodModels(NamedTuple):
 
 
 METHODS = {
-    "coupled": MethodModels(Coupled, CoupledIndexModel, 0.5),
+    "coupled": MethodModels(Coupled, CoupledIndexModel, 0.8),
     "local": MethodModels(Local, IndexModel, 0),
 }
 """What `--method` offers."""

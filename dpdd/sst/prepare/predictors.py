@@ -19,7 +19,7 @@ _ALIKE = 0.95  # correlation
 def standardised(predictors: Sequence[Predictor], plan: Plan) -> tuple[dict[str, str], np.ndarray]:
     """What became of each series, in words; and those that are used, (series, months up to the last init).
 
-    They are less their seasons and trend, of unit size, and NaN where missing.
+    They are less their seasons, of unit size, and NaN where missing.
     """
     columns, fates, used = np.arange(plan.inits[-1] + 1), {}, dict[str, np.ndarray]()
     for each in predictors:
@@ -29,7 +29,7 @@ def standardised(predictors: Sequence[Predictor], plan: Plan) -> tuple[dict[str,
         if (count := np.isfinite(row[: plan.trained]).sum()) < FEWEST_MONTHS:
             fates[each.name] = f"not used: it has {count} months to fit on, and needs {FEWEST_MONTHS}"
         elif (anomaly := _anomaly(row, plan.trained)) is None:
-            fates[each.name] = "not used: it has only seasons and a trend"
+            fates[each.name] = "not used: it only follows the seasons"
         elif twin := next(
             (name for name, other in used.items() if _alike(anomaly, other, plan.trained)), None
         ):
@@ -44,15 +44,11 @@ def standardised(predictors: Sequence[Predictor], plan: Plan) -> tuple[dict[str,
 
 
 def _anomaly(row: np.ndarray, trained: int) -> np.ndarray | None:
-    columns = np.arange(len(row))
-    design, known = (
-        np.column_stack([in_phase(columns), columns / trained]),
-        np.isfinite(row) & (columns < trained),
-    )
-    anomaly = row - design @ np.linalg.lstsq(design[known], row[known])[0]
-    anomaly[~np.isin(phase(columns), phase(columns[known]))] = (
-        np.nan
-    )  # a calendar month that training never had
+    """The trend stays in: it tells of the ocean's too, and taking it out cost a point of RMSE."""
+    known = np.isfinite(row[:trained])
+    months = in_phase(np.arange(trained)) * known[:, None]
+    means = np.nan_to_num(row[:trained]) @ months / np.where(months.any(axis=0), months.sum(axis=0), np.nan)
+    anomaly, known = row - means[phase(np.arange(len(row)))], np.flatnonzero(known)
     size = anomaly[known].std()
     return (anomaly / size).clip(-_LARGEST, _LARGEST) if size > 1e-9 * np.abs(row[known]).max() else None
 
