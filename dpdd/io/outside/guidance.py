@@ -73,8 +73,10 @@ def _from_table(table: Table, indices: Collection[str]) -> pd.DataFrame:
     if not set(names) & set(indices):
         raise table.error(heading, f"no column is an index. Name them {', '.join(indices)}.")
     rows = [row for row in table.rows[start + 1 :] if row.cells != heading.cells]
-    while rows and len(rows[-1].cells) == 1:  # notes
-        rows.pop()
+    at_init = names.index("init")
+    for end in 0, -1:  # a row of units, and notes or totals
+        while rows and not re.match(r"\w", "".join(rows[end].cells[at_init : at_init + 1])):
+            rows.pop(end)
     for row in (row for row in rows if len(row.cells) > len(names)):
         raise table.error(row, "it has more fields than the heading.")
     cells = {
@@ -145,7 +147,7 @@ def _tidy(frame: pd.DataFrame, label: str, indices: Collection[str]) -> xr.DataA
         raise InputError(
             f"{label} has a lead of {frame['lead'][~((leads >= 1) & (leads % 1 == 0))].iloc[0]}. {_LEADS}"
         )
-    models = frame["model"].map(lambda name: " ".join(str(name).split())) if "model" in frame else label
+    models = _one_spelling(frame["model"]) if "model" in frame else label
     values = {
         name: without_fill(pd.to_numeric(frame[name], errors="coerce").to_numpy(float)) for name in held
     }
@@ -168,3 +170,10 @@ def _tidy(frame: pd.DataFrame, label: str, indices: Collection[str]) -> xr.DataA
         .assign_coords(model=means.model.values.astype(str))
         .assign_attrs(source=label)
     )
+
+
+def _one_spelling(models: pd.Series) -> pd.Series:
+    """Names that differ only in case, width or a last full stop take their commonest form."""
+    names = models.map({name: " ".join(str(name).split()) for name in models.unique()})
+    keys = names.str.normalize("NFKC").str.casefold().str.rstrip(".")
+    return names.groupby(keys.values).transform(lambda alike: alike.value_counts().index[0])
