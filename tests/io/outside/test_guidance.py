@@ -21,7 +21,10 @@ def test_csv_netcdf_and_frames_agree(tmp_path):
     )
     members = xr.concat([found + 1, found - 1], "member").to_dataset("climate_index")
     members.to_netcdf(tmp_path / "models.nc")
-    spreadsheet = "Hindcasts\nLead;Model;Init;Niño 3.4 (°C)\n[months];;;[°C]\n1;A;May 2001;0,5\n2;a;May 2001\n2;B;June 2001;-1\nTotal;;;-0,5\n"
+    spreadsheet = (
+        "Hindcasts\nLead;Model;Init;Niño 3.4 (°C)\n[months];;;[°C]\n"
+        "1;A;May 2001;0,5\n2;a;May 2001\n2;B;June 2001;-1\nTotal;;;-0,5\n"
+    )
     for other in tmp_path / "models.nc", members, members.to_dataframe():
         xr.testing.assert_equal(read_guidance(other, INDICES), found)
     np.testing.assert_array_equal(read(tmp_path, spreadsheet), found)
