@@ -15,6 +15,7 @@ TIMES = np.arange(21) / 10
 # The paper gives two basis functions and does not name them. These are 1 and x.
 PAPER = Entrant(DPDD(Functions(lambda states: states[:, 0]), literal=True), lag=1)
 LINEAR = Entrant(DPDD(Monomials(1)), lag=1)
+DEFAULT = Entrant(DPDD(), lag=10)
 
 
 def run(experiment: Experiment) -> dict[str, Any]:
@@ -37,6 +38,8 @@ def run(experiment: Experiment) -> dict[str, Any]:
             name: comparison.enter(name, entrant, paths[number], truth) for name, entrant in entrants.items()
         }
         comparison.enter("linear", LINEAR, paths[number], truth)
+        if number < 5:
+            comparison.enter("default", DEFAULT, paths[number], truth)
         if number == 0:
             comparison.draw(laws, truth, paths[0], plane=[0, 2])
     results = comparison.results()

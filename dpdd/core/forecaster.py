@@ -37,11 +37,15 @@ class Forecaster:
     ) -> list[Mixture]:
         """The law at each of `times` after a weighted start."""
         bounds, scaling = self.dynamics.bounds, self.dynamics.scaling
-        found = {
-            index: smoothed(each[0], bounds, scaling)
-            for index, each in self._from(start, times, schedule, seed)
-        }
-        return [found[index] for index in range(len(times))]
+        later, found = np.flatnonzero(times > 0), {}
+        if len(later):
+            ensembles = self._from(start, times[later], schedule, seed)
+            found = {later[index]: smoothed(each[0], bounds, scaling) for index, each in ensembles}
+        if len(later) < len(times):  # time 0 needs no fit
+            states, weights = scaling.reduce(start.states).clip(-1e9, 1e9), start.weights / start.weights.sum()
+            own = smoothed(matching(states, weights, PATHS, np.random.default_rng(seed)), bounds, scaling)
+            found |= dict.fromkeys(np.flatnonzero(times == 0), own)
+        return [found[index] for index in np.arange(len(times))]
 
     def members(self, start: Start, times: np.ndarray, seed: int | None) -> np.ndarray:
         """(T, PATHS, d): what those densities are smoothed from, under one operator."""

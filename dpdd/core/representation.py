@@ -10,6 +10,7 @@ from dpdd.core.basis import Basis
 from dpdd.core.checks import evaluate_density
 from dpdd.core.closure import Closure
 from dpdd.core.diagnostics import Support
+from dpdd.core.dictionaries import Bumps
 from dpdd.core.ensembles import resampled
 from dpdd.core.initial import Start, discretise
 from dpdd.core.law import Law
@@ -88,7 +89,8 @@ class Representation:
         """Whether the series can be trusted for each E[ψ], (T, n), at these `times`.
 
         Its variance is a difference of noisy numbers, so it must be wide. It must also have held the start's
-        covariance, unless the start is forgotten by then and the series is hardly negative.
+        covariance, unless the start is forgotten by then and the series is hardly negative. Bumps need
+        only a start that is wider than they are.
         """
         if self.dimension not in LATTICE_SIDES:
             return np.zeros(len(expected), bool)
@@ -101,7 +103,7 @@ class Representation:
             held = np.allclose(ratios, 1, atol=0.1) | (closure.holds_quadratics & (times > 0))
         wide = np.array([np.linalg.eigvalsh(closure.covariance(each))[0] > _WIDE for each in expected])
         positive = np.array([closure.series(each).clip(max=0).sum() > -0.005 for each in expected])
-        return wide & (held | (positive & (times > 2 * slowest)))
+        return (wide & (held | (positive & (times > 2 * slowest)))) | (self._spans_bumps(start) & (times > 0))
 
     def law(
         self,
@@ -125,6 +127,14 @@ class Representation:
             coefficients,
             partial(self._series_at, series),
         )
+
+    def _spans_bumps(self, start: Start) -> bool:
+        bumps = self.basis.observables
+        if not isinstance(bumps, Bumps):
+            return False
+        states = bumps.scaling.reduce(start.states).clip(-1e6, 1e6)
+        covariance = mean_and_covariance(states, start.weights / start.weights.sum())[1]
+        return bool(np.linalg.eigvalsh(covariance)[0] > bumps.width**2)
 
     def _series_at(self, series: np.ndarray, points: np.ndarray) -> np.ndarray:
         return series @ self.basis(points).T * self.stationary.pdf(points)
