@@ -122,8 +122,7 @@ class Labels:
         if isinstance(given, xr.DataArray | xr.Dataset):
             given = _as_state(given, self.names)
         if isinstance(given, pd.Series) and len(self.names or ()) == 1:  # one state, or else samples
-            own = [str(label) == self.names[0] for label in given.index[:100]]  # type: ignore[index]
-            is_state = given.index.inferred_type == "string" and any(own)
+            is_state = in_order(given.to_frame()).index.inferred_type == "string"
             given = given.to_frame().T if is_state else given.rename(0)
         elif isinstance(given, pd.Series):
             given = given.to_frame().T

@@ -128,6 +128,7 @@ def test_the_fan_chart_draws_the_quantiles(model):
     [
         (lambda model: model.forecast({"a": 0, "c": 9}, 1), "needs b"),
         (lambda model: model.forecast(TABLE.iloc[9], 1).marginal("c"), "no variable 'c'"),
+        (lambda _: METHOD.fit(TABLE.a).forecast(TABLE[["b"]].iloc[9], 1), "needs a"),
         (lambda model: model.evaluate(TABLE[::3], 1), "apart"),
         (lambda model: model.evaluate(TABLE, 1.5), "multiples"),
         (lambda model: model.first_passage(VALUES[0], lambda x: x, 5), "True or False"),
