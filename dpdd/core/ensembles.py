@@ -31,13 +31,12 @@ def matching(states: np.ndarray, weights: np.ndarray, count: int, rng: np.random
 def recentred(members: np.ndarray, mean: np.ndarray, stretch: np.ndarray) -> np.ndarray:
     """(S, P, d) members about a new (S, d) mean, with their spread times `stretch`, (d,).
 
-    Each moves by an exponentially distributed share of the way. So the variance grows by the distance
-    squared, as the error does, and most of a sharp peak stays where the data put it.
+    Half of them make the whole move, each by a different amount. The spread thus grows with the distance, and
+    an interval still holds what the members themselves foresaw.
     """
-    count, own = members.shape[1], members.mean(axis=1)
-    shares = -np.log((np.random.default_rng(0).permutation(count) + 0.5) / count)
-    anomalies = members - own[:, None] + (shares - shares.mean())[:, None] * (mean - own)[:, None]
-    return mean[:, None] + stretch * anomalies
+    count, own = members.shape[1], members.mean(axis=1, keepdims=True)
+    shares = np.random.default_rng(0).permutation(np.linspace(-1, 1, count).clip(0))
+    return own + stretch * (members - own) + (shares / shares.mean())[:, None] * (mean[:, None] - own)
 
 
 def bandwidth(scores: np.ndarray, dimension: int = 1) -> np.ndarray:

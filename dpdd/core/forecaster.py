@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from dpdd.core.dynamics import Dynamics
-from dpdd.core.ensembles import matching, recentred, smoothed
+from dpdd.core.ensembles import matching, smoothed
 from dpdd.core.initial import Start
 from dpdd.core.mixture import Mixture
 from dpdd.core.operator import Operator, Schedule
 from dpdd.core.transition import Transition, walk
-from dpdd.core.trials import Stretch, Trials
+from dpdd.core.trials import Calibration, Trials
 from dpdd.errors import warn
 
 PATHS = 4096
@@ -26,11 +26,11 @@ _TRIAL_WORK = 3e7  # values of the dictionary to spend on calibration
 @dataclass(frozen=True, eq=False)
 class Forecaster:
     dynamics: Dynamics
-    known_stretch: Stretch | None = None
+    known_calibration: Calibration | None = None
 
     def like(self, dynamics: Dynamics) -> "Forecaster":
         """For another fit to much the same data, which need not be calibrated anew."""
-        return Forecaster(dynamics, self.stretch)
+        return Forecaster(dynamics, self.calibration)
 
     def densities(
         self, start: Start, times: np.ndarray, schedule: Schedule, seed: int | None
@@ -42,7 +42,10 @@ class Forecaster:
             ensembles = self._from(start, times[later], schedule, seed)
             found = {later[index]: smoothed(each[0], bounds, scaling) for index, each in ensembles}
         if len(later) < len(times):  # time 0 needs no fit
-            states, weights = scaling.reduce(start.states).clip(-1e9, 1e9), start.weights / start.weights.sum()
+            states, weights = (
+                scaling.reduce(start.states).clip(-1e9, 1e9),
+                start.weights / start.weights.sum(),
+            )
             own = smoothed(matching(states, weights, PATHS, np.random.default_rng(seed)), bounds, scaling)
             found |= dict.fromkeys(np.flatnonzero(times == 0), own)
         return [found[index] for index in np.arange(len(times))]
@@ -83,22 +86,24 @@ class Forecaster:
 
     def check_memory(self, times: np.ndarray) -> None:
         """Warn if errors over these times were not those of a Markov chain."""
-        factor, steps = max((self.stretch.at(steps).max(), steps) for steps in times / self.dynamics.step)
-        if factor > 1.25:
-            warn(
-                f"Held-out errors after {steps:.3g} steps are {factor:.2g} times the spread of the paths. "
-                "Forecasts are widened to match, but simulated paths are not. The state may not be Markov "
-                "(try delays, or a longer lag), or the dictionary may be too large for the data."
-            )
+        for steps in times / self.dynamics.step:
+            damping, stretch = self.calibration.at(steps)
+            if stretch.max() > 1.25 or damping.min() < 0.5:
+                warn(
+                    f"After {steps:.3g} steps, paths erred more on held-out data than their spread allows. "
+                    "Forecasts are corrected for it, but simulated paths are not. The state may not be "
+                    "Markov (try delays, or a longer lag), or the dictionary may be too large for the data."
+                )
+                return
 
     @cached_property
-    def stretch(self) -> Stretch:
-        if self.known_stretch is not None:
-            return self.known_stretch
+    def calibration(self) -> Calibration:
+        if self.known_calibration is not None:
+            return self.known_calibration
         dynamics, paths = self.dynamics, 8
-        horizon = np.clip(3 * dynamics.memory, 12, 64)
+        horizon = np.clip(3 * dynamics.memory, 24, 64)
         starts = np.clip(_TRIAL_WORK / (paths * horizon * len(dynamics.readout)), 300, 2000)
-        return Trials.run(dynamics, horizon, int(starts), paths).stretch()
+        return Trials.run(dynamics, horizon, int(starts), paths).calibration()
 
     def _from(
         self, start: Start, times: np.ndarray, schedule: Schedule, seed: int | None
@@ -144,7 +149,7 @@ class Forecaster:
                     "richer dictionary, or let DPDD() choose."
                 )
                 warned = True
-            yield index, recentred(members, mean, self.stretch.at(times[index] / dynamics.step))
+            yield index, self.calibration.applied(members, mean, times[index] / dynamics.step)
 
     def _walk(
         self,

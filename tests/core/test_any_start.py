@@ -56,6 +56,13 @@ def test_intervals_cover_in_several_wells(wells, dictionary):
     assert dictionary or (scores.skill.sel(baseline="var") > 0.02).all()
 
 
+def test_a_dictionary_that_cannot_carry_the_mean_warns_and_still_covers():
+    train, test = CASES["Ricker map"].trajectories(2, 1500, np.random.default_rng(0))
+    with pytest.warns(DataWarning, match="cannot carry it"):
+        scores = DPDD(Monomials(2)).fit(train).evaluate(test, [1, 2, 4], starts=500, paths=100)
+    np.testing.assert_allclose(scores.coverage_90.sel(model="dpdd"), 0.9, atol=0.07)
+
+
 def test_each_window_has_its_own_spread():
     rng, sizes = np.random.default_rng(0), iter([0.1, 1])
     runs = paths(lambda x: 0.8 * x + next(sizes) * rng.normal(size=x.shape), rng.normal(size=600), 3)

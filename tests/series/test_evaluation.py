@@ -50,6 +50,11 @@ def test_a_series_that_is_not_markov_is_noticed_widened_and_cured_by_delays():
     with pytest.warns(DataWarning, match="may not be Markov"):
         scores = plain.evaluate(SWINGING[3000:], 4, paths=200)
     assert scores.coverage_90.sel(model="var") < 0.8 < 0.85 < scores.coverage_90.sel(model="dpdd")
+    with pytest.warns(DataWarning, match="may not be Markov"):
+        assert (
+            DPDD().fit(SWINGING[:3000]).evaluate(SWINGING[3000:], 8, paths=200).skill.sel(baseline="var")
+            > 0.1
+        )
     law = delayed.forecast(SWINGING[:100], [0, 1])
     np.testing.assert_allclose(law.moment(1)[:, 0], [SWINGING[99], SWINGING[98:100] @ [-0.7, 1.6]], atol=0.1)
     assert law.covariance()[1].item() == pytest.approx(1, abs=0.1)
