@@ -1,4 +1,4 @@
-"""Verify what forecasts say of a tile's cells: monthly and seasonal SST, terciles, heatwaves and members."""
+"""Verify what forecasts say of a tile's cells: SST by month and season, the odds of events, and members."""
 
 from collections.abc import Iterator, Mapping
 from functools import cache
@@ -8,7 +8,7 @@ import xarray as xr
 
 from dpdd.errors import InputError
 from dpdd.geography import place_name
-from dpdd.ice import stays_clear_of_ice
+from dpdd.ice import FREEZING, has_frozen, stays_clear_of_ice
 from dpdd.months import phase, season_mean
 from dpdd.scoring.batches import Batch
 from dpdd.scoring.cases import FORECAST, Cases, Entry
@@ -45,7 +45,8 @@ def cell_variables(forecast: xr.Dataset) -> list[str]:
     if "detrended_heatwave" in events and "detrended_heatwave_threshold" not in forecast:
         events.remove("detrended_heatwave")
     odds = [f"{event}_{part}" for event in events for part in ("probability", "threshold")]
-    return [name for name in (*MONTHLY, *SEASONAL, "sst_member", *odds) if name in forecast]
+    scored = (*MONTHLY, *SEASONAL, "sst_member", "freezing_probability", *odds)
+    return [name for name in scored if name in forecast]
 
 
 class TileScoring:
@@ -54,6 +55,7 @@ class TileScoring:
     def __init__(self, cells: Cells) -> None:
         self._cells, self._regions, self._boxes = cells, regions(cells), member_boxes(cells)
         self._ice_free, self._always_observed = stays_clear_of_ice(cells.sst), ~cells.gaps.any(axis=1)
+        self._icy = has_frozen(cells.sst)
         self._normal = cache(lambda period: Climatology.of(cells.sst, period))
         self.box_sums: BoxSums = {}
 
@@ -108,6 +110,13 @@ class TileScoring:
                     **{name: 1 - rivals[name].cdf(thresholds) for name in ("trend", "damped")},
                 }
                 yield from cases(event).of_odds(odds, observed > thresholds)
+        if "freezing_probability" in fields and not season:
+            odds = {FORECAST: fields["freezing_probability"]}
+            odds |= {name: rivals[name].probability_at_floor() for name in ("normal", "trend", "damped")}
+            # Seas that never freeze would bury the odds that matter under certainties.
+            icy = self.cases("freezing", batch.inits[due], lead, np.where(self._icy, observed, np.nan))
+            frozen = observed[None] <= np.float32(FREEZING)
+            yield from icy.of_odds({name: each[None] for name, each in odds.items()}, frozen)
         if "sst_member" in fields and not season:
             values = np.concatenate([fields["sst_member"], [observed, np.ones_like(observed)]])
             self.box_sums[batch, lead] = (

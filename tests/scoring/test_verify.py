@@ -110,6 +110,16 @@ def test_brier_skill_agrees_with_scoringrules(pairs, ours, event):
     assert came == pytest.approx(by_area(odds.copy(data=happened).where(odds.notnull()), pairs), abs=1e-5)
 
 
+def test_freezing_is_scored_in_the_seas_that_freeze(ocean):
+    hindcast = dpdd.hindcast(ocean, "2019-01", "2019-12", leads=3, variables="freezing_probability")
+    scores = dpdd.verify(hindcast, ocean).sel(region="global", lead=3, model="forecast")
+    odds = hindcast.freezing_probability.isel(lead=0)
+    frozen = ocean.sel(time=odds.valid_time) <= np.float32(-1.8)
+    errors = ((odds - frozen) ** 2).where(ocean.min("time") <= -1.7)
+    expected = errors.weighted(np.cos(np.radians(errors.lat))).mean().item()
+    assert expected > 0 and scores.freezing_brier == pytest.approx(expected, rel=1e-4)
+
+
 @pytest.fixture(scope="module")
 def index_pairs(pairs, ocean):
     """The indices of `pairs`, whose normal period changes in December 2020, beside the observed ones."""

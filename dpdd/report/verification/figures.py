@@ -118,10 +118,12 @@ def reliability(scores: xr.Dataset) -> Figure | None:
         for index in (scores.enso_index.values if "enso_index" in scores.dims else ())
         for phase in ("el_nino", "la_nina")
     }
+    if "freezing_brier" in scores and scores.freezing_brier.notnull().any():
+        panels["Freezing, in seas that do"] = ("freezing", scores.sel(region="global"))
     if not panels:
         return None
     figure, axes = _panels(
-        scores, 2 if len(panels) > 2 else 1, max(2, len(panels) // 2), "Reliability", (3.3, 3.2)
+        scores, 2 if len(panels) > 2 else 1, max(2, (len(panels) + 1) // 2), "Reliability", (3.3, 3.2)
     )
     for ax in axes[len(panels) :]:
         ax.remove()

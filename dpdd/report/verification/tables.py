@@ -163,6 +163,10 @@ def _sections(scores: xr.Dataset) -> Iterator[tuple[str, Rows]]:
         yield f"Three-month means, {name}", _summary(main, "season_")
         for score, title in EVENTS.items():
             yield f"{title}, {name}", _skills(main, score, "Over")
+        yield (
+            "Freezing (Brier skill), all seas that have frozen",
+            _skills(scores.sel(region="global"), "freezing_brier", "Over"),
+        )
     if "box" in scores.dims:
         coverage = scores.member_coverage_90.sel(model=FORECAST)
         rows = {box: _row(coverage.sel(box=box), "{:.1%}") for box in coverage.box.values}
