@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 import zarr
+from mirror import Mirror
 
 from dpdd import InputError, open_sst
 from dpdd.demo import write_ersst_files
@@ -117,3 +118,14 @@ def test_a_zarr_store_that_declares_too_much(tmp_path):
     group.create_array("sst", shape=tuple(sizes.values()), dtype="f4", dimension_names=list(sizes))
     with pytest.raises(InputError, match="past the limit"):
         open_sst(tmp_path / "a.zarr")
+
+
+def test_packed_files_at_a_url(clean, tmp_path):
+    (served := tmp_path / "served").mkdir()
+    clean.to_netcdf(served / "sst.nc")
+    gzipped(served / "sst.nc")
+    write_ersst_files(clean, tmp_path / "monthly")
+    shutil.make_archive(served / "sst", "zip", tmp_path / "monthly")
+    with Mirror(served) as mirror:
+        for name in "sst.nc.gz", "sst.zip":
+            assert digest(open_sst(mirror.url + name)) == digest(clean)

@@ -174,6 +174,11 @@ def test_the_real_ocean_passes_without_a_word(ersst, box):
         assert np.shares_memory(record.values, sea.values)
 
 
+@pytest.mark.parametrize("start", ["1967-04", "1995-01"])
+def test_real_spikes_at_the_ice_s_edge_pass_whenever_the_record_starts(ersst, start):
+    assert not found(as_record(ersst.sel(time=slice(start, None), lat=slice(50, 76), lon=slice(260, 350))))
+
+
 @pytest.mark.parametrize("box", ["the tropical Pacific", "the north Atlantic"])
 def test_a_real_basin_s_shifted_month_is_refused(ersst, box):
     south, north, west, east = REAL[box]

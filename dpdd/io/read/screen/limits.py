@@ -21,6 +21,7 @@ _REGION_SHIFT, _REGION_SIZE = 2.6, 4  # mean change, in °C and in its cells' de
 _WILD = 4  # °C, which must also be
 _WILD_SIZE = 16  # this many of the cell's deviations
 _LONE_WILD_SIZE = 8  # or this many, if it is as far from its neighbours too
+_ICE_EDGE_LATITUDE = 50  # beyond it, single cells near ice make real jumps of 15 deviations
 _WILD_ANYWHERE = 13  # °C, under ice too
 
 
@@ -38,13 +39,14 @@ def is_impossible(change: Change) -> bool:
 
 
 def wild_cells(
-    anomaly: np.ndarray, before: np.ndarray, variance: np.ndarray, is_open: np.ndarray
+    anomaly: np.ndarray, before: np.ndarray, variance: np.ndarray, is_open: np.ndarray, lat: np.ndarray
 ) -> np.ndarray:
     """Those that are far both from their normal and from the month before."""
     distance = np.minimum(np.abs(anomaly), np.abs(anomaly - before))
     wild = distance > _WILD
     if wild.any():
         size = np.where(is_open, distance / np.sqrt(variance), 0)
+        size /= np.where(np.abs(lat) < _ICE_EDGE_LATITUDE, 1, 2.5)
         rows, columns = np.nonzero(wild & (size > _LONE_WILD_SIZE))
         wild &= (distance > _WILD_ANYWHERE) | (size > _WILD_SIZE)
         if rows.size:

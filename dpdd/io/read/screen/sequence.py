@@ -104,7 +104,9 @@ class Sequence:
     def _examine(self, month: np.ndarray, place: int, before: Anomaly) -> tuple[str, Change, np.ndarray]:
         """Why the month cannot follow `before`, if it cannot; the change; and the wild cells."""
         habits, anomaly = self._habits, self._habits.anomaly(month, place)
-        wild = limits.wild_cells(anomaly, before.values, habits.variance, habits.is_open(place))
+        wild = limits.wild_cells(
+            anomaly, before.values, habits.variance, habits.is_open(place), self._subject.lat
+        )
         is_spoilt = limits.are_many(wild, month)
         tame = np.where(wild, np.float32("nan"), anomaly) if wild.any() and not is_spoilt else anomaly
         change = habits.change(tame, before, place)
