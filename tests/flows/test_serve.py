@@ -47,12 +47,12 @@ class Api:
     def __init__(self, url, auth=None):
         self.url, self.auth = url, auth
 
-    def call(self, path, body=None):
-        method = "GET" if body is None else "POST"
+    def call(self, path, body=None, method=None):
+        method = method or ("GET" if body is None else "POST")
         options = {"json": body, "auth": self.auth, "timeout": PATIENCE}
         while (response := httpx.request(method, f"{self.url}/api/{path}", **options)).status_code == BUSY:
             time.sleep(0.2)
-        return response.raise_for_status().json()
+        return response.json() if response.raise_for_status().content else None
 
     def deployment(self, flow, name="dpdd"):
         return self.call(f"deployments/name/{flow}/{name}")
@@ -239,7 +239,7 @@ def test_deployments_and_schedules_of_the_releases_carry_on(site):
     ids, yearly = {}, {"schedule": {"cron": "0 0 1 1 *"}, "parameters": {"leads": "1, 3", "init": "202203"}}
     for flow, old in json.loads(record.read_text()).items():
         ours = site.api.deployment(flow)
-        httpx.delete(f"{site.api.url}/api/deployments/{ours['id']}", timeout=PATIENCE).raise_for_status()
+        site.api.call(f"deployments/{ours['id']}", method="DELETE")
         old["schedules"] += [yearly] * (flow == "forecast")
         ids[flow] = site.api.call("deployments/", old | {"flow_id": ours["flow_id"]})["id"]
     queued = {"parameters": {"name": "ou", "quick": True}}
