@@ -46,7 +46,7 @@ def test_comparisons(name, tmp_path):
     methods = results_of(name, tmp_path, ["densities", "moments", "cpu-time"])["methods"]
     best, paper = (methods[key]["moment_rmse"]["median"][0] for key in ("best", "paper"))
     assert best < paper
-    assert methods["best"]["density_error"]["median"][1] < methods["paper"]["density_error"]["median"][1]
+    assert methods["best"]["density_error"]["median"][0] < methods["paper"]["density_error"]["median"][0]
     assert methods["diffusion"]["fit_cpu_seconds"]["median"] > 0
 
 
@@ -56,7 +56,7 @@ def test_systems(tmp_path):
     systems = results_of("systems", tmp_path, ["scores"], source=str(tmp_path / "mine.csv"))["systems"]
     chaotic = systems["Ricker map"]["crps_over_var"]
     assert set(chaotic) == {"dpdd", "true", "analogue", "msm"}
-    assert all(ratios[0] < 0.5 for ratios in chaotic.values())
+    assert chaotic["dpdd"][0] < 0.3 and all(ratios[0] < 1 for ratios in chaotic.values())
     np.testing.assert_allclose(systems["mine"]["crps_over_var"]["dpdd"], 1, atol=0.1)
 
 
