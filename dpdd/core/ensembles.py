@@ -10,15 +10,17 @@ LEAST_VARIANCE = 1e-6
 """Of the stationary one. A single state's density at time 0 has this."""
 
 
-def resampled(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """`count` indices, in order, each as often as its weight deserves to within one."""
-    cumulative = np.cumsum(weights)
-    return np.searchsorted(cumulative, (np.arange(count) + rng.random()) / count * cumulative[-1])
+def resampled(states: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """`count` indices of states, in order, each as often as its weight deserves to within one."""
+    order = states[:, 0].argsort()  # even steps through Sobol points, or through a cycle, would alias
+    cumulative = np.cumsum(weights[order])
+    steps = (np.arange(count) + rng.random()) / count * cumulative[-1]
+    return np.sort(order[np.searchsorted(cumulative, steps)])
 
 
 def matching(states: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """(count, d) draws of the weighted states, nudged to have exactly their mean and covariance."""
-    members = states[resampled(weights, count, rng)]
+    members = states[resampled(states, weights, count, rng)]
     if len(states) == 1:
         return members
     mean, wanted = mean_and_covariance(states, weights)

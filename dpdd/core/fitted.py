@@ -52,7 +52,7 @@ class Fitted:
         representation, dynamics = self._representation, self._dynamics
         by_series = representation.resolves(start, initial, expected, times, slowest)
         if dynamics is None:
-            if not by_series.all():
+            if not by_series[times > 0].all():
                 warn(f"{_EARLIER}, so its forecast from this start may be poor. Fit it again.")
             by_series[:] = True
         elif dynamics.recipe.carrier == "series" and len(start.states) > 1:
@@ -92,7 +92,7 @@ class Fitted:
         forecaster, rng = self._forecaster, np.random.default_rng(seed)
         start = self._representation.start(x0, "auto", seed)[1]
         forecaster.check_memory(times[:100])
-        chosen = resampled(start.weights, paths, rng)
+        chosen = resampled(start.states, start.weights, paths, rng)
         in_order = len(start.states) == paths  # a state for each path
         return forecaster.simulate(
             start.states[chosen if in_order else rng.permutation(chosen)], times, schedule, rng

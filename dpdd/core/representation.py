@@ -34,7 +34,9 @@ class Representation:
     def build(
         cls, basis: Basis, data: np.ndarray, stationary: Any, weights: np.ndarray | None = None
     ) -> "Representation":
-        at_rest = data if weights is None else data[resampled(weights, len(data), np.random.default_rng(0))]
+        at_rest = (
+            data if weights is None else data[resampled(data, weights, len(data), np.random.default_rng(0))]
+        )
         if isinstance(stationary, str):
             return cls(
                 basis, estimate_density(at_rest, variable=stationary == "variable"), data, None, weights
@@ -96,14 +98,15 @@ class Representation:
             return np.zeros(len(expected), bool)
         closure, reduced = self.closure, self.stationary.scaling.reduce(start.states).clip(-1e6, 1e6)
         own = mean_and_covariance(reduced, start.weights / start.weights.sum())[1]
-        held = np.zeros(len(times), bool)
-        if np.linalg.eigvalsh(own)[0] > _WIDE:
-            ratios = np.linalg.eigvals(np.linalg.solve(own, closure.covariance(initial)))
-            # With every quadratic, all that can be lost is a tail beyond the data.
-            held = np.allclose(ratios, 1, atol=0.1) | (closure.holds_quadratics & (times > 0))
+        # With every quadratic, all that can be lost is a tail beyond the data.
+        held = np.linalg.eigvalsh(own)[0] > _WIDE and (
+            closure.holds_quadratics
+            or np.allclose(np.linalg.eigvals(np.linalg.solve(own, closure.covariance(initial))), 1, atol=0.1)
+        )
         wide = np.array([np.linalg.eigvalsh(closure.covariance(each))[0] > _WIDE for each in expected])
         positive = np.array([closure.series(each).clip(max=0).sum() > -0.005 for each in expected])
-        return (wide & (held | (positive & (times > 2 * slowest)))) | (self._spans_bumps(start) & (times > 0))
+        trusted = wide & (held | (positive & (times > 2 * slowest)))
+        return (trusted | self._spans_bumps(start)) & (times > 0)  # at time 0, the start itself is better
 
     def law(
         self,

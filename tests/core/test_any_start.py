@@ -114,6 +114,11 @@ def test_paths_have_the_right_memory_also_between_steps(default):
     assert not np.allclose(default.simulate(1.0, 1, seed=1), default.simulate(1.0, 1))
 
 
+def test_paths_begin_as_a_pdf_says(default):
+    starts = default.simulate(stats.norm(1, 0.5).pdf, 0, paths=4096).ravel()
+    assert stats.kstest(starts, stats.norm(1, 0.5).cdf).statistic < 0.005
+
+
 def test_first_passage_matches_the_true_system(wells):
     rng, step = np.random.default_rng(1), CASES["four wells, 1-D"].step
     crossed = np.array(paths(lambda x: step(x[:, None], rng)[:, 0], np.full(3000, 0.5), 101)) < -0.3
