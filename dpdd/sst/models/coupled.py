@@ -11,7 +11,7 @@ from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.ocean import Ocean
 from dpdd.sst.prepare.trend import recency_weights
 
-_HALF_LIFE = 50 * 12  # months
+_HALF_LIFE = 100 * 12  # months
 _FOLDS = 4
 
 

@@ -12,7 +12,7 @@ from dpdd.tiles import on_threads
 _BAND = 10  # degrees of latitude
 _REACH = 25  # degrees at which another band's say has fallen to nothing
 _SEASON_FOCUS = 3.0
-_PENALTY = 120.0  # in months of independent cells
+_PENALTY = 300.0  # in months of independent cells
 
 
 def band_of(lat: np.ndarray) -> np.ndarray:

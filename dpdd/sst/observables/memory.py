@@ -12,8 +12,8 @@ class Memory(Block):
     def own(self, cells: Cells, deviates: np.ndarray) -> list[Observable]:
         earlier = np.pad(deviates, ((0, 0), (_LAGS, 0)))
         return [
-            Observable(deviates, penalty=0.3, pooled_penalty=0.05),
-            Observable(running_mean(deviates, 6), penalty=0.3, pooled_penalty=0.5),
-            Observable(running_mean(deviates, 24), penalty=0.3, pooled_penalty=0.5),
+            Observable(deviates, penalty=1.2, pooled_penalty=0.05),
+            Observable(running_mean(deviates, 6), penalty=1.2, pooled_penalty=0.5),
+            Observable(running_mean(deviates, 24), penalty=1.2, pooled_penalty=0.5),
             *(Observable(earlier[:, _LAGS - lag : -lag], penalty=None) for lag in range(1, _LAGS + 1)),
         ]

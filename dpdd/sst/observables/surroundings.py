@@ -30,4 +30,4 @@ class Surroundings(Block):
 
     def own(self, cells: Cells, deviates: np.ndarray) -> list[Observable]:
         rows = np.searchsorted(self._places, self._blocks.holding(cells))
-        return [Observable(self._means[rows], penalty=0.3)]
+        return [Observable(self._means[rows], penalty=1.2)]

@@ -13,7 +13,8 @@ from dpdd.sst.prepare.trend import Trend, blend, monthly_weights
 
 _HALF_LIFE = 20 * 12  # months; recent decades say most about today's warming, ice and variability
 _SLOPE_POOLING = 0.8  # share of a calendar month's slope that comes from the whole year
-_SLOPE_SHRINKAGE = 0.5  # share that comes from the whole ocean: much of a cell's own slope is chance
+_SLOPE_SHRINKAGE = 0.7  # share that comes from the whole ocean: much of a cell's own slope is chance
+_ICY_SLOPE_SHRINKAGE = 0.5  # toward no trend
 _SCALE_POOLING = 0.6  # share of a calendar month's deviation that comes from the whole year
 _SCALE_FLOOR = 0.02  # °C
 LARGEST_DEVIATE = 4.5  # a sea that has just begun to thaw would otherwise swamp its fit
@@ -48,7 +49,7 @@ class Anomalies:
             sst[:, :trained],
             _HALF_LIFE,
             pooling=_SLOPE_POOLING * open_water,
-            shrinkage=_SLOPE_SHRINKAGE,
+            shrinkage=np.where(open_water, _SLOPE_SHRINKAGE, _ICY_SLOPE_SHRINKAGE),
             toward=warming * open_water,
         )
         columns = np.arange(sst.shape[1])

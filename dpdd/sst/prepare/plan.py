@@ -13,7 +13,7 @@ from dpdd.sst.prepare.trend import recency_weights
 _ERROR_HALF_LIFE = 4 * 12  # months, at lead 1
 _SEASON_FOCUS = 2.0
 _TYPICAL_LEAD = 6
-_WIDENING = 0.02  # per root month of lead
+_WIDENING = 0.01  # per root month of lead
 
 
 @dataclass(frozen=True)
