@@ -47,7 +47,7 @@ def breaks(old, new):
         if name not in now:
             faults.append(f"{name} is gone")
             continue
-        if kind != "KEYWORD_ONLY" and now[name][:2] != (position, kind):
+        if kind not in ("KEYWORD_ONLY", "VAR_KEYWORD") and now[name][:2] != (position, kind):
             faults.append(f"{name} has moved")
         if default == "required":
             faults = [fault for fault in faults if fault != f"{name} is new and required"]

@@ -64,7 +64,8 @@ class PooledOperator:
         result = np.empty((len(lat), len(targets), len(months)), np.float32)
         for run in np.split(np.arange(len(lat)), np.flatnonzero(np.diff(bands)) + 1):
             matrices, cells = self._matrices[bands[run[0]]][:, :, targets], slice(run[0], run[-1] + 1)
-            result[cells] = (matrices[fold, phase(months)] @ _by_month(observables[cells])).T
+            by_month = np.ascontiguousarray(np.moveaxis(matrices[fold, phase(months)], 0, -1))
+            np.einsum("tnm,cnm->ctm", by_month, observables[cells], out=result[cells])
         return result
 
 
