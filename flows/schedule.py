@@ -7,13 +7,14 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
-from typing import cast
+from typing import Any, cast
 from uuid import UUID
 
 from prefect import Flow, get_client
 from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.actions import DeploymentScheduleCreate
 from prefect.client.schemas.schedules import CronSchedule
-from prefect.exceptions import TerminationSignal
+from prefect.exceptions import ObjectNotFound, TerminationSignal
 from prefect.runner import Runner
 from prefect.states import Cancelled
 from prefect.types.entrypoint import EntrypointType
@@ -81,11 +82,24 @@ def _register(runner: Runner, schedule: CronSchedule, pages_url: str | None) -> 
             name=name,
             description=(flow.description or "").partition("\n")[0] + links,
             tags=["the schedule"] if is_scheduled else ["old name"] * (name == FIRST_NAME),
-            schedules=[schedule] if is_scheduled else None,
+            schedules=[schedule] if is_scheduled else _schedules_of(f"{flow.name}/{name}"),
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
         jobs[cast(UUID, added)] = flow.name  # no coroutine, outside an event loop
     return jobs
+
+
+def _schedules_of(deployment: str) -> list[Any] | None:
+    """Those that a user gave it, which registering it again would drop."""
+    with suppress(ObjectNotFound), get_client(sync_client=True) as client:
+        return [
+            DeploymentScheduleCreate(
+                schedule=each.schedule, active=each.active, parameters=each.parameters, slug=each.slug
+            )
+            for each in client.read_deployment_by_name(deployment).schedules
+            if each.schedule
+        ] or None
+    return None
 
 
 def _collapse_missed_runs(client: SyncPrefectClient, deployments: list[UUID]) -> None:
