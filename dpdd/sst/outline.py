@@ -12,7 +12,7 @@ import xarray as xr
 from dpdd import formats, tiles
 from dpdd.errors import InputError
 from dpdd.io.read.findings import as_attributes, findings_of
-from dpdd.months import MONTH, season_initials, year_of
+from dpdd.months import MONTH, as_months, season_initials, year_of
 from dpdd.sst.prepare.climatology import normal_period
 from dpdd.sst.prepare.indices import ENSO_INDICES, PHASES, RONI_SCALING
 from dpdd.sst.prepare.predictors import standardised
@@ -153,5 +153,11 @@ def _outside(request: Request) -> dict[str, str]:
     lines = [f"{each.name}: {fates[each.name]}. {each.note}".strip() for each in request.predictors]
     attributes = {"predictors": "\n".join(lines)} if lines else {}
     if (guidance := request.guidance) is not None:
-        attributes["guidance"] = f"{guidance.source}: {', '.join(guidance.model.values)}"
+        inits = np.isin(as_months(guidance.init), request.inits)
+        has_init = guidance.notnull().values[:, inits].any(axis=(1, 2, 3))
+        models = [
+            model if used else f"{model} (not used: no forecast from this init)"
+            for model, used in zip(guidance.model.values, has_init, strict=True)
+        ]
+        attributes["guidance"] = f"{guidance.source}: {', '.join(models)}"
     return attributes

@@ -99,6 +99,33 @@ def test_guidance_is_unbiased_weighed_by_its_past_and_calibrated(tropics, nino34
     assert ((weight(guidance_model="junes") > 0) == (found.init.dt.month == 6)).all()
 
 
+def test_a_wild_value_or_a_model_that_has_ended_is_left_out_by_name(tropics, nino34, caplog):
+    def forecast(*models):
+        return dpdd.forecast(tropics, "2015-06", leads=3, variables="index_mean", guidance=pd.concat(models))
+
+    good, wild = oracle(nino34, "good", 0.3), oracle(nino34, "wild", 0.3, seed=1)
+    wild.loc[wild.init == "2015-06", "nino34"] += 27
+    ended = wild[wild.init < "2011"].assign(model="ended")
+    found = forecast(good, wild, ended)
+    np.testing.assert_allclose(found.index_mean, forecast(good).index_mean, atol=1e-4)
+    assert "from wild at init 2015-06" in caplog.text
+    assert found.guidance.endswith("ended (not used: no forecast from this init), good, wild")
+
+
+def test_guidance_for_roni_is_in_its_units(tropics):
+    normal = np.datetime64("1975-01"), np.datetime64("2004-12")
+    roni = observed_indices(tropics, normal, np.datetime64("2015-06")).sel(climate_index="roni").to_series()
+    table = pd.concat({lead: roni.shift(-lead) for lead in range(1, 6)}, names=["lead", "init"])
+    table = table.rename("roni").reset_index()
+
+    def corrected(guidance):
+        found = dpdd.forecast(tropics, "2015-06", leads=3, variables="guidance_mean", guidance=guidance)
+        return found.guidance_mean.sel(climate_index="roni").item()
+
+    warmer = table.assign(roni=table.roni + (table.init == "2015-06"))
+    assert corrected(warmer) - corrected(table) == pytest.approx(1, abs=0.01)
+
+
 def test_nothing_after_an_init_reaches_it_through_predictors_or_guidance(tropics, nino34):
     def hindcast(change):
         series, models, sst = nino34.shift(-1).copy(), oracle(nino34, "a", 0.3), tropics.copy()

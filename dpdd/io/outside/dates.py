@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from dpdd.months import MONTH, Month, as_months
 
 _NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(r"[t ]\d\d?:\d\d.*")
+_EASTERN_MIDNIGHT = re.compile(r"(\d{4}-\d\d-\d\d)[t ](?:1\d|2[0-3]):(?:00|30|45):00(?:\.0+)?(?:z|\+00:?00)")
 _YEAR = r"(?P<year>(?:1[6-9]|2[01])\d\d)"
 _SHORT = r"(?P<year>\d\d|\d{4})"
 _FORMS = [
@@ -42,7 +44,7 @@ def month_of(year: str, month: str) -> Month | None:
 
 def read_months(cells: Sequence[str], label: str) -> list[Month | None]:
     """None for a cell that is no date. The column as a whole tells days from months, or it is refused."""
-    texts = [_CLOCK.sub("", cell.lower().removeprefix("'")) for cell in cells]
+    texts = [_without_clock(cell.lower().removeprefix("'")) for cell in cells]
     distinct = set(texts)
     day_first, month_first = (
         {text: _read(text, [*_FORMS, form]) for text in distinct} for form in (_DAY_FIRST, _MONTH_FIRST)
@@ -62,6 +64,14 @@ def read_months(cells: Sequence[str], label: str) -> list[Month | None]:
         unclear = next(text for text in texts if day_first[text] != month_first[text])
         raise InputError(f"Cannot tell the day from the month in {label}, as in {unclear}. Write YYYY-MM.")
     return [best[text] for text in texts]
+
+
+def _without_clock(text: str) -> str:
+    """A local midnight east of Greenwich, saved as UTC, falls on the day before its own."""
+    if match := _EASTERN_MIDNIGHT.fullmatch(text):
+        with suppress(ValueError):
+            return str(np.datetime64(match[1]) + np.timedelta64(1, "D"))
+    return _CLOCK.sub("", text)
 
 
 def _read(text: str, forms: list[re.Pattern[str]]) -> Month | None:

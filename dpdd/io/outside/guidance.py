@@ -73,9 +73,14 @@ def _from_table(table: Table, indices: Collection[str]) -> pd.DataFrame:
     if not set(names) & set(indices):
         raise table.error(heading, f"no column is an index. Name them {', '.join(indices)}.")
     rows = [row for row in table.rows[start + 1 :] if row.cells != heading.cells]
-    at_init = names.index("init")
+    at_init, at_lead = names.index("init"), names.index("lead")
+
+    def is_forecast(row: Row) -> bool:
+        init, lead = ("".join(row.cells[at : at + 1]) for at in (at_init, at_lead))
+        return bool(re.match(r"\w", init) or lead.isdigit())
+
     for end in 0, -1:  # a row of units, and notes or totals
-        while rows and not re.match(r"\w", "".join(rows[end].cells[at_init : at_init + 1])):
+        while rows and not is_forecast(rows[end]):
             rows.pop(end)
     for row in (row for row in rows if len(row.cells) > len(names)):
         raise table.error(row, "it has more fields than the heading.")
@@ -90,6 +95,8 @@ def _from_table(table: Table, indices: Collection[str]) -> pd.DataFrame:
     for at, (row, init, lead) in enumerate(zip(rows, columns["init"], columns["lead"], strict=True)):
         if init is None:
             raise table.error(row, f"{cells['init'][at][:40]!r} is not a month. Write it as YYYY-MM.")
+        if "model" in cells and not cells["model"][at]:
+            raise table.error(row, "it names no model.")
         if math.isnan(lead) or lead < 1 or lead % 1:
             raise table.error(row, f"{cells['lead'][at]!r} is not a lead. {_LEADS}")
         earlier = seen.setdefault(
@@ -147,6 +154,8 @@ def _tidy(frame: pd.DataFrame, label: str, indices: Collection[str]) -> xr.DataA
         raise InputError(
             f"{label} has a lead of {frame['lead'][~((leads >= 1) & (leads % 1 == 0))].iloc[0]}. {_LEADS}"
         )
+    if leads.min() > LONGEST_LEAD:
+        raise InputError(f"{label} has no lead up to {LONGEST_LEAD}. {_LEADS}")
     models = _one_spelling(frame["model"]) if "model" in frame else label
     values = {
         name: without_fill(pd.to_numeric(frame[name], errors="coerce").to_numpy(float)) for name in held

@@ -10,13 +10,15 @@ import numpy as np
 from dpdd.errors import InputError
 from dpdd.io.outside.dates import month_number, month_of, read_months
 from dpdd.io.outside.tables import Row, Table, number
-from dpdd.months import Month
+from dpdd.months import MONTH, Month, season_initials
 
 Entry = tuple[Row, Month, float]
 
 _SHORTEST_BLOCK = 24  # months; a shorter repeat is a mistake, and not another series
 _COUNTERS = ("", "year", "yr", "month", "mon", "day")
-_NINES = (9.9, 9.99, 99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 9999, 9999.9, 99999)
+_NINES = [float(f"{'9' * whole}.{'9' * decimals}") for whole in range(1, 7) for decimals in range(4)]
+# A season is known in its last month, which for NDJ is the next year's first.
+_SEASON_ENDS = {season_initials(np.datetime64(centre, "M"))[:3]: centre + 1 for centre in range(12)}
 
 
 def read_series(table: Table) -> dict[str, tuple[np.ndarray, np.ndarray]]:
@@ -49,15 +51,20 @@ def _by_year(table: Table) -> dict[str, list[Entry]]:
         for row in table.rows
     ]
     years = [row for row in rows if month_of(row.cells[0], "1") is not None and len(row.cells) > 1]
-    has_heading = any([month_number(cell) for cell in row.cells[1:13]] == [*range(1, 13)] for row in rows)
+    heading = next(filter(None, map(_month_columns, rows)), None)
     whole = [row for row in years if len(row.cells) in (13, 14)]  # the last may be the year's mean
     # A row for each month repeats its year.
     if (
-        not (has_heading or len(whole) > len(years) / 2)
+        not years
+        or not (heading or len(whole) > len(years) / 2)
         or len({row.cells[0] for row in years}) < len(years) / 6
     ):
         return {}
-    if len(years[0].cells) == 2 and month_of(years[0].cells[1], "1") is not None:  # PSL's first and last year
+    for row in (row for row in rows if years[0].line < row.line < years[-1].line and row not in years):
+        if len(row.cells) > 12 and row.cells[0][:1].isdigit():
+            raise table.error(row, f"{row.cells[0][:40]!r} is not a year.")
+    if whole and len(years[0].cells) == 2 and month_of(years[0].cells[1], "1") is not None:
+        # PSL's files begin with their first and last year, and end with their missing value.
         last = max(index for index, row in enumerate(rows) if row in whole)
         years = [row for row in years[1:] if row.line <= rows[last].line]
         missing = number(rows[last + 1].cells[0]) if last + 1 < len(rows) else None
@@ -72,11 +79,24 @@ def _by_year(table: Table) -> dict[str, list[Entry]]:
             and following.cells[0] > row.cells[0]
         ):
             raise table.error(row, f"{row.cells[0]} has {len(row.cells) - 1} values, and a year needs 12.")
-        for count, cell in enumerate(row.cells[1:13], start=1):
-            value, month = value_of(table, row, cell), month_of(row.cells[0], str(count))
-            assert month is not None
-            entries.append((row, month, math.nan if value == missing else value))
+        january = np.datetime64(f"{row.cells[0][:4]}-01")
+        for at, later in (heading or dict(enumerate(range(12), start=1))).items():
+            if at < len(row.cells):
+                value = value_of(table, row, row.cells[at])
+                entries.append((row, january + later * MONTH, math.nan if value == missing else value))
     return {"value": entries}
+
+
+def _month_columns(row: Row) -> dict[int, int]:
+    """If the row is a heading of twelve months or seasons: by column, the months since January."""
+    if month_of(row.cells[0], "1") is not None:
+        return {}
+    cells = ["", *row.cells] if len(row.cells) == 12 else row.cells  # the years have no heading
+    months = {at: number - 1 for at, cell in enumerate(cells) if at and (number := month_number(cell))}
+    seasons = {
+        at: _SEASON_ENDS[cell.upper()] for at, cell in enumerate(cells) if cell.upper() in _SEASON_ENDS
+    }
+    return next((each for each in (months, seasons) if len(each) == len(set(each.values())) == 12), {})
 
 
 def _by_month(table: Table) -> dict[str, list[Entry]]:
@@ -157,7 +177,7 @@ def _blocks(table: Table, entries: list[Entry]) -> Iterator[dict[Month, float]]:
 def without_fill(values: np.ndarray) -> np.ndarray:
     """A row of nines is a fill value if it lies far from the other values."""
     values = np.where(np.abs(values) >= 1e19, np.nan, values)
-    suspect = np.isin(np.abs(values), _NINES)
+    suspect = np.isin(np.abs(values).round(3), _NINES)
     others = values[~suspect & np.isfinite(values)]
     far = np.abs(values - others.mean()) > 5 * others.std() if others.size else True
     return np.where(suspect & far, np.nan, values)

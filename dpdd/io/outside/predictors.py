@@ -16,7 +16,7 @@ from dpdd.io.addresses import is_url, public_address
 from dpdd.io.config import Config
 from dpdd.io.download.fetch import fetch_side_file
 from dpdd.io.outside.dates import read_months
-from dpdd.io.outside.layouts import read_series
+from dpdd.io.outside.layouts import read_series, without_fill
 from dpdd.io.outside.tables import read_rows
 
 logger = logging.getLogger(__name__)
@@ -92,7 +92,7 @@ def _from_series(series: pd.Series) -> Predictor:
         raise InputError(
             f"The predictor {name} has several values in a month. Average it with .resample('MS').mean()."
         )
-    values = pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan)
+    values = without_fill(pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan))
     order = np.argsort(stamps := np.array(months, "datetime64[M]"))
     order = order[np.isfinite(values[order])]
     return Predictor(name, stamps[order], values[order])

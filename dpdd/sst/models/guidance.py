@@ -1,19 +1,24 @@
 """Combine our forecast of the indices with other models', from the past errors of both alone."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from dpdd.months import MONTH, annual_cycle, in_phase, phase
+from dpdd.months import MONTH, Month, annual_cycle, in_phase, phase
 from dpdd.sst.models.paths import Paths
 from dpdd.sst.prepare.climatology import Climatology
-from dpdd.sst.prepare.indices import Indices
+from dpdd.sst.prepare.indices import Definition, Indices
 from dpdd.sst.prepare.plan import Plan
+
+logger = logging.getLogger(__name__)
 
 FEWEST_YEARS = 8  # verified before the last year of training, so ten years of forecasts are enough
 _WEIGHT_DOUBT = 0.25  # before any evidence, the guidance's weight is a half, give or take this
 _SEASON_FOCUS = 1.0
+_WILD = 8  # deviations: a fill value or another unit, and no forecast
 
 
 @dataclass(frozen=True)
@@ -29,8 +34,10 @@ def guide(own: Paths, guidance: xr.DataArray, indices: Indices, plan: Plan) -> G
     months = plan.first_month + np.arange(plan.inits[-1] + 1) * MONTH
     given = guidance.reindex(init=months.astype("datetime64[ns]"), lead=np.arange(steps))
     normal = Climatology.of(indices.sst, range(plan.trained)).mean
+    scale = indices.scale(Definition(plan.first_month, plan.trained - 1, range(plan.trained)))
     corrected = np.full((len(given), *own.mean.shape), np.nan)
     weights, ratios = np.zeros_like(corrected), np.ones_like(own.mean)
+    left_out: set[tuple[str, Month]] = set()
     for row in np.unique(indices.first_alike):
         # ONI and RONI are smoothed months, and serve as guidance for the month where there is no better.
         names = [
@@ -41,18 +48,26 @@ def guide(own: Paths, guidance: xr.DataArray, indices: Indices, plan: Plan) -> G
         values = np.full(given.shape[:3], np.nan)
         for name in names:
             values = np.where(np.isnan(values), given.sel(climate_index=name).values, values)
+        values /= scale[phase(np.arange(len(months))[:, None] + np.arange(steps)), row]
         for step in range(1, steps) if names else ():
             forecasts = values[..., step] + normal[phase(np.arange(len(months)) + step), row]
-            errors, bias = _unbiased(
-                indices.sst[row, step : step + plan.starts] - forecasts[:, : plan.starts]
-            )
-            corrected[:, row, :, step] = forecasts[:, plan.inits] + bias[:, phase(plan.inits)]
+            errors = indices.sst[row, step : step + plan.starts] - forecasts[:, : plan.starts]
+            errors, bias = _unbiased(_without_wild(errors))
+            theirs = forecasts[:, plan.inits] + bias[:, phase(plan.inits)]
+            usual = np.hypot(_rms(errors), _rms(own.errors[row, None, :, step]))
+            wild = np.abs(theirs - own.mean[row, :, step]) > _WILD * usual
+            corrected[:, row, :, step] = np.where(wild, np.nan, theirs)
+            left_out |= {(str(given.model.values[m]), months[plan.inits[i]]) for m, i in np.argwhere(wild)}
             for number, init in enumerate(plan.inits):
                 if (used := np.isfinite(corrected[:, row, number, step])).any():
                     shares, ratios[row, number, step] = _weigh(
                         own.errors[row, :, step], errors[used], init, step
                     )
                     weights[used, row, number, step] = shares
+    for model, month in sorted(left_out):
+        logger.warning(
+            "Guidance from %s at init %s is far outside its past errors, and is left out.", model, month
+        )
 
     moves = np.nansum(weights * (corrected - own.mean), axis=0)
     for number, step in np.argwhere(weights.any(axis=(0, 1))):
@@ -67,6 +82,18 @@ def guide(own: Paths, guidance: xr.DataArray, indices: Indices, plan: Plan) -> G
     alike = indices.first_alike
     paths = Paths(own.mean + moves, own.errors, own.widening * np.sqrt(ratios))
     return Guided(paths, corrected[:, alike], weights[:, alike])
+
+
+def _rms(errors: np.ndarray) -> np.ndarray:
+    """(rows, 1), over the errors that are known."""
+    return np.sqrt(np.nansum(errors**2, axis=1) / np.isfinite(errors).sum(axis=1).clip(1))[:, None]
+
+
+def _without_wild(errors: np.ndarray) -> np.ndarray:
+    """Past errors, (models, starts), with NaN for those that are far from the model's others."""
+    frame = pd.DataFrame(errors.T)
+    apart = (frame - frame.median()).abs()
+    return frame.mask(apart > _WILD * apart.quantile(0.9)).to_numpy().T
 
 
 def _unbiased(errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -113,15 +113,15 @@ class Indices:
         if around is None:
             normal = self._normal(definition)[phase(valid + _AROUND)]
             around = np.where(self.is_enso, normal + season.centre - season_mean(*normal), month.centre)
-        scale = season_mean(*self._scale(definition)[phase(valid + _AROUND)])
+        scale = season_mean(*self.scale(definition)[phase(valid + _AROUND)])
         return Distribution(
             self.point(around, valid, definition), scale * np.where(self.is_enso, season.scale, month.scale)
         )
 
     def _anomaly(self, sst: np.ndarray, columns: np.ndarray, definition: Definition) -> np.ndarray:
-        return self._scale(definition)[phase(columns)] * (sst - self._normal(definition)[phase(columns)])
+        return self.scale(definition)[phase(columns)] * (sst - self._normal(definition)[phase(columns)])
 
-    def _scale(self, definition: Definition) -> np.ndarray:
+    def scale(self, definition: Definition) -> np.ndarray:
         """(12, indices): 1, but for the factors that give RONI the variance of Niño-3.4."""
         scale = np.ones((12, len(self.names)))
         if "roni" in self.names:

@@ -37,6 +37,8 @@ def test_csv_netcdf_and_frames_agree(tmp_path):
         ("init", "start", "line 1: no heading"),
         ("06,2", "06,0.5", "line 4: '0.5' is not a lead.*init May at lead 1"),
         ("2001-06", "soon", "line 4: 'soon' is not a month"),
+        ("2001-06", "", "line 4: '' is not a month"),
+        ("B,", ",", "line 4: it names no model"),
         ("-1\n", "cold\n", "line 4: 'cold' is not a number"),
         ("05,2,", "05,1,3", "line 3: line 2 has the same"),
     ],

@@ -22,6 +22,7 @@ def by_year(cell, fill, scale=1):
 
 
 HEADING = "YEAR   JAN   FEB   MAR   APR   MAY   JUN   JUL   AUG   SEP   OCT   NOV   DEC\n"
+PIVOT = pd.DataFrame(VALUES.reshape(3, 12), pd.Index([1998, 1999, 2000], name="Year"), HEADING.split()[1:])
 WHOLE = {
     "iso": by_month(lambda m, v: f"{m:%Y-%m-%d},{v}", "date,x\n"),
     "titles and YYYYMM": by_month(
@@ -36,6 +37,11 @@ WHOLE = {
     "Excel's months": by_month(lambda m, v: f'"{m:%b-%y}"\t{v}', "month\tx\n"),
     "decimal years": by_month(lambda m, v: f"{m.year + (m.month - 0.5) / 12:.3f} {v}"),
     "pandas' row numbers": pd.DataFrame({"time": MONTHS, "x": VALUES}).to_csv(),
+    "Sydney's midnights": pd.Series(
+        VALUES, MONTHS.tz_localize("Australia/Sydney").tz_convert("UTC")
+    ).to_csv(),
+    "the year's mean first": PIVOT.assign(Annual=7)[["Annual", *PIVOT]].to_csv(),
+    "months in the alphabet's order": PIVOT.sort_index(axis=1).to_csv(),
     "newest first": pd.Series(VALUES, MONTHS, name="x")[::-1].to_csv(),
 }
 WITH_GAPS = {
@@ -108,3 +114,29 @@ def test_the_real_files(real_data):
     assert len(found) == 9
     assert found["heat_content_index.txt#180W-100W"].values[[0, -1]].tolist() == [0.39, 0.16]
     assert np.corrcoef(found["wwv.csv"].values[:468], found["wwv-no-header.txt#3"].values)[0, 1] > 0.9
+
+
+def test_a_season_counts_in_its_last_month(tmp_path):
+    seasons = ["DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON", "OND", "NDJ"]
+    PIVOT.set_axis(seasons, axis=1).to_csv(tmp_path / "oni.csv")
+    (found,) = read_predictors(tmp_path / "oni.csv")
+    np.testing.assert_array_equal(found.months, MONTHS.shift(1).values.astype("M8[M]"))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (HEADING, "no monthly series"),
+        (PIVOT.to_csv().replace("1999", "199g"), "line 3: '199g' is not a year"),
+    ],
+)
+def test_a_table_without_its_years_is_refused(tmp_path, text, message):
+    (path := tmp_path / "series.txt").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_predictors(path)
+
+
+@pytest.mark.parametrize("fill", [-999.9, -9999.99, -9.999])
+def test_fill_values_in_a_series_are_missing(fill):
+    (found,) = read_predictors(pd.Series(np.nan_to_num(GAPPY, nan=fill), MONTHS, np.float32))
+    np.testing.assert_allclose(found.values, VALUES[:33], atol=1e-6)
