@@ -19,6 +19,7 @@ _TURNS = (-720, -360, 0, 360, 720)
 _WORLD = shapely.box(-180, -90, 180, 90)
 _LEAST_SHARE = 1e-9  # of a cell; less is the rounding of an edge that they have in common
 _LONGEST_EDGE = 270  # degrees; a longer one is a step across the date line, however its ring is wound
+_WIDEST_GAP = 5  # degrees that a band round the globe may leave open, as from 2.5° to 357.5°
 
 
 def parts_of(shape: shapely.Geometry) -> Iterator[shapely.Geometry]:
@@ -92,12 +93,24 @@ def outline_of(wkt: str, tolerance: float = 0.0) -> list[np.ndarray]:
 def _enclosed(ring: shapely.LinearRing, name: str) -> shapely.Geometry:
     """A ring that was not cut at the date line steps from 179° to −179°, and means the short way round."""
     x, y = shapely.get_coordinates(ring).T
+    moves = np.append(True, (np.diff(x) != 0) | (np.diff(y) != 0))
+    x, y = x[moves], y[moves]
     steps = np.diff(x)
-    long = (np.abs(steps) > 180) & (x[1:] % 180 != 0) & (x[:-1] % 180 != 0)
+    spans, is_simple = np.abs(steps), ring.is_simple
+    has_side = (np.roll(steps, 1) == 0) | (np.roll(steps, -1) == 0)  # a meridian at either end
+    long = (spans > 180) & ~(np.isclose(spans, 360) & (has_side | is_simple))
     turns = np.cumsum(np.append(0, -np.sign(steps) * long))
     if long.any() and turns[-1] == 0:
-        in_doubt = np.abs(steps[long]).max() <= _LONGEST_EDGE
-        as_written = in_doubt and ring.is_simple and ring.is_ccw
+        short = x + 360 * turns
+        # Read the short way, a band that nearly circles the globe would be a sliver along its gap.
+        width, height = np.ptp(short), np.ptp(y)
+        is_sliver = width <= _WIDEST_GAP and height >= max(1, 2 * width)
+        in_doubt = is_sliver or spans[long].max() <= _LONGEST_EDGE
+        as_written = is_simple and (
+            (in_doubt and ring.is_ccw)
+            or (is_sliver and height >= 10 * width)
+            or not shapely.Polygon(np.column_stack([short, y])).area
+        )
         if in_doubt:
             logger.warning(
                 "%r has an edge that spans over 180°, which is read the %s way round. To be sure, add a "
@@ -105,12 +118,13 @@ def _enclosed(ring: shapely.LinearRing, name: str) -> shapely.Geometry:
                 name,
                 "long" if as_written else "short",
             )
-        x = x if as_written else x + 360 * turns
-    elif long.any() and np.ptp(x) > _LONGEST_EDGE and np.abs(steps[long]).min() > _LONGEST_EDGE:
+        x = x if as_written else short
+    elif long.any() and spans[long].min() > _LONGEST_EDGE and not (is_simple and has_side[long].all()):
         # It goes round a pole, and encloses the nearer one.
         x, pole = x + 360 * turns, np.copysign(90, y.mean())
         x, y = np.append(x, x[[-1, 0]]), np.append(y, [pole, pole])
-    return _on_the_world(_polygons(shapely.make_valid(shapely.Polygon(np.column_stack([x, y])))))
+    outline = shapely.Polygon(np.column_stack([x, y]) if len(x) > 3 else None)
+    return _on_the_world(_polygons(shapely.make_valid(outline)))
 
 
 def _on_the_world(shape: shapely.Geometry) -> shapely.Geometry:

@@ -57,6 +57,8 @@ def test_a_sea_across_the_date_line_however_it_is_written(shape):
         (shapely.box(-100, 0, 100, 10), 200 * 10),
         (shapely.box(120, 0, -70, 10), 170 * 10),
         (shapely.Polygon([(x, 71) for x in range(-170, 180, 20)]), 360 * 18),
+        (shapely.Polygon([(x, 71) for x in range(0, 360, 20)]), 360 * 18),
+        (shapely.box(-179, -5, 179, 5), 358 * 10),
         (shapely.Polygon([(0, 0), (10, 10), (10, 0), (0, 10)]), 50),
     ],
 )
@@ -84,3 +86,32 @@ def test_every_site_far_from_the_sea_is_named():
         InputError, match=r"(?s)'Oasis', at 0°, 30°E, has no ocean cell within 334 km.*'Peak'"
     ):
         module.place_targets(sites, record, 1)
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(
+    ("south", "north", "west", "east"),
+    [
+        ([160, 180, -150], [160, 180, -150], 160, 210),
+        ([160, -180, -150], [160, -150], 160, 210),
+        ([160, 180, -180, -150], [160, 180, -180, -150], 160, 210),
+        ([180, -150], [180, -150], 180, 210),
+        ([340, 0], [340, 0], 340, 360),
+        ([340, 0, 20], [340, 360, 20], 340, 380),
+        ([-179.9, 179.9], [-179.9, 179.9], -179.9, 179.9),
+        ([1, 359], [1, 359], 1, 359),
+        ([-179, -60, 60, 179], [-179, 179], -179, 179),
+        ([-180, 100, 180], [-180, 100, 180], -180, 180),
+    ],
+)
+def test_vertices_on_the_seam_and_bands_that_nearly_close(south, north, west, east, way):
+    ring = [(x, -10) for x in south] + [(x, 10) for x in north[::-1]]
+    expected = shapely.segmentize(shapely.box(west, -10, east, 10), 90)
+    np.testing.assert_allclose(shares(shapely.Polygon(ring[::way])), shares(expected), atol=1e-9)
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_small_box_across_the_date_line_is_no_band(way):
+    for box, area in (shapely.box(179, 0, -179, 2), 4), (shapely.box(179.98, 0, -179.98, 0.5), 0.02):
+        ((_, wkt),) = read_targets(shapely.Polygon(box.exterior.coords[::way]))
+        assert shapely.from_wkt(wkt).area == pytest.approx(area)
