@@ -60,19 +60,16 @@ def _plain(name: object) -> str:
 
 
 def _from_table(table: Table, indices: Collection[str]) -> pd.DataFrame:
-    start = next(
-        (at for at, row in enumerate(table.rows) if {"init", "lead"} <= set(map(_plain, row.cells))), None
-    )
-    if start is None:
+    heading = table.header(lambda row: {"init", "lead"} <= set(map(_plain, row.cells)))
+    if heading is None:
         raise table.error(
             table.rows[0] if table.rows else Row(1, []),
             f"no heading of {', '.join(_KEYS)} and indices follows.",
         )
-    heading = table.rows[start]
     names = list(map(_plain, heading.cells))
     if not set(names) & set(indices):
         raise table.error(heading, f"no column is an index. Name them {', '.join(indices)}.")
-    rows = [row for row in table.rows[start + 1 :] if row.cells != heading.cells]
+    rows = table.below(heading)
     at_init, at_lead = names.index("init"), names.index("lead")
 
     def is_forecast(row: Row) -> bool:
@@ -82,7 +79,7 @@ def _from_table(table: Table, indices: Collection[str]) -> pd.DataFrame:
     for end in 0, -1:  # a row of units, and notes or totals
         while rows and not is_forecast(rows[end]):
             rows.pop(end)
-    for row in (row for row in rows if len(row.cells) > len(names)):
+    for row in (row for row in rows if row.overflows(heading)):
         raise table.error(row, "it has more fields than the heading.")
     cells = {
         name: [row.cells[at] if at < len(row.cells) else "" for row in rows] for at, name in enumerate(names)

@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from dpdd.months import MONTH, Month, season_initials
 Entry = tuple[Row, Month, float]
 
 _SHORTEST_BLOCK = 24  # months; a shorter repeat is a mistake, and not another series
-_COUNTERS = ("", "year", "yr", "month", "mon", "day")
+_COUNTERS = ("", "#", "year", "yr", "month", "mon", "day")
 _NINES = [float(f"{'9' * whole}.{'9' * decimals}") for whole in range(1, 7) for decimals in range(4)]
 # A season is known in its last month, which for NDJ is the next year's first.
 _SEASON_ENDS = {season_initials(np.datetime64(centre, "M"))[:3]: centre + 1 for centre in range(12)}
@@ -51,7 +52,7 @@ def _by_year(table: Table) -> dict[str, list[Entry]]:
         for row in table.rows
     ]
     years = [row for row in rows if month_of(row.cells[0], "1") is not None and len(row.cells) > 1]
-    heading = next(filter(None, map(_month_columns, rows)), None)
+    heading = next(filter(None, map(_month_columns, rows + table.comments)), None)
     whole = [row for row in years if len(row.cells) in (13, 14)]  # the last may be the year's mean
     # A row for each month repeats its year.
     if (
@@ -70,7 +71,7 @@ def _by_year(table: Table) -> dict[str, list[Entry]]:
         missing = number(rows[last + 1].cells[0]) if last + 1 < len(rows) else None
     else:
         missing = None
-    entries = []
+    found = []
     for row, following in zip(years, [*years[1:], None], strict=True):
         if (
             len(row.cells) < 13
@@ -82,9 +83,9 @@ def _by_year(table: Table) -> dict[str, list[Entry]]:
         january = np.datetime64(f"{row.cells[0][:4]}-01")
         for at, later in (heading or dict(enumerate(range(12), start=1))).items():
             if at < len(row.cells):
-                value = value_of(table, row, row.cells[at])
-                entries.append((row, january + later * MONTH, math.nan if value == missing else value))
-    return {"value": entries}
+                found.append((row, january + later * MONTH, row.cells[at]))
+    entries = _entries(table, found)
+    return {"value": [(row, month, math.nan if value == missing else value) for row, month, value in entries]}
 
 
 def _month_columns(row: Row) -> dict[int, int]:
@@ -111,12 +112,23 @@ def _by_month(table: Table) -> dict[str, list[Entry]]:
     dated = [index for index, month in enumerate(readings.get(time, ())) if month is not None]
     if not dated:
         return {}
-    heading = rows[dated[0] - 1].cells if dated[0] else []
-    titles = [row.cells for row in rows[: dated[0]]]
+    above = rows[: dated[0]]
+    titles = [row.cells for row in above]
     usual = int(np.median([len(rows[index].cells) for index in dated]))
-    heading = next(
-        (each for each in titles[::-1] if len(each) >= usual and not re.match(r"[\[(]", each[-1])), heading
+    commented = [
+        row
+        for row in table.comments
+        if table.separator and row.line == rows[dated[0]].line - 1 and len(row.cells) == usual
+    ]
+    header = next(
+        (
+            row
+            for row in (commented + above)[::-1]
+            if len(row.cells) >= usual and not re.match(r"[\[(]", row.cells[-1])
+        ),
+        above[-1] if above else Row(0, []),
     )
+    heading = header.cells
     for index in sorted(set(range(dated[0], len(rows))) - set(dated)):
         is_note = index > dated[-1] and not re.match(r"\d", cells[time[0]][index])
         if not is_note and rows[index].cells not in titles:
@@ -132,9 +144,9 @@ def _by_month(table: Table) -> dict[str, list[Entry]]:
     for at in sorted(set(range(max(len(rows[index].cells) for index in dated))) - set(time)):
         name = heading[at] if at < len(heading) and len(heading) >= usual else str(at + 1)
         if at >= max(len(heading), usual):
-            raise table.error(
-                next(rows[i] for i in dated if cells[at][i]), "it has more fields than the heading."
-            )
+            for row in (rows[i] for i in dated if cells[at][i] and rows[i].overflows(header)):
+                raise table.error(row, "it has more fields than the heading.")
+            continue  # notes, under a blank heading
         numbers = [number(cells[at][index]) for index in dated]
         is_numeric = sum(value is not None and not math.isnan(value) for value in numbers) > numbers.count(
             None
@@ -144,10 +156,27 @@ def _by_month(table: Table) -> dict[str, list[Entry]]:
         )
         if is_numeric and not is_counter:
             name = name if name not in columns else f"{name} {at + 1}"
-            columns[name] = [
-                (rows[i], readings[time][i], value_of(table, rows[i], cells[at][i])) for i in dated
-            ]
-    return columns  # type: ignore[return-value]
+            columns[name] = _entries(table, [(rows[i], readings[time][i], cells[at][i]) for i in dated])
+    return columns
+
+
+def _entries(table: Table, found: list[tuple[Row, Any, str]]) -> list[Entry]:
+    """One series' cells as numbers. Whether 1,004 or 1.004 is about a thousand depends on the others."""
+    cells = [cell for *_, cell in found]
+    for mark in "," if table.separator in (",", None) else ",.":
+        grouped = re.compile(rf"[-+−]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+")
+        unclear = [cell for cell in cells if grouped.fullmatch(cell)]
+        others = [cell for cell in cells if not grouped.fullmatch(cell)]
+        if not unclear or any(re.search(rf"\{mark}\d*$", cell) for cell in others):
+            continue
+        sizes = [abs(value) for value in map(number, others) if value and math.isfinite(value)]
+        sizes = [size for size in sizes if size not in _NINES]
+        whole = np.median([abs(number(cell.replace(mark, "")) or 0) for cell in unclear])
+        if np.median(sizes) > whole / math.sqrt(1000) if sizes else table.separator == ",":
+            cells = [cell.replace(mark, "") if grouped.fullmatch(cell) else cell for cell in cells]
+    return [
+        (row, month, value_of(table, row, cell)) for (row, month, _), cell in zip(found, cells, strict=True)
+    ]
 
 
 def value_of(table: Table, row: Row, cell: str) -> float:

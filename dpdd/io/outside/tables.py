@@ -3,9 +3,10 @@
 import codecs
 import csv
 import io
+import math
 import re
-from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +21,11 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?", re.ASCII | re.IGN
 class Row(NamedTuple):
     line: int  # from 1
     cells: list[str]  # stripped, and without the empty ones at the end
+    width: int = 0  # with those
+
+    def overflows(self, header: "Row") -> bool:
+        """Whether it has a cell that lies under no heading, not even a blank one."""
+        return len(self.cells) > len(header.cells) and max(self.width, len(self.cells)) > header.width
 
 
 @dataclass(frozen=True)
@@ -29,21 +35,47 @@ class Table:
     label: str
     rows: list[Row]
     separator: str | None
+    comments: list[Row] = field(default_factory=list)  # the lines that begin with #, which may be headings
 
     def error(self, row: Row, cause: str) -> InputError:
         return InputError(f"Cannot use {self.label}, line {row.line}: {cause}")
 
+    def header(self, is_header: Callable[[Row], bool]) -> Row | None:
+        """The first such row, or else the last such comment that is as wide as some row."""
+        widths = {row.width for row in self.rows or self.comments}
+        comments = [row for row in self.comments[::-1] if row.width in widths]
+        return next(filter(is_header, self.rows + comments), None)
+
+    def below(self, header: Row) -> list[Row]:
+        """Without repeats of the header."""
+        return [row for row in self.rows if row.line > header.line and row.cells != header.cells]
+
 
 def read_rows(path: Path, label: str | None = None) -> Table:
-    """Any usual encoding, line ending and separator. Lines that begin with # are left out."""
+    """Any usual encoding, line ending and separator. Lines that begin with # are kept apart."""
     label = label or path.name
-    text = read_text(path, label)
-    lines = io.StringIO(text, newline=None).read().split("\n")
-    lines = [
-        "" if line.lstrip('" \t').startswith(("#", "sep=")) and "#n/a" not in line[:5].lower() else line
-        for line in lines
-    ]
-    separator = _separator([line for line in lines if line.strip()])
+    lines = io.StringIO(read_text(path, label), newline=None).read().split("\n")
+    comments = {}
+    for at, line in enumerate(lines):
+        if (start := line.lstrip('" \t')).startswith(("#", "sep=")) and "#n/a" not in line[:5].lower():
+            lines[at] = ""
+            if start[0] == "#":
+                comments[at + 1] = line
+    separator = _separator([line for line in lines if line.strip()] or list(comments.values()))
+    return Table(
+        label,
+        list(_rows(lines, separator, label)),
+        separator,
+        # One at a time, since a comment need not close its quotes.
+        [
+            row._replace(line=line)
+            for line, text in comments.items()
+            for row in _rows([text[:10_000] if separator else text.lstrip("# \t")], separator, label)
+        ],
+    )
+
+
+def _rows(lines: list[str], separator: str | None, label: str) -> Iterator[Row]:
     if separator is None:
         numbered = list(enumerate((re.findall(r'"[^"]*"|\S+', line) for line in lines), start=1))
     else:
@@ -54,14 +86,12 @@ def read_rows(path: Path, label: str | None = None) -> Table:
             raise InputError(
                 f"Cannot use {label}, line {reader.line_num}: {error}. Close its quotes."
             ) from None
-    rows = []
-    for line, cells in numbered:
-        cells = [" ".join((cell if separator else cell.strip('"')).split()) for cell in cells]
+    for line, whole in numbered:
+        cells = [" ".join((cell if separator else cell.strip('"')).split()) for cell in whole]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            rows.append(Row(line, cells))
-    return Table(label, rows, separator)
+            yield Row(line, cells, len(whole))
 
 
 def number(cell: str) -> float | None:
@@ -93,10 +123,22 @@ def read_text(path: Path, label: str) -> str:
 
 
 def _separator(lines: list[str]) -> str | None:
-    """The first that most lines hold. Commas come last, since they may be decimal."""
-    sample = [re.sub(r'"[^"]*"', "x", line) for line in lines[:: max(1, len(lines) // 200)]]
-    for separator in "\t;|,":
-        counts = Counter(line.count(separator) for line in sample)
-        if counts[0] < len(sample) / 2 or (len(sample) < 8 and separator in "".join(sample[-1:])):
-            return separator
-    return None
+    """Of those that most lines hold, the one that frees most numbers. Commas lose ties."""
+    sample = [
+        re.sub(r'"[^"]*"', lambda quoted: "x" if number(quoted[0][1:-1]) is None else "0", line)
+        for line in lines[:: max(1, len(lines) // 200)]
+    ]
+
+    def merit(separator: str | None) -> tuple[int, int]:
+        values = (number(cell.strip()) for line in sample for cell in line.split(separator))
+        holders = sum(separator in line for line in sample) if separator else 0
+        return sum(value is not None and not math.isnan(value) for value in values), holders
+
+    merits = {separator: merit(separator) for separator in ("\t", ";", "|", ",", None)}
+    likely = [
+        separator
+        for separator, (_, holders) in merits.items()
+        # In a short table, titles and notes may be most of the lines.
+        if holders > len(sample) / 2 or (len(sample) < 8 and merits[separator] > merits[None])
+    ]
+    return max(likely, key=merits.__getitem__, default=None)

@@ -46,3 +46,10 @@ def test_csv_netcdf_and_frames_agree(tmp_path):
 def test_a_malformed_file_is_refused_by_its_line(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, TEXT.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    "text", ["# " + TEXT, TEXT.replace("nino34", "nino34,").replace("0.5", "0.5,a note")]
+)
+def test_a_heading_may_be_a_comment_or_end_in_a_blank(tmp_path, text):
+    xr.testing.assert_equal(read(tmp_path, text), read(tmp_path, TEXT))

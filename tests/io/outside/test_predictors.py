@@ -42,6 +42,8 @@ WHOLE = {
     ).to_csv(),
     "the year's mean first": PIVOT.assign(Annual=7)[["Annual", *PIVOT]].to_csv(),
     "months in the alphabet's order": PIVOT.sort_index(axis=1).to_csv(),
+    "a column headed #": by_month(lambda m, v: f"{12 * m.year + m.month},{m:%Y-%m},{v}", "#,date,x\n"),
+    "a note under no heading": by_month(lambda m, v: f"{m:%Y-%m},{v},{'7' * (m.month == 1)}", "date,x,\n"),
     "newest first": pd.Series(VALUES, MONTHS, name="x")[::-1].to_csv(),
 }
 WITH_GAPS = {
@@ -140,3 +142,22 @@ def test_a_table_without_its_years_is_refused(tmp_path, text, message):
 def test_fill_values_in_a_series_are_missing(fill):
     (found,) = read_predictors(pd.Series(np.nan_to_num(GAPPY, nan=fill), MONTHS, np.float32))
     np.testing.assert_allclose(found.values, VALUES[:33], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("separator", "cells", "values"),
+    [
+        (",", ["998", '"1,004"', '"1,012"'], [998, 1004, 1012]),
+        (",", ["998.5", '"1,004"', '"1,012.5"'], [998.5, 1004, 1012.5]),
+        (",", ['"0,998"', '"1,004"', "2"], [0.998, 1.004, 2]),
+        (",", ["1", '"1,004"', "2"], [1, 1.004, 2]),
+        (",", ["998", "1.004", "990"], [998, 1.004, 990]),
+        (";", ["998,5", "1.004", "1.012,5"], [998.5, 1004, 1012.5]),
+        (";", ["26,125", "-999", "27,250"], [26.125, 27.25]),
+    ],
+)
+def test_a_series_tells_its_thousands_from_its_decimals(tmp_path, separator, cells, values):
+    (path := tmp_path / "x.csv").write_text(
+        "".join(f"2000-0{n}{separator}{c}\n" for n, c in enumerate(cells, 1))
+    )
+    assert read_predictors(path)[0].values.tolist() == values
