@@ -18,6 +18,17 @@ def east_of(lon: Any, origin: Any = 0) -> Any:
     return (lon - origin + 180) % 360 - 180
 
 
+BASINS = ("Indian Ocean", "Pacific Ocean", "Atlantic Ocean")
+
+
+def tropical_basin(lat: Any, lon: Any) -> np.ndarray:
+    """Which of the `BASINS`, for seas within about 30° of the equator."""
+    east, american_coast = np.mod(lon, 360), np.interp(lat, [-10, 8, 9, 19], [295, 284, 277, 261])
+    return np.select(
+        [(east > 25) & (east < 115), (east > 25) & (east < american_coast)], BASINS[:2], BASINS[2]
+    )
+
+
 def cell_area(lat: Any) -> Any:
     """Relative to a cell on the equator."""
     return np.cos(np.radians(lat)).clip(0)

@@ -25,6 +25,7 @@ _LINEAR = (
     "sst_normal",
     "sst_trend",
     "anomaly_mean",
+    "anomaly_part",
     "season_normal",
     "observed_sst",
     "observed_normal",

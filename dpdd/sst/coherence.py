@@ -7,7 +7,8 @@ import xarray as xr
 
 from dpdd.geography import area_inside
 from dpdd.months import phase, season_means
-from dpdd.sst.models.density import DensityModel
+from dpdd.sst.drivers import Parts
+from dpdd.sst.models.density import DensityModel, Pull
 from dpdd.sst.models.paths import Paths
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.climatology import Climatology
@@ -84,8 +85,8 @@ class MapMeans:
             Paths(mean, np.pad(errors, ((0, 0), (0, 0), (1, 0))), np.ones_like(mean)), season, season_errors
         )
 
-    def pull_to(self, wanted: Paths, plan: Plan) -> np.ndarray:
-        """Weights, (targets, starts, inits), on a cell's past errors that move its mean as the boxes' must.
+    def pull_to(self, wanted: Paths, plan: Plan, parts: Parts) -> Pull:
+        """Moves a cell's mean as the boxes' must move. `parts` split that distance by driver.
 
         That is the regression of the cell's errors on the boxes', times how far each box has to go.
         """
@@ -101,4 +102,13 @@ class MapMeans:
         by_target, far = (np.concatenate(each, axis=-1).transpose(2, 0, 1) for each in (errors, distance))
         weighted = by_target * recency_weights(plan.starts, _HALF_LIFE)
         covariance = weighted @ by_target.mT + 1e-9 * np.eye(len(self.paths.mean))
-        return (weighted.mT @ np.linalg.pinv(covariance, 1e-5, hermitian=True) @ far).astype(np.float32)
+        slopes = weighted.mT @ np.linalg.pinv(covariance, 1e-5, hermitian=True)
+        return Pull(
+            (slopes @ far).astype(np.float32),
+            {
+                name: (slopes[: len(plan.leads)] @ part[..., plan.leads].transpose(2, 0, 1)).astype(
+                    np.float32
+                )
+                for name, part in parts.items()
+            },
+        )

@@ -1,15 +1,18 @@
 """What is learnt from the whole ocean: the forecast of the indices, and a model of the cells that agrees."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 import xarray as xr
 
 from dpdd.io.outside.predictors import Predictor
 from dpdd.sst.coherence import MapMeans
+from dpdd.sst.drivers import ENSO, GUIDANCE, MEMORY, SURROUNDINGS, TREND, Parts, added, enso_weights
 from dpdd.sst.models import MethodModels
 from dpdd.sst.models.density import DensityModel
 from dpdd.sst.models.guidance import Guided, guide
+from dpdd.sst.models.indices import IndexPrediction
 from dpdd.sst.models.paths import Paths
 from dpdd.sst.prepare.indices import Indices
 from dpdd.sst.prepare.ocean import survey
@@ -26,6 +29,7 @@ class OceanFit:
     warming: float  # °C a month
     unguided: Paths | None = None
     guided: Guided | None = None
+    parts: Parts = field(default_factory=dict)  # of the paths' means, if the plan asks
 
     @property
     def paths(self) -> Paths | None:
@@ -45,10 +49,36 @@ def fit_ocean(
         return OceanFit(indices, method.cells(ocean), ocean.warming)
 
     own = method.indices(ocean).predict(indices)
-    model = method.cells(ocean := replace(ocean, enso_outlook=own.enso_outlook))
+    model = method.cells(ocean := replace(ocean, enso=own.enso))
     of_map = MapMeans.of(model, record, ocean)
     unguided = of_map.paths.toward(own.paths, method.index_share)
     guided = None if guidance is None else guide(unguided, guidance, indices, plan)
+    moves, parts = _explain(method, own, of_map.paths, unguided, guided, plan) if plan.drivers else ({}, {})
     if guided or method.index_share:
-        model = model.for_plan(plan, of_map.pull_to(guided.paths if guided else unguided, plan))
-    return OceanFit(indices, model, ocean.warming, unguided, guided)
+        model = model.for_plan(plan, of_map.pull_to(guided.paths if guided else unguided, plan, moves))
+    return OceanFit(indices, model, ocean.warming, unguided, guided, parts)
+
+
+def _explain(
+    method: MethodModels,
+    own: IndexPrediction,
+    of_map: Paths,
+    unguided: Paths,
+    guided: Guided | None,
+    plan: Plan,
+) -> tuple[Parts, Parts]:
+    """By driver: how far the map's means must move, and the indices' forecast itself."""
+
+    def step_from(paths: Paths) -> Parts:
+        """ENSO's is as much as it explained of the same step in the past."""
+        step = unguided.mean - paths.mean
+        if not own.enso:
+            return {SURROUNDINGS: step}
+        weights = enso_weights(np.vstack(own.enso), plan.starts, plan.inits)
+        enso = weights.T @ (paths.errors - unguided.errors)
+        return {ENSO: enso, SURROUNDINGS: step - enso}
+
+    guidance = {GUIDANCE: guided.paths.mean - unguided.mean} if guided else {}
+    if not method.index_share:  # the cells see nothing but themselves
+        return guidance, {TREND: own.parts[TREND], MEMORY: unguided.mean - own.parts[TREND], **guidance}
+    return step_from(of_map) | guidance, added(own.parts, step_from(own.paths), guidance)

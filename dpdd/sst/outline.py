@@ -82,6 +82,11 @@ def outline(request: Request, indices: Sequence[str]) -> xr.Dataset:
     labels = LABELS | {
         "climate_index": (list(indices), {"long_name": "climate index"}),
         "enso_index": ([name for name in indices if name in ENSO_INDICES], {"long_name": "index of ENSO"}),
+        "driver": (list(request.drivers), {"long_name": "what a part of the forecast is owed to"}),
+        "index_driver": (
+            list(request.drivers),
+            {"long_name": "what a part of an index is owed to"},
+        ),
         "guidance_model": (
             [] if request.guidance is None else request.guidance.model.values.tolist(),
             {"long_name": "model whose forecasts guide ours"},

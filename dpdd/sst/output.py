@@ -107,7 +107,8 @@ class Writer:
         return normal_columns(self.plan.first_month, init, self.normal)
 
     def _shape(self, variable: Variable) -> list[int]:
-        return [len(self.plan.leads if dim == "lead" else LABELS[dim][0]) for dim in variable.dims]
+        planned = {"lead": self.plan.leads, "driver": self.plan.drivers}
+        return [len(planned[dim] if dim in planned else LABELS[dim][0]) for dim in variable.dims]
 
     def _inits(self, numbers: range) -> slice:
         return slice(self.start + numbers.start, self.start + numbers.stop)

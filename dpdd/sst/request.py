@@ -13,6 +13,7 @@ from dpdd.io.outside.predictors import Predictor
 from dpdd.io.outside.targets import Target
 from dpdd.io.read.record import digest
 from dpdd.months import MONTH, Month, MonthLike, as_months, column_of, parse_month
+from dpdd.sst import drivers
 from dpdd.sst.models import METHODS
 from dpdd.sst.prepare.climatology import normal_period
 from dpdd.sst.prepare.plan import Plan
@@ -120,15 +121,18 @@ class Request:
     def variables(self) -> list[Variable]:
         """Targets get all of theirs, unless the settings name some."""
         asked, known = self.settings.variables, VARIABLES.values()
+        usual = [each for each in known if each.in_hindcast or not self.hindcast]
         if asked is None:
-            chosen = [
-                each for each in known if each.of != "targets" and (each.in_hindcast or not self.hindcast)
-            ]
+            chosen = [each for each in usual if each.of != "targets"]
         else:
             chosen = [each for each in known if each.name in asked]
         if self.targets and not any(each.of == "targets" for each in chosen):
-            chosen += [each for each in known if each.of == "targets"]
+            chosen += [each for each in usual if each.of == "targets"]
         return [each for each in chosen if self.guidance is not None or each.name not in _OF_GUIDANCE]
+
+    @property
+    def drivers(self) -> tuple[str, ...]:
+        return drivers.names((each.name for each in self.predictors), guided=self.guidance is not None)
 
     @cached_property
     def placed_targets(self) -> PlacedTargets | None:
@@ -161,7 +165,8 @@ class Request:
             {each.needs for each in self.variables},
         )
         step, leads = self.hindcast.refit_months if self.hindcast else 1, np.array(self.settings.leads)
+        asked = "seasons" in needs, "members" in needs, self.drivers if "drivers" in needs else ()
         return [
-            Plan(self.first_month, int(served[0]) + 1, served, leads, "seasons" in needs, "members" in needs)
+            Plan(self.first_month, int(served[0]) + 1, served, leads, *asked)
             for served in (columns[start : start + step] for start in range(0, len(columns), step))
         ]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dpdd.core.edmd import apply_koopman, covariances, koopman_matrix, leave_blocks_out
+from dpdd.sst.models.attribution import Attribution
 from dpdd.sst.models.density import DensityModel, Moments
 from dpdd.sst.models.pooled import PooledOperator, band_of
 from dpdd.sst.observables import BLOCKS
@@ -29,7 +30,8 @@ class Coupled(DensityModel):
         self._blocks = [block(ocean) for block in BLOCKS.values()]
         shared = [observable for block in self._blocks for observable in block.shared]
         self._shared = np.concatenate([observable.values for observable in shared], dtype=np.float32)
-        self._shared_ridge = [observable.penalty for observable in shared for _ in observable.values]
+        self._shared_rows = [observable for observable in shared for _ in observable.values]
+        self._attribution = Attribution(ocean) if self.plan.drivers else None
         weights = recency_weights(self.plan.starts, _HALF_LIFE).astype(np.float32)
         self._weights, self._pooled_plan = weights / weights.sum(), self.plan.every_lead
         self._pooled = self.for_plan(self._pooled_plan)._pool(ocean.sample or ocean.cells)
@@ -48,19 +50,16 @@ class Coupled(DensityModel):
         return [observable for block in self._blocks for observable in block.own(cells, deviates)]
 
     def moments(self, cells: Cells, deviates: np.ndarray, season_deviates: np.ndarray | None) -> Moments:
-        plan, shared, weights, observables = (
-            self.plan,
-            self._shared,
-            self._weights,
-            self._own(cells, deviates),
-        )
-        pooled = self._pooled.apply(cells.lat, _stacked(observables), plan.target_rows(self._pooled_plan))
+        plan, shared, weights = self.plan, self._shared, self._weights
+        observables, targets = self._own(cells, deviates), plan.target_rows(self._pooled_plan)
+        pooled = self._pooled.apply(cells.lat, every := _stacked(observables), targets)
         errors = self.targets(deviates, season_deviates)
         errors -= pooled[..., : plan.starts]
 
-        observables = [observable for observable in observables if observable.penalty is not None]
-        own = _stacked(observables)
-        ridge = np.array([observable.penalty for observable in observables] + self._shared_ridge)
+        observables += self._shared_rows
+        fitted = np.flatnonzero([each.penalty is not None for each in observables])
+        own = every.take(fitted[: -len(shared)], axis=1)
+        ridge = np.array([observables[row].penalty for row in fitted])
         whole, held_out = leave_blocks_out(
             lambda years: covariances(
                 own[..., years], errors[..., years], weights[years], shared=shared[:, years]
@@ -77,11 +76,17 @@ class Coupled(DensityModel):
         variance = (
             squares.transpose(1, 2, 0, 3) @ plan.error_weights_by_lead * plan.widening[:, None, None] ** 2
         )
+        matrix, parts = koopman_matrix(whole, ridge), None
+        if self._attribution and plan.drivers:
+            rows = self._pooled.rows(cells.lat, targets[: len(plan.leads)], plan.inits)
+            rows = np.pad(rows, [(0, 0)] * 3 + [(0, len(shared))])
+            rows[..., fitted] += matrix[:, None, : len(plan.leads)]
+            parts = self._attribution.parts(rows, every, shared, [each.driver for each in observables])
         return Moments(
-            mean=pooled[..., plan.inits]
-            + apply_koopman(koopman_matrix(whole, ridge), own[..., plan.inits], shared[:, plan.inits]),
+            mean=pooled[..., plan.inits] + apply_koopman(matrix, own[..., plan.inits], shared[:, plan.inits]),
             variance=np.concatenate(variance).transpose(1, 0, 2),
             errors=errors,
+            parts=parts,
         )
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from dpdd.core.stationary_map import StationaryMap
 from dpdd.formats import Status
-from dpdd.ice import FREEZING
+from dpdd.ice import FREEZING, at_least_freezing
 from dpdd.months import phase, season_means
 from dpdd.sst.distributions import Distribution
+from dpdd.sst.drivers import MEMORY, Parts, stacked
 from dpdd.sst.models.freezing import THAW_TAIL, uncensor, with_true_odds
 from dpdd.sst.models.model import Prediction
 from dpdd.sst.prepare.anomalies import LARGEST_DEVIATE, Anomalies
@@ -31,6 +32,14 @@ class Moments(NamedTuple):
     mean: np.ndarray  # (cells, targets, inits)
     variance: np.ndarray
     errors: np.ndarray  # (cells, targets, starts): observed less forecast, held out where the method can
+    parts: Parts | None = None  # of the months' means, if the plan asks. With none, it is all memory
+
+
+class Pull(NamedTuple):
+    """Weights on a cell's past errors that move its mean."""
+
+    weights: np.ndarray  # (targets, starts, inits)
+    parts: Parts  # of the months' weights, if the plan asks
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,7 @@ class CellPrediction(Prediction):
     member_errors: np.ndarray  # (cells, leads, inits, members), at the plan's `member_starts`
     pooled_errors: np.ndarray  # (places, leads, starts), °C: past errors summed by the given weights
     pooled_season_errors: np.ndarray  # the same for seasons; with none, it has no leads
+    parts: np.ndarray  # (the plan's drivers, inits, leads, cells), °C: about the mean SST, the trend first
 
     @cached_property
     def member_ranks(self) -> np.ndarray:
@@ -62,14 +72,14 @@ class DensityModel(abc.ABC):
 
     def __init__(self, ocean: Ocean) -> None:
         self.plan, self._warming = ocean.plan, ocean.warming
-        self._pull: np.ndarray | None = None  # (targets, starts, inits)
+        self._pull: Pull | None = None
 
     @abc.abstractmethod
     def moments(self, cells: Cells, deviates: np.ndarray, season_deviates: np.ndarray | None) -> Moments:
         """From (cells, months). A season is in the column of its last month, which is when it is known."""
 
-    def for_plan(self, plan: Plan, pull: np.ndarray | None = None) -> Self:
-        """The same fit at other leads. With `pull`, each mean moves by its past errors times that."""
+    def for_plan(self, plan: Plan, pull: Pull | None = None) -> Self:
+        """The same fit at other leads, or with its means pulled."""
         model = copy.copy(self)
         model.plan, model._pull = plan, pull
         return model
@@ -96,12 +106,12 @@ class DensityModel(abc.ABC):
     def predict(self, cells: Any, /, weights: Any = None) -> CellPrediction:
         """`weights`, (places, cells), dense or sparse, asks for the errors of weighted sums of the cells."""
         plan, count = self.plan, len(self.plan.leads)
-        (months, seasons), parts = self.anomalies(cells), []
+        (months, seasons), batches = self.anomalies(cells), []
         pooled = np.zeros(
             (0 if weights is None else weights.shape[0], count * (1 + plan.seasons), plan.starts)
         )
         for batch in (slice(start, start + _BATCH_CELLS) for start in range(0, len(cells), _BATCH_CELLS)):
-            mean, variance, errors = self.moments(
+            mean, variance, errors, parts = self.moments(
                 cells[batch], months.deviates[batch], seasons.deviates[batch] if seasons else None
             )
             member_errors, shift = errors[:, :count, plan.member_starts], np.zeros_like(mean)
@@ -111,10 +121,18 @@ class DensityModel(abc.ABC):
                     _to_degrees(errors[:, count:], seasons, batch, plan.leads + 1)
             if len(pooled):
                 pooled += (weights[:, batch] @ errors.reshape(len(errors), -1)).reshape(pooled.shape)
+            split = np.zeros((2, len(mean), len(plan.drivers), count, len(plan.inits)), np.float32)
+            if plan.drivers:
+                split[0] = stacked(parts or {MEMORY: mean[:, :count]}, plan.drivers, axis=1)
             if self._pull is not None:
-                shift = (errors.swapaxes(0, 1) @ self._pull).swapaxes(0, 1) * ~months.icy[batch, None, None]
-            parts.append((mean, variance, member_errors, shift))
-        mean, variance, member_errors, shift = map(np.concatenate, zip(*parts, strict=True))
+                errors[months.icy[batch]] = 0
+                shift = _pulled(errors, self._pull.weights)
+                for name, weights_of_part in self._pull.parts.items():
+                    split[1, :, plan.drivers.index(name)] = _pulled(errors[:, :count], weights_of_part)
+            batches.append((mean, variance, member_errors, shift, *split))
+        mean, variance, member_errors, shift, mean_parts, shift_parts = map(
+            np.concatenate, zip(*batches, strict=True)
+        )
 
         coverage = 1 - cells.gaps[:, : plan.trained].mean(axis=1)[:, None, None]
         # Written so that NaN fails too.
@@ -137,9 +155,24 @@ class DensityModel(abc.ABC):
                 seasons, plan.valid.T + 1, plan.leads, *(each[:, count:] for each in (mean, variance, shift))
             )
         )
+        degrees = _parts_in_degrees(months, plan.valid.T, mean_parts * trusted[:, None, :count], shift_parts)
         return CellPrediction(
-            month, season, months, status.T, member_errors, pooled[:, :count], pooled[:, count:]
+            month, season, months, status.T, member_errors, pooled[:, :count], pooled[:, count:], degrees
         )
+
+
+def _pulled(errors: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return (errors.swapaxes(0, 1) @ weights).swapaxes(0, 1)
+
+
+def _parts_in_degrees(
+    anomalies: Anomalies, columns: np.ndarray, of_mean: np.ndarray, of_shift: np.ndarray
+) -> np.ndarray:
+    """(drivers, inits, leads, cells) from (cells, drivers, leads, inits), as if the closure were linear."""
+    sizes = (anomalies.scale * anomalies.shape.slope * ~anomalies.trend.steady)[:, phase(columns)]
+    parts = of_mean * sizes[:, None] + of_shift
+    parts[:, :1] = at_least_freezing(anomalies.trend.at(columns))[:, None]
+    return parts.transpose(1, 3, 2, 0)
 
 
 def _to_degrees(errors: np.ndarray, anomalies: Anomalies, batch: slice, leads: np.ndarray) -> None:

@@ -6,14 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from dpdd.core.components import principal_components
+from dpdd.core.components import principal_patterns
 from dpdd.core.edmd import Covariances, covariances, koopman_matrix, leave_blocks_out
+from dpdd.geography import BASINS, tropical_basin
 from dpdd.months import annual_cycle
+from dpdd.sst.drivers import (
+    ENSO,
+    MEMORY,
+    OTHER_BASINS,
+    SURROUNDINGS,
+    TREND,
+    Parts,
+    added,
+    enso_weights,
+    of_predictor,
+)
 from dpdd.sst.models.model import Prediction
 from dpdd.sst.models.paths import LEAST_SPREAD, Paths
 from dpdd.sst.observables.block import running_mean
 from dpdd.sst.prepare.cells import unknown_share
-from dpdd.sst.prepare.ocean import Ocean
+from dpdd.sst.prepare.indices import BOXES
+from dpdd.sst.prepare.ocean import Enso, Ocean
 from dpdd.sst.prepare.plan import Plan
 from dpdd.sst.prepare.predictors import filled
 from dpdd.sst.prepare.trend import Trend, recency_weights
@@ -23,7 +36,8 @@ _SLOPE_SHRINKAGE = 0.5  # of an index's fitted slope; a few great El Niños make
 _TROPICS = 30  # degrees either side of the equator, to take in the meridional modes
 _MOST_SAMPLED_CELLS = 1000
 _COMPONENTS = 20
-_DRIVERS = ("nino34", "roni")  # with the components, these are what every fit sees
+_ENSO = ("nino34", "roni")  # with the components, these are what every fit sees
+_FLANKS = ("nino3", "nino4")  # which tell an eastern El Niño from a central one
 _RECENT, _LONG = 4, 24  # months that the two running means remember
 _PENALTY = 7.0  # in months of data, so that it holds a short record back more
 _BARRED = 1e15  # a penalty that keeps an observable out of a fit
@@ -36,7 +50,8 @@ _PREDICTOR_SIZE = 0.4  # of a standardised series, which holds it back more than
 @dataclass(frozen=True)
 class IndexPrediction(Prediction):
     paths: Paths
-    enso_outlook: np.ndarray | None  # (4, months): Niño-3.4's standardised forecasts from each start and init
+    enso: Enso | None
+    parts: Parts  # of the paths' means. Unless the plan asks, the trend alone
 
 
 class IndexModel:
@@ -50,8 +65,9 @@ class IndexModel:
 
     def __init__(self, ocean: Ocean) -> None:
         self._plan = ocean.plan
-        self._drivers: tuple[str, ...] = ()
+        self._enso: tuple[str, ...] = ()
         self._components = ocean.indices.sst[:0]
+        self._pieces: Parts = {}  # which add up to the components: by basin, and by predictor
 
     def predict(self, indices: Any, /) -> IndexPrediction:
         plan, (count, months) = self._plan, indices.sst.shape
@@ -59,8 +75,10 @@ class IndexModel:
         trend = lines.at(np.arange(months + plan.leads[-1] + 1))
         anomaly = indices.sst - trend[:, :months]
         deviation = _deviation(anomaly, plan.trained)
-        drives = np.r_[np.isin(indices.names, self._drivers), np.ones(len(self._components), bool)]
-        paths = _paths(np.vstack([anomaly / deviation, self._components]), drives, count, plan)
+        state = np.vstack([anomaly / deviation, self._components])
+        memory = _memory(state)
+        drives = np.r_[np.isin(indices.names, self._enso), np.ones(len(self._components), bool)]
+        paths, operator = _paths(memory, drives, count, plan)
 
         steps = np.arange(plan.leads[-1] + 2)
         ahead = (paths * deviation[..., None])[indices.first_alike][..., steps]
@@ -71,13 +89,33 @@ class IndexModel:
         unknown = unknown_share(np.broadcast_to(indices.gaps, indices.sst.shape), plan.inits)[..., None]
         found = Paths(mean, errors, np.sqrt(1 + unknown * explained))
 
-        outlook = None
+        parts = {TREND: trend[:, plan.inits[:, None] + steps]}
+        for name, part in self._explain(operator, memory, indices.names).items() if plan.drivers else ():
+            parts[name] = (part * deviation[..., None])[indices.first_alike][..., steps]
+
+        enso = None
         if "nino34" in indices.names:
-            outlook = np.zeros((len(_OUTLOOK_LEADS), months), np.float32)
-            nino34 = paths[indices.names.index("nino34")]
-            outlook[:, np.r_[: plan.trained - 1, plan.inits]] = nino34.T[_OUTLOOK_LEADS]
+            outlook, row = np.zeros((len(_OUTLOOK_LEADS), months), np.float32), indices.names.index("nino34")
+            outlook[:, np.r_[: plan.trained - 1, plan.inits]] = paths[row].T[_OUTLOOK_LEADS]
+            enso = Enso(np.vstack([memory[:, row], state[:count][np.isin(indices.names, _FLANKS)]]), outlook)
         return IndexPrediction(
-            found.gaussian(plan, season=False), found.gaussian(plan, season=True), found, outlook
+            found.gaussian(plan, season=False), found.gaussian(plan, season=True), found, enso, parts
+        )
+
+    def _explain(self, operator: np.ndarray, memory: np.ndarray, names: list[str]) -> Parts:
+        """An index's surroundings are the rest of its own basin."""
+        is_enso, own, others = np.isin(names, self._enso), *np.split(memory[0], [len(names)])
+        pieces = {
+            name: np.vstack([own * rows[:, None], 0 * others])
+            for name, rows in ((ENSO, is_enso), (MEMORY, ~is_enso))
+            if rows.any()
+        } | {name: np.vstack([0 * own, piece]) for name, piece in self._pieces.items()}
+        enso = np.concatenate(memory[:, : len(names)][:, is_enso])
+        parts = _parts(operator, pieces, enso, len(names), self._plan)
+        homes = np.array([tropical_basin(0, BOXES[name][0][2]) for name in names])[:, None, None]
+        basins = [(parts.pop(name), homes == name) for name in BASINS if name in parts]
+        return added(
+            parts, *({SURROUNDINGS: part * home, OTHER_BASINS: part * ~home} for part, home in basins)
         )
 
 
@@ -91,30 +129,32 @@ class CoupledIndexModel(IndexModel):
     def __init__(self, ocean: Ocean) -> None:
         super().__init__(ocean)
         trained, cells = ocean.plan.trained, np.flatnonzero(np.abs(ocean.cells.lat) <= _TROPICS)
-        sst = ocean.cells.sst[cells[:: math.ceil(len(cells) / _MOST_SAMPLED_CELLS)]].astype(float)
+        sample = ocean.cells[cells[:: math.ceil(len(cells) / _MOST_SAMPLED_CELLS)]]
+        sst, basins = sample.sst.astype(float), tropical_basin(sample.lat, sample.lon)
         field = sst - Trend.fit(sst[:, :trained], _HALF_LIFE).at(np.arange(sst.shape[1]))
         field -= field.mean(axis=0)
         field /= _deviation(field, trained)
-        self._components = principal_components(field.astype(np.float32), trained, _COMPONENTS)
-        self._drivers = _DRIVERS
-        if len(ocean.predictors):
-            known = np.vstack(
-                [self._components, *(running_mean(self._components, span) for span in (_RECENT, _LONG))]
-            )
-            self._components = np.vstack(
-                [self._components, _PREDICTOR_SIZE * filled(ocean.predictors, trained, known)]
-            )
+        patterns = principal_patterns(field[:, :trained].astype(np.float32), _COMPONENTS)
+        by_basin = np.array([patterns[:, basins == name] @ field[basins == name] for name in BASINS])
+        known = np.concatenate(_memory(by_basin.sum(axis=0)))
+        outside = _PREDICTOR_SIZE * filled(ocean.predictors, trained, known).reshape(-1, sst.shape[1])
+        self._pieces = {
+            name: np.vstack([piece, 0 * outside]) for name, piece in zip(BASINS, by_basin, strict=True)
+        } | {
+            of_predictor(name): np.vstack([0 * by_basin[0], outside * chosen[:, None]])
+            for name, chosen in zip(ocean.predictors, np.eye(len(outside)), strict=True)
+        }
+        self._components, self._enso = np.sum(list(self._pieces.values()), axis=0), _ENSO
 
 
-def _paths(state: np.ndarray, drives: np.ndarray, count: int, plan: Plan) -> np.ndarray:
-    """Forecasts of the indices, which are the first `count` rows of `state`, (series, months).
+def _paths(memory: np.ndarray, drives: np.ndarray, count: int, plan: Plan) -> tuple[np.ndarray, np.ndarray]:
+    """Forecasts of the indices, which are the first `count` series of `memory`; and the inits' operator.
 
-    `drives` marks the series that every fit may see.
-    Returns (count, starts, steps from 0). The starts are the training months but the last, each forecast by
-    an operator that did not see its block of years, and then the inits.
+    `memory` is (3, series, months): each and its running means. `drives` marks those that every fit may see.
+    Forecasts are (count, starts, steps from 0). The starts are the training months but the last, each
+    forecast by an operator that did not see its block of years, and then the inits.
     """
-    memory = np.stack([state, running_mean(state, _RECENT), running_mean(state, _LONG)])
-    change = np.diff(state[:, : plan.trained])
+    change = np.diff(memory[0, :, : plan.trained])
     weights = recency_weights(plan.trained - 1, _HALF_LIFE)
     columns = np.arange(plan.trained - 1)
 
@@ -129,15 +169,39 @@ def _paths(state: np.ndarray, drives: np.ndarray, count: int, plan: Plan) -> np.
     paths = []
     for starts, sums in [*((columns[years], others) for years, others in held_out), (plan.inits, whole)]:
         operator = _operator(sums, drives, noise)
-        now, recent, long = current = memory[..., starts]
-        path = [now[:count].copy()]
-        for step in range(max(plan.leads[-1] + 1, _OUTLOOK_LEADS[-1])):
-            now += operator @ _dictionary(current, starts + step, count)
-            recent += (now - recent) / _RECENT
-            long += (now - long) / _LONG
-            path.append(now[:count].copy())
-        paths.append(np.stack(path, axis=-1))
-    return np.concatenate(paths, axis=1)
+        paths.append(_stepped(operator, memory[..., starts], starts, count, plan))
+    return np.concatenate(paths, axis=1), operator
+
+
+def _stepped(
+    operator: np.ndarray, start: np.ndarray, months: np.ndarray, count: int, plan: Plan
+) -> np.ndarray:
+    now, recent, long = current = start.copy()
+    path = [now[:count].copy()]
+    for step in range(max(plan.leads[-1] + 1, _OUTLOOK_LEADS[-1])):
+        now += operator @ _dictionary(current, months + step, count)
+        recent += (now - recent) / _RECENT
+        long += (now - long) / _LONG
+        path.append(now[:count].copy())
+    return np.stack(path, axis=-1)
+
+
+def _parts(operator: np.ndarray, pieces: Parts, enso: np.ndarray, count: int, plan: Plan) -> Parts:
+    """What the inits' forecasts gain as each piece of the state, (series, months), joins their start.
+
+    The first piece brings with it all of the others that goes with `enso`, (measures, months).
+    """
+    to_enso, memories = enso_weights(enso, plan.starts, plan.inits), list(map(_memory, pieces.values()))
+    with_enso = [each[..., : plan.starts] @ to_enso for each in memories]
+    start, parts = np.sum(with_enso, axis=0), Parts()
+    for name, memory, taken in zip(pieces, memories, with_enso, strict=True):
+        start += memory[..., plan.inits] - taken
+        parts[name] = _stepped(operator, start, plan.inits, count, plan) - sum(parts.values())
+    return parts
+
+
+def _memory(state: np.ndarray) -> np.ndarray:
+    return np.stack([state, running_mean(state, _RECENT), running_mean(state, _LONG)])
 
 
 def _dictionary(memory: np.ndarray, columns: np.ndarray, count: int) -> np.ndarray:
@@ -155,7 +219,8 @@ def _dictionary(memory: np.ndarray, columns: np.ndarray, count: int) -> np.ndarr
 def _operator(sums: Covariances, drives: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """K, (series, observables): the expected change in a month. Penalties draw it toward persistence.
 
-    Each index has its own fit, on itself and the drivers. The noisier it is, the less it may lean on them.
+    Each index has its own fit, on itself and those that `drives` marks. The noisier it is, the less it may
+    lean on them.
     """
     series, count = len(drives), len(noise)
     source = np.tile(np.r_[np.tile(np.arange(series), 3), :count, -1], 3)  # as in `_dictionary`

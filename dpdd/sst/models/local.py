@@ -21,7 +21,7 @@ class Local(DensityModel):
 
     def moments(self, cells: Cells, deviates: np.ndarray, season_deviates: np.ndarray | None) -> Moments:
         plan = self.plan
-        step, gram = one_month_operator(deviates[:, : plan.trained])
+        step, gram = _one_month_operator(deviates[:, : plan.trained])
         operators = [advance(step, step, lead - 1) for lead in plan.leads]
         if season_deviates is not None:
             # The season centred on a lead ends two months after the lead before it.
@@ -39,7 +39,7 @@ class Local(DensityModel):
         return Moments(mean, np.maximum(variance, _LEAST_VARIANCE * mean_square_error), errors)
 
 
-def one_month_operator(deviates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _one_month_operator(deviates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """K and the Gram matrix of (1, z, z² − 1), each (cells, 3, 3). A reversible fit, so no mode grows."""
     hermite = _hermite(deviates)
     sums = reversible_covariances(hermite[..., :-1], hermite[..., 1:])

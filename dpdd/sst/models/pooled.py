@@ -68,6 +68,10 @@ class PooledOperator:
             np.einsum("tnm,cnm->ctm", by_month, observables[cells], out=result[cells])
         return result
 
+    def rows(self, lat: np.ndarray, targets: np.ndarray, inits: np.ndarray) -> np.ndarray:
+        """What `apply` multiplies the observables by at the inits: (cells, inits, targets, n)."""
+        return np.array([each[-1, phase(inits)][:, targets] for each in self._matrices])[band_of(lat)]
+
 
 def _by_month(values: np.ndarray) -> np.ndarray:
     """(months, rows, cells): the cells are the snapshots of each month."""

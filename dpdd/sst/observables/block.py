@@ -13,6 +13,7 @@ _AT_ONCE = 96  # months
 
 class Observable(NamedTuple):
     values: np.ndarray  # a cell's own: (cells, months). Shared by all: (any number, months)
+    driver: str  # whose part of the forecast it gives
     penalty: float | None  # the ridge in each cell's fit, whose weights sum to 1; None keeps it out of that
     pooled_penalty: float = 1.0  # of a cell's own observable in its latitude's fit, relative to the others
 

@@ -7,6 +7,7 @@ import numpy as np
 from dpdd.core.components import principal_components
 from dpdd.geography import cell_area
 from dpdd.months import annual_cycle
+from dpdd.sst.drivers import OTHER_BASINS
 from dpdd.sst.observables.block import Block, Observable, running_mean
 from dpdd.sst.prepare.ocean import Ocean
 
@@ -30,7 +31,7 @@ class Components(Block):
         components = principal_components(field, ocean.plan.trained, _COUNT)
         waves = annual_cycle(np.arange(field.shape[1]))
         self.shared = [
-            Observable(components, penalty=0.3),
-            Observable(components - running_mean(components, 6), penalty=0.153),
-            *(Observable(components[:_SEASONAL_COUNT] * wave, penalty=0.15) for wave in waves),
+            Observable(components, OTHER_BASINS, penalty=0.3),
+            Observable(components - running_mean(components, 6), OTHER_BASINS, penalty=0.153),
+            *(Observable(components[:_SEASONAL_COUNT] * wave, OTHER_BASINS, penalty=0.15) for wave in waves),
         ]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dpdd.sst.drivers import MEMORY
 from dpdd.sst.observables.block import Block, Observable, running_mean
 from dpdd.sst.prepare.cells import Cells
 
@@ -12,8 +13,11 @@ class Memory(Block):
     def own(self, cells: Cells, deviates: np.ndarray) -> list[Observable]:
         earlier = np.pad(deviates, ((0, 0), (_LAGS, 0)))
         return [
-            Observable(deviates, penalty=1.2, pooled_penalty=0.05),
-            Observable(running_mean(deviates, 6), penalty=1.2, pooled_penalty=0.5),
-            Observable(running_mean(deviates, 24), penalty=1.2, pooled_penalty=0.5),
-            *(Observable(earlier[:, _LAGS - lag : -lag], penalty=None) for lag in range(1, _LAGS + 1)),
+            Observable(deviates, MEMORY, penalty=1.2, pooled_penalty=0.05),
+            Observable(running_mean(deviates, 6), MEMORY, penalty=1.2, pooled_penalty=0.5),
+            Observable(running_mean(deviates, 24), MEMORY, penalty=1.2, pooled_penalty=0.5),
+            *(
+                Observable(earlier[:, _LAGS - lag : -lag], MEMORY, penalty=None)
+                for lag in range(1, _LAGS + 1)
+            ),
         ]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dpdd.geography import circles_globe
+from dpdd.sst.drivers import SURROUNDINGS
 from dpdd.sst.observables.block import Block, Observable
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.ocean import Ocean
@@ -23,6 +24,6 @@ class Neighbours(Block):
 
     def own(self, cells: Cells, deviates: np.ndarray) -> list[Observable]:
         return [
-            Observable(self._deviates[rows], penalty=None)
+            Observable(self._deviates[rows], SURROUNDINGS, penalty=None)
             for rows in self._rows[:, self._blocks.holding(cells)]
         ]

@@ -1,5 +1,6 @@
 """Series from outside the SST. They reach the cells through the indices too."""
 
+from dpdd.sst.drivers import of_predictor
 from dpdd.sst.observables.block import Block, Observable
 from dpdd.sst.prepare.ocean import Ocean
 from dpdd.sst.prepare.predictors import filled
@@ -7,6 +8,8 @@ from dpdd.sst.prepare.predictors import filled
 
 class Predictors(Block):
     def __init__(self, ocean: Ocean) -> None:
-        if len(series := ocean.predictors):
+        self.shared = [
             # Each one more is another chance to fit noise.
-            self.shared = [Observable(filled(series, ocean.plan.trained), penalty=2.0 * len(series))]
+            Observable(row[None], of_predictor(name), penalty=0.5 * len(ocean.predictors))
+            for name, row in zip(ocean.predictors, filled(ocean.predictors, ocean.plan.trained), strict=True)
+        ]

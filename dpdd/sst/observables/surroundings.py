@@ -3,6 +3,7 @@
 import numpy as np
 
 from dpdd.geography import east_of
+from dpdd.sst.drivers import SURROUNDINGS
 from dpdd.sst.observables.block import Block, Observable
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.ocean import Ocean
@@ -30,4 +31,4 @@ class Surroundings(Block):
 
     def own(self, cells: Cells, deviates: np.ndarray) -> list[Observable]:
         rows = np.searchsorted(self._places, self._blocks.holding(cells))
-        return [Observable(self._means[rows], penalty=1.2)]
+        return [Observable(self._means[rows], SURROUNDINGS, penalty=1.2)]

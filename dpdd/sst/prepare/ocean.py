@@ -4,6 +4,7 @@ import math
 import threading
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -58,6 +59,13 @@ class Blocks:
         return rows // self.side * math.ceil(self.grid_lon.size / self.side) + columns // self.side
 
 
+class Enso(NamedTuple):
+    """Standardised, (measures, months)."""
+
+    observed: np.ndarray  # the Niño indices, and Niño-3.4's running means
+    outlook: np.ndarray  # Niño-3.4's forecasts from each start and init
+
+
 @dataclass(frozen=True)
 class Ocean:
     """What models learn the whole ocean from. Its `cells` are the means of the `blocks` that hold sea."""
@@ -67,8 +75,8 @@ class Ocean:
     cells: Cells
     indices: Indices
     sample: Cells | None = None  # of the grid's own cells, by latitude
-    predictors: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # (series, months), standardised
-    enso_outlook: np.ndarray | None = field(default=None, repr=False)  # from the index model, once it has run
+    predictors: dict[str, np.ndarray] = field(default_factory=dict)  # standardised
+    enso: Enso | None = field(default=None, repr=False)  # from the index model, once it has run
 
     @cached_property
     def warming(self) -> float:

@@ -26,6 +26,7 @@ class Plan:
     leads: np.ndarray
     seasons: bool = False  # whether three-month means are forecast too
     members: bool = False  # whether past errors are kept, to order the members
+    drivers: tuple[str, ...] = ()  # what the means are split into, if they are
     reach: int | None = None  # the last lead that was asked for, if `leads` go further
 
     @property
@@ -45,7 +46,7 @@ class Plan:
     def every_lead(self) -> "Plan":
         """The same fit, at each lead up to the last month of the last season."""
         last = self.reach or int(self.leads[-1])
-        return replace(self, leads=np.arange(1, last + 2), members=False, reach=last)
+        return replace(self, leads=np.arange(1, last + 2), members=False, drivers=(), reach=last)
 
     def target_rows(self, within: "Plan") -> np.ndarray:
         """Where this plan's months, and then its seasons, lie among the targets of a plan with more leads."""

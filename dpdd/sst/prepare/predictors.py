@@ -1,6 +1,6 @@
 """Outside series, made ready for a dictionary. No month's value depends on a later one beyond training."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -16,8 +16,8 @@ _FILL_MEMORY = 0.7  # share of what SST did not explain that is carried into a m
 _ALIKE = 0.95  # correlation
 
 
-def standardised(predictors: Sequence[Predictor], plan: Plan) -> tuple[dict[str, str], np.ndarray]:
-    """What became of each series, in words; and those that are used, (series, months up to the last init).
+def standardised(predictors: Sequence[Predictor], plan: Plan) -> tuple[dict[str, str], dict[str, np.ndarray]]:
+    """What became of each series, in words; and those that are used, each up to the last init.
 
     They are less their seasons, of unit size, and NaN where missing.
     """
@@ -40,7 +40,7 @@ def standardised(predictors: Sequence[Predictor], plan: Plan) -> tuple[dict[str,
             fates[each.name] = f"used from {months[0]} to {months[-1]}" + f", with {missing} missing" * bool(
                 missing
             )
-    return fates, np.reshape(list(used.values()), (-1, len(columns)))
+    return fates, used
 
 
 def _anomaly(row: np.ndarray, trained: int) -> np.ndarray | None:
@@ -60,9 +60,11 @@ def _alike(new: np.ndarray, old: np.ndarray, trained: int) -> bool:
     return bool(covered and abs(np.corrcoef(new[:trained][both], old[:trained][both])[0, 1]) > _ALIKE)
 
 
-def filled(series: np.ndarray, trained: int, observables: np.ndarray | None = None) -> np.ndarray:
+def filled(
+    series: Mapping[str, np.ndarray], trained: int, observables: np.ndarray | None = None
+) -> np.ndarray:
     """A missing month takes its regression on `observables`, and the fading last departure from that."""
-    result = series.copy()
+    result = np.array(list(series.values()))
     for row in result:
         known, expected = np.flatnonzero(np.isfinite(row[:trained])), np.zeros_like(row)
         if observables is not None:

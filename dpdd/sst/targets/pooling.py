@@ -14,6 +14,7 @@ from dpdd.formats import DRAWS, Status
 from dpdd.ice import FREEZING, at_least_freezing
 from dpdd.months import phase
 from dpdd.sst.distributions import Distribution
+from dpdd.sst.drivers import adding_up
 from dpdd.sst.models.density import CellPrediction
 from dpdd.sst.models.freezing import uncensor
 from dpdd.sst.models.model import Prediction
@@ -44,26 +45,29 @@ def forecast_sums(
         """(..., used cells) to (targets, ...)."""
         return (exact @ values.reshape(-1, len(used)).T).reshape(-1, *values.shape[:-1])
 
-    def described(whole: Distribution) -> np.ndarray:
-        each = whole[..., used]
+    def described(each: Distribution, means: np.ndarray) -> np.ndarray:
         assert each.shape
         numbers = each.centre, each.scale, each.z_mean, each.z_spread, each.tail, *vars(each.shape).values()
-        return summed(np.stack(np.broadcast_arrays(_means(each), *numbers)))
+        return summed(np.stack(np.broadcast_arrays(means, *numbers)))
 
     used = np.flatnonzero(weights.sum(axis=0))
     exact = weights[:, used].astype(float)
     unknown = np.maximum(
         unknown_share(cells.gaps, plan.inits).T, prediction.status == Status.FELL_BACK_TO_CLIMATOLOGY
     )
+    means = _means(month := prediction.month[..., used])
     sums = series_sums(cells, weights) | {
         "squared_weight": (exact * exact).sum(axis=1),
         "scale": summed(prediction.anomalies.scale[used].T),
         "unknown": summed(unknown[:, used]),
-        "month": described(prediction.month),
+        "month": described(month, means),
         "month_errors": prediction.pooled_errors,
     }
     if prediction.season:
-        sums |= {"season": described(prediction.season), "season_errors": prediction.pooled_season_errors}
+        sums["season"] = described(season := prediction.season[..., used], _means(season))
+        sums["season_errors"] = prediction.pooled_season_errors
+    if plan.drivers:
+        sums["parts"] = summed(adding_up(prediction.parts[..., used], means))
     return sums
 
 
@@ -84,6 +88,7 @@ class TargetPrediction(Prediction):
     anomalies: Anomalies
     errors: np.ndarray  # (targets, leads, starts), in units of the time of year's variability
     plan: Plan
+    parts: np.ndarray | None  # the means of the cells' own
 
     def draw_ranks(self, number: int) -> np.ndarray:
         """(leads, draws, targets): the order of the trajectories from one of the plan's inits.
@@ -129,7 +134,8 @@ class TargetMeans:
         anomalies = Anomalies.of(self.series.sst, plan.trained, warming)
         month, errors = self._distribution("month", plan, anomalies)
         season = self._distribution("season", plan, anomalies)[0] if plan.seasons else None
-        return TargetPrediction(month, season, anomalies, errors, plan)
+        parts = np.moveaxis(self._mean("parts"), 0, -1) if plan.drivers else None
+        return TargetPrediction(month, season, anomalies, errors, plan, parts)
 
     def _distribution(self, kind: str, plan: Plan, anomalies: Anomalies) -> tuple[Distribution, np.ndarray]:
         """A Gaussian, censored at freezing, with the cells' mean and the spread of their pooled errors.

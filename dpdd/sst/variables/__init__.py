@@ -6,6 +6,7 @@ from dpdd.sst.variables import (
     guidance,
     heatwaves,
     indices,
+    parts,
     references,
     seasons,
     terciles,
@@ -13,7 +14,7 @@ from dpdd.sst.variables import (
 from dpdd.sst.variables.targets import TARGET_VARIABLES
 from dpdd.sst.variables.variable import Variable
 
-_MODULES = (distribution, references, cell_facts, terciles, seasons, heatwaves, indices, guidance)
+_MODULES = (distribution, references, cell_facts, terciles, seasons, heatwaves, indices, guidance, parts)
 
 VARIABLES = {
     each.name: each for module in _MODULES for each in vars(module).values() if isinstance(each, Variable)

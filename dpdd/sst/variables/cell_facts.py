@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from dpdd.core.edmd import time_scales
 from dpdd.formats import Status
-from dpdd.sst.models.local import one_month_operator
+from dpdd.sst.prepare.trend import Trend
 from dpdd.sst.variables.variable import CellForecast, variable
 
 _FLAGS = {
@@ -18,13 +17,29 @@ def status(forecast: CellForecast) -> np.ndarray:
     return forecast.prediction.status[forecast.number]
 
 
-@variable("slowest e-folding time of the cell's own anomaly", {"units": "month"}, ())
+@variable(
+    "lag at which the detrended anomaly's autocorrelation first falls to 1/e",
+    {"units": "month", "definition": "autocorrelation"},
+    (),
+)
 def decay_time(forecast: CellForecast) -> np.ndarray:
-    return np.where(status(forecast) == Status.FITTED, forecast.once(_slowest_time_scale), np.nan)
+    return np.where(status(forecast) == Status.FITTED, forecast.once(_decay_time), np.nan)
 
 
-def _slowest_time_scale(forecast: CellForecast) -> np.ndarray:
-    operator, _ = one_month_operator(forecast.prediction.anomalies.deviates[:, : forecast.plan.trained])
-    return np.sort(time_scales(np.linalg.eigvals(operator)))[:, -2].clip(
-        max=1e9
-    )  # the last is the constant's
+def _decay_time(forecast: CellForecast) -> np.ndarray:
+    """About a plain line: the model's own trend leaves part of the slope in, which would pass for memory."""
+    trained = forecast.plan.trained
+    sst, observed = forecast.cells.sst[:, :trained], ~forecast.cells.gaps[:, :trained]
+    anomaly = (sst - Trend.fit(sst, np.inf).at(np.arange(trained))) * observed
+    anomaly /= np.sqrt(np.vecdot(anomaly, anomaly) + 1e-12)[:, None]
+    # A product of two months is known less often than a square is.
+    anomaly /= np.sqrt(observed.mean(axis=1, dtype=np.float32))[:, None]
+    times, waiting, before = np.full(len(sst), np.nan), np.arange(len(sst)), np.ones(len(sst))
+    for lag in range(1, trained):
+        now = np.vecdot(anomaly[:, lag:], anomaly[:, :-lag])
+        fell = now <= 1 / np.e
+        times[waiting[fell]] = lag - (1 / np.e - now[fell]) / (before - now)[fell]
+        anomaly, waiting, before = anomaly[~fell], waiting[~fell], now[~fell]
+        if not waiting.size:
+            break
+    return times

@@ -8,7 +8,7 @@ import numpy as np
 
 from dpdd.formats import DRAWS
 from dpdd.months import phase, season_means
-from dpdd.sst.variables import distribution, heatwaves, references, seasons, terciles
+from dpdd.sst.variables import distribution, heatwaves, parts, references, seasons, terciles
 from dpdd.sst.variables.variable import NUMBER, SST, TEMPERATURE, CellForecast, Variable, variable
 
 
@@ -21,7 +21,8 @@ def _for_targets(of_cells: Variable) -> Variable:
     function.__name__ = target_name(of_cells.name)
     attrs = of_cells.attrs | {"long_name": f"{of_cells.attrs['long_name']}, for the target"}
     dims = (of_cells.dims[0], "target", *of_cells.dims[1:])
-    return replace(of_cells, function=function, attrs=attrs, dims=dims, of="targets", in_hindcast=True)
+    in_hindcast = of_cells.needs != "drivers"  # which would slow every cell's fit
+    return replace(of_cells, function=function, attrs=attrs, dims=dims, of="targets", in_hindcast=in_hindcast)
 
 
 def target_name(name: str) -> str:
@@ -64,7 +65,7 @@ def _warmest(forecast: CellForecast, means: Callable[[np.ndarray], np.ndarray]) 
 
 _OF_CELLS = (
     *(distribution.sst_mean, distribution.sst_std, distribution.sst_quantile, sst_member),
-    *(references.sst_normal, references.sst_trend, references.anomaly_mean),
+    *(references.sst_normal, references.sst_trend, references.anomaly_mean, parts.anomaly_part),
     *(references.observed_sst, references.observed_normal, distribution.freezing_probability),
     *(each for module in (terciles, seasons, heatwaves) for each in vars(module).values()),
     *(sst_record, record_probability, season_record, season_record_probability),

@@ -19,6 +19,9 @@ from dpdd.sst.prepare.plan import Plan
 
 T = TypeVar("T")
 
+Need = Literal["seasons", "members", "drivers", "guidance"]
+"""What the plan must ask of the model, or the request hold."""
+
 TEMPERATURE = {"units": "degree_Celsius", "units_metadata": "temperature: on_scale"}
 DIFFERENCE = {"units": "degree_Celsius", "units_metadata": "temperature: difference"}
 NUMBER = {"units": "1"}
@@ -33,9 +36,7 @@ class Variable:
     attrs: dict[str, Any]
     dims: tuple[str, ...]  # after init, and before a map's lat and lon
     of: Literal["cells", "targets", "indices"]  # the function takes a `CellForecast`, or an `IndexForecast`
-    needs: (
-        Literal["seasons", "members", "guidance"] | None
-    )  # what the plan must ask of the model, or the request hold
+    needs: Need | None
     in_hindcast: bool  # by default
     dtype: type
 
@@ -53,7 +54,7 @@ def variable(
     dims: tuple[str, ...] = ("lead",),
     *,
     of: Literal["cells", "indices"] = "cells",
-    needs: Literal["seasons", "members", "guidance"] | None = None,
+    needs: Need | None = None,
     in_hindcast: bool = True,
     dtype: type = np.float32,
 ) -> Callable[[Callable[[Any], np.ndarray]], Variable]:

@@ -43,6 +43,19 @@ def test_red_noise_gets_its_exact_spread(method, lead):
     assert float(hindcast.decay_time.mean()) == pytest.approx(-1 / np.log(MEMORY), rel=0.1)
 
 
+@pytest.mark.parametrize("missing", [0, 0.15])
+def test_the_decay_time_is_where_the_autocorrelation_falls_whatever_the_trend(missing):
+    """Of two red noises, which no one exponential fits, in cells that warm unlike their neighbours."""
+    random, lags = np.random.default_rng(2), np.arange(0, 30, 0.01)
+    fast = lfilter([np.sqrt(1 - 0.3**2)], [1, -0.3], random.normal(size=(len(MONTHS), 10, 30)), axis=0)
+    warming = np.linspace(0, 1, len(MONTHS))[:, None, None] * np.linspace(-4, 4, 30)
+    anomaly = 0.8 * red_noise((10, 30), seed=0) + 0.6 * fast + warming
+    anomaly[random.random(anomaly.shape) < missing] = np.nan
+    found = dpdd.forecast(record_of(anomaly), leads=1, variables="decay_time").decay_time
+    exact = lags[np.argmax(0.64 * MEMORY**lags + 0.36 * 0.3**lags <= 1 / np.e)]
+    assert float(found.mean()) == pytest.approx(exact, rel=0.06)
+
+
 def test_only_the_coupled_method_sees_a_signal_coming_from_afar():
     anomaly = 0.2 * red_noise((5, 40), seed=0)
     signal = red_noise((1, 1), seed=1)

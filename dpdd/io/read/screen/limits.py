@@ -16,7 +16,7 @@ SMALL_SEA = 100  # square degrees: in less, a thaw or a storm can move the mean 
 
 _REGION = 12, 40  # degrees of latitude and longitude
 _REGION_AREA = 300  # square degrees of open water, at least
-_REGION_SHIFT, _REGION_SIZE = 2.6, 4  # mean change, in °C and in its cells' deviations
+_REGION_SHIFT, _REGION_SIZE = 2.6, 4.8  # mean change, in °C and in its cells' deviations
 
 _WILD = 4  # °C, which must also be
 _WILD_SIZE = 16  # this many of the cell's deviations

@@ -1,0 +1,60 @@
+"""What a mean forecast is owed to. docs/drivers.md has the rules."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from dpdd.geography import BASINS
+from dpdd.months import annual_cycle
+
+TREND, ENSO, MEMORY = "trend", "enso", "memory"
+SURROUNDINGS, OTHER_BASINS, GUIDANCE = "surroundings", "other_basins", "guidance"
+_ALWAYS = (TREND, ENSO, MEMORY, SURROUNDINGS, OTHER_BASINS)
+
+_SEASON_FOCUS = 1.0
+_RIDGE = 0.01  # of ENSO's variance
+
+Parts = dict[str, np.ndarray]
+"""By driver. One that is absent has no part."""
+
+
+def of_predictor(name: str) -> str:
+    return f"{name} (predictor)" if name in (*_ALWAYS, GUIDANCE, *BASINS) else name
+
+
+def names(predictors: Iterable[str], *, guided: bool) -> tuple[str, ...]:
+    return *_ALWAYS, *map(of_predictor, predictors), *[GUIDANCE] * guided
+
+
+def enso_weights(enso: np.ndarray, starts: int, inits: np.ndarray) -> np.ndarray:
+    """(starts, inits): any series' past, times this, is what ENSO alone leads one to expect of it at an init.
+
+    That is its regression on `enso`, (measures, months), over the starts at about that time of year.
+    """
+    season = np.exp(_SEASON_FOCUS * annual_cycle(np.arange(starts) - inits[:, None])[0])
+    weighted = enso[:, :starts] * (season / season.sum(axis=1, keepdims=True))[:, None]
+    gram = weighted @ enso[:, :starts].T + _RIDGE * np.eye(len(enso))
+    return (weighted.mT @ np.linalg.solve(gram, enso.T[inits, :, None]))[..., 0].T.astype(np.float32)
+
+
+def added(*each: Mapping[str, np.ndarray]) -> Parts:
+    total: dict[str, Any] = {}
+    for name, values in (item for parts in each for item in parts.items()):
+        total[name] = total.get(name, 0) + values
+    return total
+
+
+def stacked(parts: Parts, drivers: Iterable[str], axis: int = 0) -> np.ndarray:
+    nothing = np.zeros_like(next(iter(parts.values())))
+    return np.stack([parts.get(name, nothing) for name in drivers], axis)
+
+
+def adding_up(parts: np.ndarray, total: np.ndarray) -> np.ndarray:
+    """Parts, (drivers, ...), with what they lack of `total` shared out by size.
+
+    The trend comes first, and takes a share only where there is nothing else.
+    """
+    sizes = np.abs(parts)
+    sizes[0] = 1e-9
+    return parts + (total - parts.sum(axis=0)) * sizes / sizes.sum(axis=0)
