@@ -2,7 +2,7 @@
 
 Zarr reads an absent chunk as NaN, and Blosc reads past the end of one that is cut short. So each chunk is
 checked as it is read, which keeps opening lazy. dpdd writes every chunk and seals the store to say so.
-xarray leaves out chunks that are all NaN, and does not copy the seal.
+xarray leaves out chunks that hold only the fill value, NaN or 0, and does not copy the seal.
 """
 
 import itertools
@@ -51,6 +51,7 @@ class Metadata:
     codecs: dict[str, str]  # the name of each array's compressor
     labels: set[str]  # coordinates of several labels, whose chunks nobody leaves out
     is_sealed: bool = False
+    predates_seals: bool = False  # it is laid out as release 0.1.0 did, and not as xarray saves a copy
 
 
 def read_metadata(store: Location) -> Metadata | None:
@@ -75,7 +76,8 @@ def open_whole(
     """
     fs, root = file_system_of(store)
     # Release 0.1.0 wrote every chunk of what it published, but no seal.
-    has_every_chunk = metadata.is_sealed or bool(STORE_NAME.fullmatch(root.rpartition("/")[2]))
+    is_old = metadata.predates_seals and STORE_NAME.fullmatch(root.rpartition("/")[2])
+    has_every_chunk = metadata.is_sealed or bool(is_old)
     files: Store = (
         LocalStore(root, read_only=True)
         if is_local(fs)
@@ -156,9 +158,10 @@ def _of_format_2(consolidated: dict[str, Any]) -> Metadata:
     arrays = {
         key.removesuffix("/.zarray"): each for key, each in documents.items() if key.endswith(".zarray")
     }
+    attributes = dict(documents.get(".zattrs", {}))
     return Metadata(
         METADATA,
-        dict(documents.get(".zattrs", {})),
+        attributes,
         {name: array["compressor"]["id"] for name, array in arrays.items() if array["compressor"]},
         {
             name
@@ -167,6 +170,8 @@ def _of_format_2(consolidated: dict[str, Any]) -> Metadata:
             and array["shape"] > [1]
         },
         _SEAL in consolidated,
+        # Every later release writes this attribute, and xarray's own dates have 64 bits.
+        "roni_scaling" not in attributes and arrays.get("init", {}).get("dtype") == "<i4",
     )
 
 

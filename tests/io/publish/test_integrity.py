@@ -10,6 +10,7 @@ import fsspec
 import pytest
 import s3fs
 import xarray as xr
+import zarr
 from toy_stores import publish, toy
 
 from dpdd.errors import InputError
@@ -88,6 +89,26 @@ def test_a_forecast_saved_by_xarray_may_lack_its_land_but_nothing_may_be_cut(pub
     shutil.rmtree(mine / "lat/c") if version == 3 else (mine / "lat/0").unlink()
     with pytest.raises(InputError, match=r"lat/.* is missing"):
         open_forecast(mine)
+
+
+@local_only
+@pytest.mark.parametrize(("version", "is_new"), [(2, True), (2, False), (3, False)])
+def test_a_copy_by_xarray_may_keep_its_name(publisher, tmp_path, version, is_new):
+    forecast = toy(roni_scaling="by calendar month") if is_new else toy()
+    store = Path(publish(publisher, forecast))
+    opened = xr.open_zarr(store)
+    opened.season.encoding = {}  # xarray cannot write back the codec of this text
+    (opened if is_new else opened.drop_encoding()).to_zarr(tmp_path / store.name, zarr_format=version)
+    xr.testing.assert_identical(open_forecast(tmp_path / store.name), forecast)
+
+
+@local_only
+def test_a_store_from_before_seals_is_checked_too(publisher):
+    store = Path(publish(publisher, toy()))
+    zarr.consolidate_metadata(store, zarr_format=2)
+    (store / "sst_mean/0.0.1.0").unlink()
+    with pytest.raises(InputError, match="is missing"):
+        open_forecast(store).load()
 
 
 def test_a_folder_may_have_two_colons_in_its_name(tmp_path):
