@@ -1,6 +1,7 @@
 """Which forecast `latest.json` names. It never moves to an earlier init, whatever has been damaged."""
 
 import json
+import re
 
 import numpy as np
 import xarray as xr
@@ -27,8 +28,15 @@ def move_latest(destination: Destination, name: str, *, insist: bool = False) ->
         reason = None
         if named == name:
             return None
-        current = named or _later_forecast(destination, new)
-        reason = _unfit(new) or (current and _objection(new, f"{destination.address}/{current}", insist))
+        current, init = named, _named_init(named or "") or _recorded_init(destination)
+        if not named or _opened(f"{destination.address}/{named}") is None:
+            # The name may be wrong or old, so the folder has a say too.
+            later = _later_forecast(destination, new)
+            if later and (not named or _named_init(later) >= init):
+                current, init = later, _named_init(later)
+        reason = _unfit(new) or (
+            current and _objection(new, f"{destination.address}/{current}", init, insist)
+        )
         chosen = current if reason else name
         if not chosen or chosen == named:
             return None
@@ -41,7 +49,7 @@ def move_latest(destination: Destination, name: str, *, insist: bool = False) ->
 
 
 def _later_forecast(destination: Destination, new: xr.Dataset) -> str | None:
-    """What a lost `latest.json` may have named, if that is later than `new`. One past reading counts too."""
+    """What `latest.json` should have named, if that is later than `new`. One past reading counts too."""
     candidates = []
     for name in store_names(destination.fs, destination.root):
         if name["kind"] == "forecast" and name["init"] > _init(new):
@@ -65,12 +73,12 @@ def _unfit(forecast: xr.Dataset) -> str | None:
     return None
 
 
-def _objection(new: xr.Dataset, store: str, insist: bool) -> str | None:
-    """Why `new` may not take the place of `store`."""
+def _objection(new: xr.Dataset, store: str, init: str, insist: bool) -> str | None:
+    """Why `new` may not take the place of `store`. `init` stands for one that cannot be opened."""
     current = _opened(store)
     if current is not None and (difference := _other_series(new, current, store)):
         return difference
-    init = _named_init(store) if current is None else _init(current)
+    init = init if current is None else _init(current)
     if _init(new) < init:
         cure = f", whose store is damaged; run the forecast from {init} again" if find_damage(store) else ""
         return f"it names a later init, {init}{cure}"
@@ -127,3 +135,8 @@ def _init(forecast: xr.Dataset) -> str:
 def _named_init(store: str) -> str:
     name = STORE_NAME.fullmatch(store.rpartition("/")[2])
     return name["init"] if name else ""
+
+
+def _recorded_init(destination: Destination) -> str:
+    init = named_by_latest(destination.address, "init") or ""
+    return init if re.fullmatch(r"\d{4}-\d\d", init) else ""

@@ -66,11 +66,11 @@ def list_forecasts(folder: Location) -> list[str]:
     return [store for *_, store in sorted(dated)]
 
 
-def named_by_latest(folder: Location) -> str | None:
-    """The name in the folder's `latest.json`, if that can be read. The store itself may be gone."""
+def named_by_latest(folder: Location, key: str = "store") -> str | None:
+    """The name, or the init, in the folder's `latest.json`, if that can be read. The store may be gone."""
     fs, root = file_system_of(folder)
     try:
-        name = json.loads(read_file(fs, f"{root}/{LATEST}") or "")["store"]
+        name = json.loads(read_file(fs, f"{root}/{LATEST}") or "")[key]
     except (ValueError, LookupError, TypeError):
         return None
     return name if isinstance(name, str) else None

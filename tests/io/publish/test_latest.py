@@ -20,8 +20,15 @@ HARMS = {
     "a lost store": shutil.rmtree,
     "a torn latest.json": lambda store: store.with_name("latest.json").write_text("{"),
     "a lost latest.json": lambda store: store.with_name("latest.json").unlink(),
+    "a mistyped name": lambda store: point(store, store=store.name[1:], init="2022-07"),
+    "the name of no store": lambda store: point(store, store="gone.zarr"),
+    "the name of an older, lost store": lambda store: point(store, store=name_of(toy("2022-01"))),
     "both torn": lambda store: [HARMS[harm](store) for harm in ("torn metadata", "a torn latest.json")],
 }
+
+
+def point(beside, **fields):
+    beside.with_name("latest.json").write_text(json.dumps(fields))
 
 
 def with_normal(init, first, *, asked, **attrs):
@@ -41,6 +48,15 @@ def test_a_back_fill_does_not_move_latest_back_after_damage(publisher, out, harm
     assert named_by_latest(out) == name_of(newest)
     publish(publisher, newest)
     assert open_forecast(out).load().identical(newest)
+
+
+@local_only
+def test_the_init_in_latest_json_holds_when_nothing_else_is_left(publisher, out):
+    shutil.rmtree(store := Path(publish(publisher, toy("2022-07"))))
+    point(store, store="renamed.zarr", init="2022-07")
+    publish(publisher, toy("2022-05"))
+    assert "later init, 2022-07" in publisher.move_latest(name_of(toy("2022-05")))
+    assert publish(publisher, toy("2022-07")) == read_latest(out)
 
 
 def test_a_torn_latest_json_is_reported_and_then_mended(publisher, out):
