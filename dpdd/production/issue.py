@@ -71,7 +71,11 @@ class Issuer:
 
     def issue_and_score(self, trial: Trial) -> Issued:
         """If the scores are still to be made, the forecast is first issued without them."""
-        first = None if trial.is_scored() else self.issue()
+        try:
+            is_scored = trial.is_scored()
+        except Exception:  # `score` asks again, once the forecast is safe
+            is_scored = False
+        first = None if is_scored else self.issue()
         try:
             if first:
                 logger.info("Published for now without skill: %s", first.page or Path(first.store).name)

@@ -4,6 +4,7 @@ Only calendar years before the init's are used. So the scores serve a whole year
 nothing that was not known at any of their inits.
 """
 
+import json
 import logging
 import math
 import shutil
@@ -13,10 +14,12 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from filelock import FileLock
 
 from dpdd.errors import DpddError, InputError
+from dpdd.files import write_text
 from dpdd.io.publish.integrity import find_damage
 from dpdd.io.publish.names import digest_of
 from dpdd.io.scratch import Array, Scratch, clear_leftovers, for_xarray
@@ -36,6 +39,8 @@ YEARS = 20
 REFIT_MONTHS = 48  # An older fit does a little worse than the forecast's own, so the skill errs low.
 
 _ROOM = 1.25
+_OUTSIDE = "outside.json"  # the predictors and guidance that were scored
+_LEAST_CORRELATION, _LEAST_OVERLAP = 0.95, 0.9  # of a series with its own revision
 _SUBJECTS = ("sst", "index", "target")
 
 
@@ -55,7 +60,7 @@ class Trial:
 
     @cached_property
     def folder(self) -> Path:
-        """Named without the record's values, which NOAA revises every month."""
+        """Named without the values of the record, predictors or guidance, which their centres revise."""
         record = self.forecast.record
         digest = digest_of(
             **choices_of(self.forecast),
@@ -63,8 +68,6 @@ class Trial:
             product=record.attrs["product"],
             first_month=str(self.forecast.first_month),
             grid=[record[axis].values.tolist() for axis in ("lat", "lon")],
-            # Their older values tell which series they are. The newer may still arrive, or be revised.
-            outside=self.forecast.outside_digest(self._january - 13 * MONTH).hex(),
             years=self.years,
             reading=self.reading,
         )
@@ -75,7 +78,15 @@ class Trial:
         return str(self.folder / SCORES_NAME)
 
     def is_scored(self) -> bool:
-        return find_damage(self.scores) is None
+        """Whether whole scores are kept, of these predictors and guidance or of an earlier revision."""
+        if find_damage(self.scores):
+            return False
+        now = self._outside()
+        try:
+            then = json.loads((self.folder / _OUTSIDE).read_bytes()) if now else {}
+        except (FileNotFoundError, ValueError):
+            return False
+        return now.keys() == then.keys() and all(_is_revision(now[name], then[name]) for name in now)
 
     def score(self, step: Step = directly, scheduler: str | None = None) -> None:
         """Make the scores, unless they are there or another run makes them meanwhile."""
@@ -90,6 +101,7 @@ class Trial:
             output = _InScratch(self.scratch)
             step("hindcast", lambda: pipeline.run(hindcast, output, scheduler))
             observed = self._record_to(self._january - MONTH)
+            (self.folder / _OUTSIDE).unlink(missing_ok=True)
             step(
                 "score",
                 lambda: write_scores(
@@ -98,6 +110,8 @@ class Trial:
                     figures=False,
                 ),
             )
+            if outside := self._outside():
+                write_text(self.folder / _OUTSIDE, json.dumps(outside))
 
     def draw(self) -> None:
         """The figures take seconds, so they wait until somebody asks for them."""
@@ -132,8 +146,30 @@ class Trial:
     def _january(self) -> Month:
         return self.forecast.inits[0].astype("datetime64[Y]").astype("datetime64[M]")
 
+    def _outside(self) -> dict[str, dict[str, float]]:
+        """Each series' older values, which tell what it is. The newer may still be to arrive."""
+        last, guidance = self._january - 13 * MONTH, self.forecast.guidance
+        series: dict[str, dict[str, float]] = {}
+        for each in self.forecast.predictors:
+            for month, value in zip(each.months, each.values.tolist(), strict=True):
+                if month <= last:
+                    series.setdefault(each.name, {})[str(month)] = value
+        if guidance is not None:
+            known = guidance.sel(init=slice(None, str(last))).to_series().dropna()
+            for (model, init, lead, index), value in known.items():
+                series.setdefault(f"{index} of {model}", {})[f"{init.year}-{init.month:02} {lead}"] = value
+        return series
+
     def _record_to(self, month: Month) -> xr.DataArray:
         return self.forecast.record[: column_of(month, self.forecast.first_month) + 1]
+
+
+def _is_revision(now: dict[str, float], then: dict[str, float]) -> bool:
+    both = pd.DataFrame({"now": now, "then": then})
+    shared = both.dropna()
+    if len(shared) < _LEAST_OVERLAP * len(both):
+        return False
+    return shared["now"].equals(shared["then"]) or bool(shared.corr().iloc[0, 1] >= _LEAST_CORRELATION)
 
 
 class _InScratch:

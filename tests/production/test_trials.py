@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -81,24 +82,35 @@ def test_what_renews_the_scores(sst, trial_of, monkeypatch):
     assert len(folders | {trial_of(sst).folder}) == len(others) + 2
 
 
-def test_predictors_and_guidance_count_by_what_they_are_and_not_by_their_newest_months(sst, tmp_path):
-    def folder(seed=0, months=sst.time.size, name="wind", kind="predictors"):
-        values, times = np.random.default_rng(seed).normal(size=months), sst.time.values[:months]
-        table = pd.DataFrame({"model": name, "init": times, "lead": 1, "nino34": values})
+@pytest.mark.parametrize("kind", ["predictors", "guidance"])
+def test_predictors_and_guidance_count_by_what_they_are_and_not_by_revisions(
+    sst, tmp_path, monkeypatch, kind
+):
+    values, other = np.random.default_rng(0).normal(size=(2, sst.time.size))
+    series = pd.Series(values, sst.time.values)
+
+    def trial(series, name="wind"):
+        table = pd.DataFrame({"model": name, "init": series.index, "lead": 1, "nino34": series.values})
         outside = (
-            read_predictors(pd.Series(values, times, name=name))
-            if kind == "predictors"
-            else read_guidance(table, BOXES)
+            read_predictors(series.rename(name)) if kind == "predictors" else read_guidance(table, BOXES)
         )
         trial = Trial(Request(sst, Settings(), **{kind: outside}), tmp_path, tmp_path)
         assert getattr(trial.hindcast(), kind) is outside
-        return trial.folder
+        return trial
 
-    folders = {Trial(Request(sst, Settings()), tmp_path, tmp_path).folder}
-    for kind in "predictors", "guidance":
-        assert folder(kind=kind) == folder(months=sst.time.size - 8, kind=kind)
-        folders |= {folder(kind=kind), folder(seed=1, kind=kind), folder(name="heat", kind=kind)}
-    assert len(folders) == 7
+    # Only the keeping is tested here, so the scores are an empty folder.
+    monkeypatch.setattr(trials, "find_damage", lambda scores: None if Path(scores).exists() else "missing")
+
+    def score(trial):
+        trial.score(lambda *_: Path(trial.scores).mkdir(parents=True, exist_ok=True))
+
+    score(trial(series[:-8]))
+    assert trial(series).is_scored() and trial(series + 0.3 + 0.1 * other).is_scored()
+    assert trial(series).folder != Trial(Request(sst, Settings()), tmp_path, tmp_path).folder
+    for another in trial(series, "heat"), trial(series[100:]), trial(0 * series + other):
+        assert not another.is_scored()
+    score(another)
+    assert another.is_scored() and not trial(series).is_scored()
 
 
 def test_a_record_gets_the_years_that_it_can_support(ocean, trial_of):
@@ -143,16 +155,18 @@ def test_a_forecast_is_published_before_its_scores_and_the_next_reuses_them(issu
     assert not issue(sst, step).failures and "hindcast" in dict(steps)
 
 
-@pytest.mark.parametrize("fault", ["bug", "disk", "short"])
+@pytest.mark.parametrize("fault", ["bug", "disk", "short", "unreadable"])
 def test_a_forecast_stands_without_its_scores(issue, sst, tmp_path, monkeypatch, fault):
     if fault == "bug":
         monkeypatch.setattr(trials, "score", lambda *_, **__: 1 / 0)
         monkeypatch.setattr(trials.Trial, "hindcast", lambda self: self.forecast)  # which is quick
+    if fault == "unreadable":
+        monkeypatch.setattr(trials, "find_damage", lambda _: 1 / 0)
     if fault == "disk":
         monkeypatch.setattr(trials, "_ROOM", 1e12)
     issued = issue(sst[60:] if fault == "short" else sst)
     assert issued.store == read_latest(tmp_path / "out") and issued.scores is None
-    expected = {"bug": ZeroDivisionError, "disk": DpddError, "short": type(None)}[fault]
+    expected = {"disk": DpddError, "short": type(None)}.get(fault, ZeroDivisionError)
     assert type(issued.failures.get(WITHOUT_SKILL)) is expected
     assert ("too short to be scored" in str(issued.notes)) == (fault == "short")
 
