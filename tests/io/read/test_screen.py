@@ -40,6 +40,7 @@ SPOILT = {
     "zeros": lambda sst, at: sst[at].where(sst.lat < 40, 0),
     "wild values in": lambda sst, at: sst[at].where((sst.lat != 0) | sst[at].isnull(), 5),
     "repeat": lambda sst, at: sst[at + 12 if at < 50 else at - 1],
+    "repeat.*but for rounding": lambda sst, at: sst[at - 1 if at else 1].round(1),
     "differs|far from both": lambda sst, at: sst[at] + np.random.default_rng(0).uniform(-3, 3, sst[at].shape),
 }
 
@@ -156,6 +157,7 @@ REAL = {
     "off Peru": (-12, 0, 270, 284),
     "one cell off Peru": (-6, -6, 278, 278),
     "the north-east Pacific": (40, 52, 210, 230),
+    "the warm pool": (-4, 4, 150, 160),
     "the Arctic": (66, 90, 0, 360),
     "the Chukchi Sea": (68, 80, 160, 220),
     "Hudson Bay": (52, 66, 264, 284),
@@ -185,4 +187,14 @@ def test_a_real_basin_s_shifted_month_is_refused(ersst, box):
     sea = ersst.sel(time=slice("1990", None), lat=slice(south, north), lon=slice(west, east)).copy()
     sea[-1] += 2
     with pytest.raises(InputError, match=r"2022-12.*warmer"):
+        as_record(sea)
+
+
+@pytest.mark.parametrize(("box", "decimals"), [("the tropical Pacific", 1), ("the north-east Pacific", 2)])
+def test_a_real_month_that_was_packed_again_is_a_repeat(ersst, box, decimals):
+    south, north, west, east = REAL[box]
+    sea = ersst.sel(time=slice("2015", None), lat=slice(south, north), lon=slice(west, east)).copy()
+    assert not found(as_record(sea.round(decimals)))
+    sea[-1] = sea[-2].round(decimals).values
+    with pytest.raises(InputError, match=r"2022-12.*repeat of 2022-11, but for rounding"):
         as_record(sea)

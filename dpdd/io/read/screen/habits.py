@@ -10,7 +10,7 @@ import numpy as np
 from dpdd.io.read.screen.subject import OPENING, Subject, median, possible
 from dpdd.months import phase
 
-_OPEN_WATER = -1  # °C. Where the normal is colder, a thaw can be of any size
+OPEN_WATER = -1  # °C. Where the normal is colder, a thaw can be of any size
 _LEAST_DEVIATION = 0.15  # °C, of a cell's change
 _LEAST_SHIFT_DEVIATION = 0.03  # °C, of the mean change
 _DEVIATIONS_PER_MEDIAN = 1.6  # of absolute changes; a little more than a Gaussian's
@@ -49,7 +49,7 @@ class Habits:
             band, phases = possible(stored), phase(np.arange(len(stored)))
             self.counts += np.isfinite(band).sum(axis=(1, 2))
             normal = self.normal[:, rows] = np.stack([_usual(band[each::12]) for each in range(12)])
-            is_open = np.minimum(normal, np.roll(normal, 1, axis=0)) > _OPEN_WATER
+            is_open = np.minimum(normal, np.roll(normal, 1, axis=0)) > OPEN_WATER
             changes = np.diff(band - normal[phases], axis=0)
             changes[~is_open[phases[1:]]] = np.nan
             known = np.isfinite(changes)
@@ -67,7 +67,7 @@ class Habits:
         return month - self.normal[phase(place)]
 
     def is_open(self, place: int) -> np.ndarray:
-        return np.minimum(self.normal[phase(place)], self.normal[phase(place - 1)]) > _OPEN_WATER
+        return np.minimum(self.normal[phase(place)], self.normal[phase(place - 1)]) > OPEN_WATER
 
     def change(self, anomaly: np.ndarray, before: Anomaly, place: int) -> Change:
         judged = self.is_open(place) & np.isfinite(anomaly)

@@ -36,6 +36,7 @@ class Sequence:
         self._subject, self._maps, self._habits, self._settled = subject, subject.maps, habits, settled
         self._found: dict[str, dict[str, int]] = defaultdict(dict)
         self._fingerprints: dict[int, int] = {}
+        self._previous: np.ndarray | None = None  # the month before, as it was given
         usual = np.array([np.median(habits.counts[each::12]) for each in range(min(12, habits.counts.size))])
         scatter = np.median(np.abs(habits.counts - usual[phase(np.arange(habits.counts.size))]))
         self._usual, self._fewest = usual, usual - np.maximum(0.1 * usual, max(3, 9 * scatter))
@@ -70,10 +71,7 @@ class Sequence:
     def _tidied(self, place: int) -> np.ndarray:
         """The month without impossible values, or a constant on its land; unless it is a repeat."""
         month, unknown = self._maps[place], np.isnan(self._habits.normal[phase(place)])
-        first = self._fingerprints.setdefault(hash(month.tobytes()), place)
-        is_repeat = first != place and causes.can_be_no_chance(month)
-        if is_repeat and not (self._subject.accepts(place) or self._subject.accepts(first)):
-            self._refuse(place, f"is a repeat of {self._subject.months[first]}")
+        self._refuse_a_repeat(month, place)
         if (impossible := np.isinf(month)).any():
             month = self._set_aside(month, impossible, place, "wild", (impossible & ~unknown).sum())
         new = unknown & ~np.isnan(month)
@@ -81,6 +79,20 @@ class Sequence:
         if is_fill and (not is_ice(month[new][0]) or (new & (np.abs(self._subject.lat) < 35)).any()):
             month = self._set_aside(month, new, place, "late_land", new.sum())
         return month
+
+    def _refuse_a_repeat(self, month: np.ndarray, place: int) -> None:
+        """Of any month exactly, or of the one before but for rounding."""
+        first, cause = self._fingerprints.setdefault(hash(month.tobytes()), place), "is a repeat of {}"
+        previous, self._previous = self._previous, possible(month)
+        if (
+            first == place
+            and previous is not None
+            and limits.stands_still(self._previous, previous, self._subject.area)
+        ):
+            first, cause = place - 1, "is a repeat of {}, but for rounding"
+        is_repeat = first != place and causes.can_be_no_chance(month)
+        if is_repeat and not (self._subject.accepts(place) or self._subject.accepts(first)):
+            self._refuse(place, cause.format(self._subject.months[first]))
 
     def _judged(
         self, month: np.ndarray, place: int, last: Anomaly, earlier: Anomaly
