@@ -1,5 +1,6 @@
 """From a table's index to whole steps, and from steps back to dates."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,12 @@ BREAK = 2**32
 _JITTER = 0.25  # of a step; months differ by less
 _DAY = 86400
 _MONTH = 30.44 * _DAY
+_DAYS = ("%Y%m%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d/%b/%Y")
+_FORMATS = (  # with / for any of - . /
+    *("%Y/%m", "%m/%Y", "%b/%Y", "%b %Y", "%B %Y", "%d %b %Y", "%d %B %Y"),
+    *(day + clock for day in _DAYS for clock in ("", " %H:%M", " %H:%M:%S")),
+)
+_DIGITS = re.compile(r"(1[6-9]|2[01])\d{4}(\d\d)?")  # YYYYMM or YYYYMMDD
 
 
 @dataclass(frozen=True)
@@ -50,14 +57,12 @@ class Step:
         return origin + pd.to_timedelta(whole * round(self.size, 6), unit="s")
 
 
-def in_order(table: pd.DataFrame) -> pd.DataFrame:
-    """With dates parsed, and earliest first. Numbers that fall back now and then are runs laid end to end."""
-    index = table.index
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    elif index.inferred_type in ("string", "date", "datetime"):
-        parsed = pd.to_datetime(index, format="ISO8601", errors="coerce")
-        index = index if parsed.hasnans else parsed
+def in_order(table: pd.DataFrame, step: Step | None = None) -> pd.DataFrame:
+    """With dates parsed, and earliest first. Numbers that fall back now and then are runs laid end to end.
+
+    `step` is the model's, which decides what a few rows cannot.
+    """
+    index = _as_times(table.index, step)
     table = table.set_axis(index)
     if not _is_dated(index):
         backwards = index.inferred_type in ("integer", "floating") and index.is_monotonic_decreasing
@@ -93,6 +98,68 @@ def ticks(index: pd.Index, step: Step | None = None) -> tuple[np.ndarray, Step |
         warn(f"The times are unevenly spaced, and only rows {step} apart are paired. Resample the data.")
     counts = np.where(regular | (steps > 5), np.round(np.nan_to_num(steps)), BREAK)
     return np.append(0, counts.cumsum()).astype(int), step
+
+
+def _as_times(index: pd.Index, step: Step | None) -> pd.Index:
+    """As dates, if it spells them."""
+    if isinstance(index, pd.MultiIndex):
+        names = [str(name).lower() for name in index.names]
+        if sorted(names) in (["month", "year"], ["day", "month", "year"]):
+            parts = index.set_names(names).to_frame(index=False)
+            dates = pd.DatetimeIndex(pd.to_datetime(pd.DataFrame({"day": 1, **parts}), errors="coerce"))
+            if not dates.hasnans and parts["year"].min() >= 1600:
+                return dates
+            if "day" not in names:  # a simulation's years, such as 1 to 500
+                return pd.Index(12 * parts["year"] + parts["month"])
+        times = _as_times(index.get_level_values(-1), step)
+        return pd.MultiIndex.from_arrays([*map(index.get_level_values, range(index.nlevels - 1)), times])
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    kind = index.inferred_type
+    if kind in ("integer", "floating") and len(index) and (step is None or step.dated):
+        is_whole = (
+            not index.hasnans and 160001 <= index.min() <= index.max() < 22000000 and not (index % 1).any()
+        )
+        return _from_text(index, index.astype("int64").astype(str), step) if is_whole else index
+    if kind in ("date", "datetime"):
+        parsed = pd.to_datetime(index, errors="coerce")
+        return index if parsed.hasnans else parsed
+    return _from_text(index, index.str.strip(), step) if kind == "string" and len(index) else index
+
+
+def _from_text(index: pd.Index, texts: pd.Index, step: Step | None) -> pd.Index:
+    """If day and month can be swapped, the reading that is evenly spaced, or is spaced as `step`, wins."""
+    is_digits = texts.str.fullmatch(_DIGITS.pattern).all()
+    if is_digits:
+        spelled = {"%Y%m%d": texts.where(texts.str.len() == 8, texts + "01")}
+    elif index.inferred_type != "string" or not re.search(r"\d", str(texts[0])):
+        return index
+    elif not (iso := pd.to_datetime(texts, format="ISO8601", errors="coerce")).hasnans:
+        return iso
+    else:
+        spelled = dict.fromkeys(_FORMATS, texts.str.replace(r"[-.]", "/", regex=True))
+    readings = [
+        pd.to_datetime(each, format=form, errors="coerce")
+        for form, each in spelled.items()
+        if not pd.to_datetime(each[:1], format=form, errors="coerce").hasnans
+    ]
+
+    def unevenness(dates: pd.DatetimeIndex) -> int:
+        gaps = np.diff(dates.unique().sort_values()) / np.timedelta64(1, "s")
+        usual = step.size if step and step.dated else np.median(gaps) if gaps.size else 1
+        return int((np.abs(gaps / usual - 1) > _JITTER).sum())
+
+    whole = sorted((each for each in readings if not each.hasnans), key=unevenness)
+    if whole and (whole[0].equals(whole[-1]) or unevenness(whole[0]) < unevenness(whole[-1])):
+        return whole[0]
+    is_nearly = any(each.notna().mean() > 0.9 and each.nunique() > 31 for each in readings)
+    if len(index) > 1 and (is_nearly or re.match(r"\d+([-/.])\w+\1\d+", str(texts[0]))):
+        odd = [texts[each.isna()][0] for each in readings if each.hasnans and each.notna().mean() > 0.9]
+        warn(
+            f"The index looks like dates, but {(odd or list(texts))[0]!r} is not clearly one, so none is "
+            "read as a date. Convert it with pandas.to_datetime."
+        )
+    return index
 
 
 def _is_dated(index: pd.Index) -> bool:

@@ -59,7 +59,7 @@ class Labels:
         if not isinstance(data, _LABELLED):
             states = as_states(data, "The trajectory")
             return self._delayed(Record(states, np.arange(len(states))), pd.RangeIndex(len(states)))
-        table = in_order(self.columns(as_table(data)))
+        table = in_order(self.columns(as_table(data)), self.step)
         counts = _ticks_by_run(table.index, self.step)[0]
         whole = table.notna().all(axis=1).to_numpy()
         states = as_states(table.to_numpy()[whole], "The data")
@@ -68,7 +68,7 @@ class Labels:
     def joined(self, data: Any) -> tuple[Record, pd.Index]:
         """As `record`, with a list of trajectories laid end to end, and the spacing checked."""
         parts = data if isinstance(data, list) else [data]
-        step = _common_step([as_table(part) for part in parts if isinstance(part, _LABELLED)])
+        step = _common_step([as_table(part) for part in parts if isinstance(part, _LABELLED)], self.step)
         if step and self.step and step.dated == self.step.dated and not step.matches(self.step):
             raise InputError(f"These rows are {step} apart, and the model's were {self.step} apart.")
         records, indexes = zip(*map(self.record, parts), strict=True)
@@ -86,7 +86,7 @@ class Labels:
             return p0, None
         if self.delays:
             record, index = self.joined([np.asarray(p0) if isinstance(p0, list) else p0])
-            last = in_order(as_table(p0)).index[-1:] if isinstance(p0, _LABELLED) else index[-1:]
+            last = in_order(as_table(p0), self.step).index[-1:] if isinstance(p0, _LABELLED) else index[-1:]
             if not len(index) or index[-1] != last[0]:
                 raise InputError(
                     f"A model with delays starts from the latest {self.delays * self.lag + 1} rows of a "
@@ -96,7 +96,7 @@ class Labels:
         if self.names is None or not isinstance(p0, (*_LABELLED, Mapping)):
             return p0, None
         table = self._states(p0)
-        return table.to_numpy(), in_order(table).index[0] if len(table) == 1 else None
+        return table.to_numpy(), in_order(table, self.step).index[0] if len(table) == 1 else None
 
     def points(self, points: Any) -> Any:
         """States with their columns in the model's order."""
@@ -132,6 +132,7 @@ class Labels:
         """Those that the model has, in its order."""
         if self.names is None:
             return _numeric(table)
+        table = self._renamed(table)
         missing = [name for name in self.names if name not in table.columns]
         if not missing:
             return _numeric(table[list(self.names)])
@@ -142,10 +143,17 @@ class Labels:
             f"The model needs {', '.join(missing)}, but the labels given are {', '.join(table.columns[:30])}."
         )
 
+    def _renamed(self, table: pd.DataFrame) -> pd.DataFrame:
+        """With the model's labels for columns whose levels are only in another order."""
+        ours = {_levels(name): name for name in self.names or ()}
+        renamed = table.rename(columns=lambda name: ours.get(_levels(name), name))
+        is_clear = len(ours) == len(self.names or ()) and renamed.columns.is_unique
+        return renamed if is_clear else table
+
     def _pairs(self, x: Any, y: Any) -> tuple[Any, Any]:
         if not (isinstance(x, _LABELLED) and isinstance(y, _LABELLED)):
             return x, y
-        first, second = self.columns(as_table(x)), as_table(y)
+        first, second = self.columns(as_table(x)), self._renamed(as_table(y))
         # Names such as "next" cannot be matched, but any that can be must be.
         second = self.columns(second) if set(second.columns) & set(first.columns) else _numeric(second)
         if first.shape != second.shape:
@@ -171,10 +179,22 @@ def as_table(data: Any) -> pd.DataFrame:
         timed = [dim for dim in data.dims if dim in ("time", "t") or data[dim].dtype.kind in "mM"]
         data = data.transpose(*timed[:1], ...).to_pandas()
     table = data.to_frame() if isinstance(data, pd.Series) else data
-    table = table.set_axis([str(name) for name in table.columns], axis=1)
+    table = table.set_axis([label_of(name) for name in table.columns], axis=1)
     if table.columns.has_duplicates:
         raise InputError(f"Two columns are named {table.columns[table.columns.duplicated()][0]}. Rename one.")
     return table
+
+
+def label_of(name: Any) -> str:
+    """A column's name as text. One of several levels is spelled like a tuple of plain values."""
+    if isinstance(name, tuple):
+        name = tuple(part.item() if isinstance(part, np.generic) else part for part in name)
+    return str(name)
+
+
+def _levels(label: str) -> tuple[str, ...]:
+    """The same for any order of a label's levels."""
+    return tuple(sorted(label[1:-1].split(", "))) if label.startswith("(") else (label,)
 
 
 def _as_state(given: xr.DataArray | xr.Dataset, names: tuple[str, ...] | None) -> Any:
@@ -199,22 +219,21 @@ def _numeric(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _ticks_by_run(index: pd.Index, step: Step | None) -> tuple[np.ndarray, Step | None]:
-    """Under a MultiIndex, the last level is time and the others name runs, or else the year."""
+    """Under a MultiIndex, the last level is time and the others name runs."""
     if isinstance(index, pd.MultiIndex):
-        if {"year", "month"} == {str(name).lower() for name in index.names}:
-            months = {str(name).lower(): index.get_level_values(name) for name in index.names}
-            return ticks(pd.Index(12 * months["year"] + months["month"]), step)
         counts, step = ticks(index.get_level_values(-1), step)
         runs = index.droplevel(-1).factorize()[0]
         return counts + BREAK * np.append(0, np.cumsum(np.diff(runs) != 0)), step
     return ticks(index, step)
 
 
-def _common_step(tables: list[pd.DataFrame]) -> Step | None:
+def _common_step(tables: list[pd.DataFrame], expected: Step | None = None) -> Step | None:
     """The longest table's step, which the others of any length must share."""
     by_length = sorted(tables, key=len, reverse=True)
     steps = [
-        _ticks_by_run(in_order(t).index, None)[1] for t in by_length if len(t) >= min(10, len(by_length[0]))
+        _ticks_by_run(in_order(t, expected).index, None)[1]
+        for t in by_length
+        if len(t) >= min(10, len(by_length[0]))
     ]
     known = [step for step in steps if step is not None]
     for step in known[1:]:

@@ -12,7 +12,7 @@ from dpdd.core import law
 from dpdd.core.quantile_score import LEVELS
 from dpdd.errors import InputError
 from dpdd.series.clock import in_order
-from dpdd.series.labels import Labels, as_table
+from dpdd.series.labels import Labels, as_table, label_of
 
 _BANDS = np.array([0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95])
 
@@ -41,7 +41,10 @@ class Law(law.Law):
 
     def marginal(self, axes: int | str | Sequence[int | str]) -> "Law":
         """The law of one coordinate, or of several, by name or counted from 0."""
-        names, asked = self._labels.names or (), np.atleast_1d(np.array(axes, object)).tolist()
+        names = self._labels.names or ()
+        is_one = label_of(axes) in names if isinstance(axes, tuple) else np.ndim(np.array(axes, object)) == 0
+        several: Any = [axes] if is_one else axes
+        asked = [label_of(axis) if isinstance(axis, tuple) else axis for axis in several]
         for axis in asked:
             if isinstance(axis, str) and axis not in names:
                 raise InputError(
@@ -88,7 +91,7 @@ class Law(law.Law):
             ax.fill_between(x, bands[band], bands[-1 - band], color=shade, linewidth=0, label=f"{share:.0%}")
         ax.plot(x, bands[3], color="#08467d", label="median")
         if observed is not None:
-            table = in_order(marginal._labels.columns(as_table(observed)))
+            table = in_order(marginal._labels.columns(as_table(observed)), self._labels.step)
             ax.plot(table.index, table.iloc[:, 0], color="black", linewidth=1, label="observed")
         ax.set_xlabel("lead" if dates is None and observed is None else "time")
         ax.set_ylabel((marginal._labels.names or [f"coordinate {variable}"])[0], parse_math=False)

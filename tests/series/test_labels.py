@@ -19,6 +19,10 @@ VALUES = signal.lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=(60
     [0, 9]
 )
 TABLE = pd.DataFrame(VALUES, pd.date_range("1970", periods=600, freq="MS", name="time"), ["a", "b"])
+SPELLINGS = [
+    *((form, str) for form in ("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y 12:00", "%b %Y", "%Y%m")),
+    *(("%Y%m", int), ("%Y%m", float), ("%Y%m%d", int)),
+]
 ARRAY = xr.DataArray(TABLE, dims=("time", "name"))
 
 
@@ -39,13 +43,18 @@ def model():
         TABLE.set_axis(
             pd.MultiIndex.from_arrays([TABLE.index.year, TABLE.index.month], names=["year", "month"])
         ),
+        *(
+            TABLE.set_axis(TABLE.index.strftime(form).astype(kind)).sample(frac=1, random_state=0)
+            for form, kind in SPELLINGS
+        ),
+        TABLE.set_index([TABLE.index.month.rename("Month"), TABLE.index.year.rename("Year")]).sort_index(),
         TABLE.astype("Float64"),
         TABLE.to_xarray(),
         ARRAY.T,
         ARRAY.convert_calendar("noleap"),
         [TABLE[:300], TABLE[299:][["b", "a"]]],
     ],
-    ids=range(12),
+    ids=range(21),
 )
 def test_every_form_of_a_record_gives_the_same_model(data):
     found = METHOD.fit(data)
@@ -72,6 +81,43 @@ def test_an_index_of_numbers_gives_the_step(model):
     years = TABLE.set_axis(np.round(1970 + np.arange(600) / 12, 2))
     np.testing.assert_allclose(METHOD.fit(years).timescales, model.timescales / 12, rtol=1e-3)
     np.testing.assert_allclose(METHOD.fit(years, dt=1).timescales, model.timescales)
+
+
+@pytest.mark.parametrize(("form", "kind"), SPELLINGS)
+def test_spelled_dates_keep_their_gaps_and_date_the_forecast(form, kind):
+    gappy = TABLE.drop(TABLE.index[100:400:7])
+    spelled = gappy.set_axis(gappy.index.strftime(form).astype(kind))
+    found, expected = (DPDD(Monomials(1), delays=1).fit(each) for each in (spelled, gappy))
+    np.testing.assert_allclose(found.eigenvalues, expected.eigenvalues)
+    assert str(found.forecast(spelled.iloc[3:6], 2).to_xarray().time.values[0])[:10] == "1970-08-01"
+
+
+def test_a_counter_is_not_taken_for_dates():
+    counted = METHOD.fit(TABLE.set_axis(range(200001, 200601)))
+    np.testing.assert_allclose(counted.eigenvalues, METHOD.fit(VALUES, dt=1).eigenvalues)
+    assert "time" not in counted.forecast(TABLE[:1].set_axis([200003]), 1).to_xarray().coords
+
+
+@pytest.mark.parametrize(
+    ("labels", "named"),
+    [
+        (TABLE.index.strftime("%d/%m/%y"), "01/01/70"),
+        ([f"01/06/{year}" for year in range(1400, 2000)], "01/06/1400"),
+        ([*TABLE.index[:-1].strftime("%Y%m").astype(int), 201913], "201913"),
+    ],
+)
+def test_dates_that_are_unclear_warn(labels, named):
+    with pytest.warns(DataWarning, match=f"looks like dates, but '{named}'"):
+        METHOD.fit(TABLE.set_axis(labels))
+
+
+def test_columns_of_several_levels_go_by_label_in_any_order():
+    table = TABLE.set_axis(pd.MultiIndex.from_product([["sst"], ["a", "b"]]), axis=1)
+    other = table.iloc[:, ::-1].swaplevel(axis=1)
+    for found in METHOD.fit(table[:-1], other[1:], dt=1), METHOD.fit([table[:300], other[299:]]):
+        np.testing.assert_allclose(found.eigenvalues, METHOD.fit(TABLE).eigenvalues)
+    law, expected = found.forecast(other.iloc[9], 1), METHOD.fit(TABLE).forecast(TABLE.iloc[9], 1)
+    np.testing.assert_allclose(law.marginal(("sst", "b")).moment(1), expected.marginal("b").moment(1))
 
 
 def test_uneven_times_warn():
