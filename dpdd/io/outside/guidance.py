@@ -74,7 +74,9 @@ def _from_table(table: Table, indices: Collection[str]) -> pd.DataFrame:
 
     def is_forecast(row: Row) -> bool:
         init, lead = ("".join(row.cells[at : at + 1]) for at in (at_init, at_lead))
-        return bool(re.match(r"\w", init) or lead.isdigit())
+        # A model may be called "mean", but then it has an init.
+        is_total = row.is_total() and not re.search(r"\d", init)
+        return not is_total and bool(re.match(r"\w", init) or lead.isdigit())
 
     for end in 0, -1:  # a row of units, and notes or totals
         while rows and not is_forecast(rows[end]):

@@ -107,7 +107,7 @@ def _by_month(table: Table) -> dict[str, list[Entry]]:
     for at in range(min(width, 6)):
         readings[at,] = read_months(cells[at], table.label)
         for other in {at - 1, at + 1} & set(range(width)):
-            readings[at, other] = list(map(month_of, cells[at], cells[other]))
+            readings[at, other] = list(map(_last_month, cells[at], cells[other]))
     time = max(readings, key=lambda key: len(set(readings[key]) - {None}), default=())
     dated = [index for index, month in enumerate(readings.get(time, ())) if month is not None]
     if not dated:
@@ -158,6 +158,13 @@ def _by_month(table: Table) -> dict[str, list[Entry]]:
             name = name if name not in columns else f"{name} {at + 1}"
             columns[name] = _entries(table, [(rows[i], readings[time][i], cells[at][i]) for i in dated])
     return columns
+
+
+def _last_month(year: str, period: str) -> Month | None:
+    """Of a month, or of a season such as DJF."""
+    if period.upper() in _SEASON_ENDS and (january := month_of(year, "1")) is not None:
+        return january + _SEASON_ENDS[period.upper()] * MONTH
+    return month_of(year, period)
 
 
 def _entries(table: Table, found: list[tuple[Row, Any, str]]) -> list[Entry]:

@@ -29,7 +29,7 @@ _PARTS = {  # of an angle, that may have columns of their own
     "seconds": r"sec(ond)?s?",
     "side": r"n(or)?s|e(or)?w|northsouth|eastwest|hem(i|isphere)?|dir(ection)?|ref",
 }
-_TOTALS = ("total", "sum", "mean", "average")
+_DATE = re.compile(r"\d+([-/.])\w+\1\d+")
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([NSEW])?\s*([-+])?{_PART}\s*(?:[°:\s]\s*(?:{_PART}\s*(?:['′’:\s]\s*(?:{_PART}\s*(?:[\"”]|'')?)?)?)?)?"
@@ -67,7 +67,7 @@ def read_sites(table: Table) -> Iterator[Site]:
             else:
                 logger.warning("Line %d of %s begins with #, and is left out.", row.line, table.label)
     rows.sort()
-    while rows and (not any(coordinates(rows[-1])) or rows[-1].cells[0].lower().strip(":") in _TOTALS):
+    while rows and (not any(coordinates(rows[-1])) or rows[-1].is_total()):
         logger.warning("Line %d of %s is no site, and is left out.", rows.pop().line, table.label)
     for row in rows:
         if row.overflows(header) and table.separator in (",", None):
@@ -102,16 +102,16 @@ def _assumed_header(table: Table) -> Row:
 
 
 def _name_column(header: Row, rows: list[Row], others: list[int]) -> int | None:
-    """By its heading, or else the column of text that tells most rows apart. Words count before dates."""
+    """By its heading, or else the column of text, other than dates, that tells most rows apart."""
     headed = {" ".join(_words(header.cells[column])): column for column in others[::-1]}
     for heading in (each for each in NAME_HEADINGS if each in headed):
         return headed[heading]
 
-    def distinct(column: int) -> tuple[int, int]:
-        texts = {text for row in rows if number(text := _cell(row, column)) is None}
-        return sum(bool(_words(text)) for text in texts), len(texts)
+    def distinct(column: int) -> int:
+        cells = {_cell(row, column) for row in rows}
+        return sum(number(cell) is None and not _DATE.match(cell) for cell in cells)
 
-    return max((column for column in others if any(distinct(column))), key=distinct, default=None)
+    return max(filter(distinct, others), key=distinct, default=None)
 
 
 def _column(row: Row, axis: str) -> list[int]:

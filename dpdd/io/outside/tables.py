@@ -15,6 +15,7 @@ from dpdd.errors import InputError
 MOST_BYTES = 100_000_000
 
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "missing", "-", "--", "—", "."}
+_PLAIN = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?", re.ASCII | re.IGNORECASE)
 
 
@@ -22,6 +23,9 @@ class Row(NamedTuple):
     line: int  # from 1
     cells: list[str]  # stripped, and without the empty ones at the end
     width: int = 0  # with those
+
+    def is_total(self) -> bool:
+        return self.cells[0].lower().strip(":") in ("total", "sum", "mean", "average")
 
     def overflows(self, header: "Row") -> bool:
         """Whether it has a cell that lies under no heading, not even a blank one."""
@@ -96,7 +100,8 @@ def _rows(lines: list[str], separator: str | None, label: str) -> Iterator[Row]:
 
 def number(cell: str) -> float | None:
     """A cell's value: NaN for a blank or a word such as NA, and None for other text. 1,5 is 1.5."""
-    text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", cell.replace("−", "-")).removeprefix("'")
+    text = cell.translate(_PLAIN)
+    text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", text).removeprefix("'")
     if text.lower() in _BLANKS:
         return float("nan")
     if "," in text and ("." in text or text.count(",") > 1):  # one of them groups the thousands

@@ -49,7 +49,8 @@ def test_a_malformed_file_is_refused_by_its_line(tmp_path, old, new, message):
 
 
 @pytest.mark.parametrize(
-    "text", ["# " + TEXT, TEXT.replace("nino34", "nino34,").replace("0.5", "0.5,a note")]
+    "text",
+    ["# " + TEXT, TEXT + "Total,,5,-0.5\n", TEXT.replace("nino34", "nino34,").replace("0.5", "0.5,a note")],
 )
-def test_a_heading_may_be_a_comment_or_end_in_a_blank(tmp_path, text):
+def test_commented_and_blank_headings_and_totals(tmp_path, text):
     xr.testing.assert_equal(read(tmp_path, text), read(tmp_path, TEXT))

@@ -123,6 +123,10 @@ def test_a_season_counts_in_its_last_month(tmp_path):
     PIVOT.set_axis(seasons, axis=1).to_csv(tmp_path / "oni.csv")
     (found,) = read_predictors(tmp_path / "oni.csv")
     np.testing.assert_array_equal(found.months, MONTHS.shift(1).values.astype("M8[M]"))
+    (tmp_path / "oni.txt").write_text(
+        by_month(lambda m, v: f"{seasons[m.month - 1]} {m.year} {v}", "SEAS YR x\n")
+    )
+    np.testing.assert_array_equal(read_predictors(tmp_path / "oni.txt")[0].months, found.months)
 
 
 @pytest.mark.parametrize(
@@ -150,6 +154,7 @@ def test_fill_values_in_a_series_are_missing(fill):
         (",", ["998", '"1,004"', '"1,012"'], [998, 1004, 1012]),
         (",", ["998.5", '"1,004"', '"1,012.5"'], [998.5, 1004, 1012.5]),
         (",", ['"0,998"', '"1,004"', "2"], [0.998, 1.004, 2]),
+        (",", ["－１．６", "２"], [-1.6, 2]),
         (",", ["1", '"1,004"', "2"], [1, 1.004, 2]),
         (",", ["998", "1.004", "990"], [998, 1.004, 990]),
         (";", ["998,5", "1.004", "1.012,5"], [998.5, 1004, 1012.5]),

@@ -86,6 +86,7 @@ def test_one_site_as_many_objects(source):
             "name,lat,lon\n#1 Reef,1,2\n# by boat, in May, 2020\nB,3,4\n#2 Reef,5,6\n",
             ["#1 Reef", "B", "#2 Reef"],
         ),
+        ("seen,lat,lon\n2020-01-01,1,2\n", ["1°N, 2°E"]),
         ("#1 Reef,1,2\n#2 Reef,5,6\n", ["#1 Reef", "#2 Reef"]),
         ("country,seen,atoll,lat,lon\nFiji,2020-01-01,A,1,2\nFiji,2020-01-02,B,3,4\n", ["A", "B"]),
     ],
