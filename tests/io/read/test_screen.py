@@ -198,3 +198,7 @@ def test_a_real_month_that_was_packed_again_is_a_repeat(ersst, box, decimals):
     sea[-1] = sea[-2].round(decimals).values
     with pytest.raises(InputError, match=r"2022-12.*repeat of 2022-11, but for rounding"):
         as_record(sea)
+
+
+def test_a_frozen_sea_s_one_open_cell_may_stand_still(ersst):
+    assert not found(as_record(ersst[:240, 76:88, 48:68].round(2)))

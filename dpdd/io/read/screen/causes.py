@@ -5,11 +5,13 @@ import numpy as np
 from dpdd.geography import place_name
 from dpdd.ice import is_ice
 from dpdd.io.read.grid import Grid
-from dpdd.io.read.screen.habits import Anomaly, Change, Habits
+from dpdd.io.read.screen.habits import OPEN_WATER, Anomaly, Change, Habits
 from dpdd.io.read.screen.limits import are_many
 from dpdd.months import phase
 
 _FEWEST_DISTINCT_VALUES = 20  # with fewer, a repeat may be chance
+# Some cell of a real sea changes by more than this, in °C for each square degree of open water, and at most:
+_STILLNESS, _MOST_STILLNESS = 6e-5, 0.11
 _REARRANGEMENTS = {
     "is upside down, with north and south swapped": lambda month: month[::-1],
     "is mirrored, with east and west swapped": lambda month: month[:, ::-1],
@@ -22,6 +24,14 @@ _REARRANGEMENTS = {
 def can_be_no_chance(repeat: np.ndarray) -> bool:
     """Ice repeats itself, and so may a few rounded values."""
     return np.unique(repeat[np.isfinite(repeat) & ~is_ice(repeat)]).size >= _FEWEST_DISTINCT_VALUES
+
+
+def stands_still(month: np.ndarray, before: np.ndarray, area: np.ndarray) -> bool:
+    """Whether enough open water differs from the month before by no more than rounding."""
+    is_open = np.minimum(month, before) > OPEN_WATER
+    largest = np.abs(month - before).max(where=is_open, initial=0)
+    is_still = largest < _MOST_STILLNESS and largest < _STILLNESS * (is_open * area).sum()
+    return bool(is_still) and can_be_no_chance(month[is_open])
 
 
 def zeros(month: np.ndarray, anomaly: np.ndarray) -> str:

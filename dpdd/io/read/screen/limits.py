@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from dpdd.io.read.screen.habits import OPEN_WATER, Change
+from dpdd.io.read.screen.habits import Change
 from dpdd.io.read.screen.subject import Subject, median
 
 # A small sea changes more as a whole than a large one. By its open water, in square degrees:
@@ -17,9 +17,6 @@ SMALL_SEA = 100  # square degrees: in less, a thaw or a storm can move the mean 
 _REGION = 12, 40  # degrees of latitude and longitude
 _REGION_AREA = 300  # square degrees of open water, at least
 _REGION_SHIFT, _REGION_SIZE = 2.6, 4.8  # mean change, in °C and in its cells' deviations
-
-# Some cell of a real sea changes by more than this, in °C for each square degree of open water, and at most:
-_STILLNESS, _MOST_STILLNESS = 6e-5, 0.11
 
 _WILD = 4  # °C, which must also be
 _WILD_SIZE = 16  # this many of the cell's deviations
@@ -39,13 +36,6 @@ def is_impossible(change: Change) -> bool:
         if share > 1 or (change.area > SMALL_SEA and share > 0.8 and share * change.shift_size > 7.5):
             return True
     return change.size > _SIZES[-1] and bool(change.size > np.interp(np.log(change.area), _AREAS, _SIZES))
-
-
-def stands_still(month: np.ndarray, before: np.ndarray, area: np.ndarray) -> bool:
-    """Whether open water differs from the month before by no more than rounding."""
-    is_open = np.minimum(month, before) > OPEN_WATER
-    largest = np.abs(month - before).max(where=is_open, initial=0)
-    return bool(largest < _MOST_STILLNESS and largest < _STILLNESS * (is_open * area).sum())
 
 
 def wild_cells(

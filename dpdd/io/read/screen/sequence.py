@@ -87,7 +87,7 @@ class Sequence:
         if (
             first == place
             and previous is not None
-            and limits.stands_still(self._previous, previous, self._subject.area)
+            and causes.stands_still(self._previous, previous, self._subject.area)
         ):
             first, cause = place - 1, "is a repeat of {}, but for rounding"
         is_repeat = first != place and causes.can_be_no_chance(month)
