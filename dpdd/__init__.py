@@ -13,6 +13,7 @@ from dpdd.io.source import open_sst
 from dpdd.scoring.skill import open_scores, with_skill
 from dpdd.scoring.verify import verify
 from dpdd.series import DPDD, DiffusionForecast, load_model
+from dpdd.spectrum.api import modes
 from dpdd.sst.api import forecast, hindcast
 
 __version__ = _version("dpdd")
@@ -30,6 +31,7 @@ __all__ = [
     "forecast",
     "hindcast",
     "load_model",
+    "modes",
     "open_forecast",
     "open_scores",
     "open_sst",

@@ -174,6 +174,23 @@ def report(
     _run("report", no_prefect, Production(scores=scores), store=store, out=out)
 
 
+@app.command(sort_key=5)
+def modes(
+    *,
+    init: str | None = None,
+    out: str | None = None,
+    flags: Input | None = None,
+    no_prefect: NoPrefect = False,
+) -> None:
+    """Find the ocean's Koopman modes, such as ENSO: their periods, decay times, maps and present state.
+
+    Args:
+        init: The last month to use, YYYY-MM; else the newest.
+        out: The folder for modes.nc and the figures; else DPDD_DATA_DIR/modes.
+    """
+    _run("modes", no_prefect, flags, init=init, out=out)
+
+
 @app.command(sort_key=6)
 def export(
     store: Store,

@@ -11,6 +11,7 @@ import dask
 from filelock import FileLock
 
 from dpdd import defaults
+from dpdd.analysis.mode_words import table
 from dpdd.errors import InputError
 from dpdd.files import atomically, remove_leftovers
 from dpdd.io.addresses import public_address
@@ -25,6 +26,7 @@ from dpdd.production.pages import list_pages
 from dpdd.production.steps import Step, directly
 from dpdd.production.stores import describe, find_hindcast, make_store
 from dpdd.production.watch import check_earlier
+from dpdd.spectrum.api import modes_of
 from dpdd.sst.request import Hindcast
 
 from . import summaries
@@ -158,6 +160,18 @@ def fetch(installation: Installation, step: Step) -> Outcome:
 def check(installation: Installation, step: Step, *, init: str | None = None) -> Outcome:
     record, fetched = record_of(installation, step, parse_month(init) if init else None)
     return Outcome(public_address(fetched.path), summarise(record), fetched.warnings)
+
+
+def modes(
+    installation: Installation, step: Step, *, init: str | None = None, out: str | None = None
+) -> Outcome:
+    from dpdd.spectrum.write import write_modes
+
+    folder = (_local(out) or installation.data_dir / "modes").absolute()
+    record, fetched = record_of(installation, step, parse_month(init) if init else None)
+    found = step("fit", lambda: modes_of(record))
+    file = step("write", lambda: write_modes(found, folder))
+    return Outcome(str(file), [*table(found), f"Figures: {folder}"], fetched.warnings, results=folder)
 
 
 def verify(

@@ -191,6 +191,21 @@ class DpddAccessor:
 
         return plots.plot_plume(self._forecast, index, ax)
 
+    def plot_spectrum(self, *, ax: Axes | None = None) -> Figure:
+        """Of the result of `dpdd.modes`: each mode's period and decay time, among all the eigenvalues."""
+        from dpdd.analysis import modes
+
+        return modes.plot_spectrum(self._forecast, ax)
+
+    def plot_cycle(self, mode: int | str | None = None) -> Figure:
+        """Of the result of `dpdd.modes`: a mode's maps through its cycle, its history, and where it is now.
+
+        `mode` is its number or its label, such as "ENSO"; by default the first.
+        """
+        from dpdd.analysis import modes
+
+        return modes.plot_cycle(self._forecast, mode)
+
     def to_csv(
         self,
         path: str | Path,

@@ -1,0 +1,1 @@
+"""The Koopman modes of a whole ocean. Start at `api.py`."""
