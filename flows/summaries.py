@@ -6,6 +6,7 @@ from pathlib import Path
 from dpdd.io.download.fetch import Fetched
 from dpdd.io.publish.stores import named_by_latest
 from dpdd.production.issue import Issued
+from dpdd.production.pages import enso_news
 from dpdd.production.stores import describe
 from dpdd.production.watch import Check
 from dpdd.scoring.skill import open_scores
@@ -23,7 +24,7 @@ _DEGRADED_CURE = (
 
 
 def of_forecast(issued: Issued, folder: str, fetched: Fetched) -> Outcome:
-    lines = describe(issued.store, is_new=issued.is_new)
+    lines = describe(issued.store, is_new=issued.is_new) + enso_news(issued.store, folder)
     if issued.latest_stays:
         latest = named_by_latest(folder)
         lines.append(f"`latest` stays {f'at {latest}' if latest else 'unset'}: {issued.latest_stays}.")

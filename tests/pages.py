@@ -14,6 +14,13 @@ def save(forecast, folder, digest=0):
     return path
 
 
+def saved(page, button):
+    button.focus()
+    with page.expect_download() as download:
+        page.keyboard.press("Enter")
+    return download.value.path()
+
+
 def go_to(page, lat, lon):
     page.fill("[name=lat]", str(lat))
     page.fill("[name=lon]", str(lon))

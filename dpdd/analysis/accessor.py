@@ -58,6 +58,7 @@ class DpddAccessor:
 
         Months up to the init count as observed. The result holds `sst_member`, `sst_mean`, `sst_std`,
         `sst_quantile`, `sst_normal` and `anomaly_mean`, and answers `probability_above` and `quantile`.
+        If every month is forecast, it holds `anomaly_part` too.
         """
         return Period(self._forecast, first, last).mean()
 
@@ -88,8 +89,8 @@ class DpddAccessor:
         `where` is a box (south, north, west, east), which runs eastward and may cross any meridian;
         a (lat, lon) mask of booleans or of shares from 0 to 1; or a shape, whose cells count by their area
         inside: a shapely geometry, or GeoJSON as a path or a mapping. The result holds `sst_member`,
-        `sst_mean`, `sst_std`, `sst_quantile`, the normal, the anomaly, the observed months, and
-        `season_mean` and `season_quantile`. The k-th of n members is the quantile k / (n + 1).
+        `sst_mean`, `sst_std`, `sst_quantile`, the normal, the anomaly and its parts, the observed months,
+        and `season_mean` and `season_quantile`. The k-th of n members is the quantile k / (n + 1).
         """
         return region_forecast(self._forecast, where)
 
@@ -205,6 +206,25 @@ class DpddAccessor:
         from dpdd.analysis import modes
 
         return modes.plot_cycle(self._forecast, mode)
+
+    def plot_drivers(
+        self,
+        lat: float | None = None,
+        lon: float | None = None,
+        *,
+        index: str | None = None,
+        lead: int | None = None,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """What the mean anomaly of a place, or of an `index`, is owed to at a lead (by default the first).
+
+        A bar for each driver, in °C, and one for their sum. It explains the model, and is no proof of cause.
+        """
+        from dpdd.analysis import plots
+
+        if index is not None and (lat is not None or lon is not None):
+            raise InputError("Give a place or an index, not both.")
+        return plots.plot_drivers(self._at(lat, lon) if index is None else self._forecast, index, lead, ax)
 
     def to_csv(
         self,

@@ -68,6 +68,11 @@ def observed_normal(forecast: xr.Dataset) -> xr.DataArray:
     return forecast.sst_normal.where(same).mean("lead")
 
 
+def enso_index(forecast: xr.Dataset) -> str | None:
+    """RONI, which is CPC's official index, if the grid covers it; else the ONI, if that."""
+    return next((name for name in ("roni", "oni") if name in forecast.indexes.get("climate_index", [])), None)
+
+
 def normal_name(forecast: xr.Dataset) -> str:
     """Such as 1991–2020, for a single init."""
     return f"{int(forecast.normal_start)}–{int(forecast.normal_end)}"

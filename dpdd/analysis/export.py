@@ -20,7 +20,8 @@ from dpdd.geography import Box
 from dpdd.io.publish.stores import Location, open_forecast
 from dpdd.sst.variables import VARIABLES
 
-_COLUMN_DIMS = ("quantile_level", "tercile", "tercile_edge")  # spread over columns
+_DRIVER_DIMS = ("driver", "index_driver")
+_COLUMN_DIMS = ("quantile_level", "tercile", "tercile_edge", *_DRIVER_DIMS)  # spread over columns
 _INDEX_DIMS = ("climate_index", "enso_index", "phase", "threshold")  # too, where there are only indices
 _LABELS = (
     *("init", "lead", "valid_time", "season", "period", "region", "lat", "lon", "distance"),
@@ -97,19 +98,21 @@ def write_csv(place: xr.Dataset, path: Path) -> Path:
     order: dict[Hashable, int] = {name: position for position, name in enumerate(VARIABLES)}
     table = place[sorted(names, key=lambda name: (place[name].ndim, order.get(name, len(order))))]
     for variable, values in table.compute().data_vars.items():
-        dims = [dim for dim in values.dims if dim in column_dims]
+        dims = sorted((dim for dim in values.dims if dim in column_dims), key=_DRIVER_DIMS.__contains__)
         for labels in itertools.product(*(values[dim].values.tolist() for dim in dims)):
             suffixes = (f"{label:.2f}" if isinstance(label, float) else label for label in labels)
-            add("_".join([str(variable), *suffixes]), values.sel(dict(zip(dims, labels, strict=True))))
+            heading = as_text("_".join([str(variable), *suffixes]))
+            add(heading, values.sel(dict(zip(dims, labels, strict=True))))
     columns["temperature_units"] = "degC"
     columns |= {name: as_text(place.attrs[name]) for name in ("product", "source") if name in place.attrs}
     frame = pd.DataFrame(columns)
-    encoding = "utf-8"
+    users_text = list(columns)
     if "target" in place.coords and "region" in frame:
         frame = frame.rename(columns={"region": "target"}).assign(target=frame.region.map(as_text))
-        encoding = "utf-8" if all(map(str.isascii, frame.target)) else "utf-8-sig"  # else Excel misreads it
+        users_text += frame.target.tolist()
     elif "region" in frame:
         frame["region"] = frame.region.map(as_text).str.replace("°", "")
+    encoding = "utf-8" if all(map(str.isascii, users_text)) else "utf-8-sig"  # else Excel misreads it
     with for_the_user(path) as aside:
         frame.to_csv(aside, index=False, float_format="%.6g", encoding=encoding, errors="replace")
     return path

@@ -56,6 +56,16 @@ def map_layers(forecast: xr.Dataset) -> dict[str, Layer]:
             _colours("RdBu_r", 13, 0.02, 0.98),
         )
     }
+    if "sst_earlier" in forecast:
+        layers["sst_change"] = _stepped(
+            forecast.sst_mean - forecast.sst_earlier,
+            "Change",
+            "How much warmer or cooler this forecast is than last month's, for the same month.",
+            "Change since last month's forecast, °C",
+            [-1, -0.6, -0.4, -0.2, -0.1, 0.1, 0.2, 0.4, 0.6, 1],
+            _colours("PuOr_r", 11, 0.05, 0.95),
+            blank="Not forecast last month",
+        )
     if "sst_std" in forecast:
         layers["sst_std"] = _stepped(
             forecast.sst_std,

@@ -71,6 +71,9 @@ class Period:
             period["sst_normal"] = _described(normal.mean("month", skipna=False), "normal", TEMPERATURE)
             anomaly = period.sst_mean - period.sst_normal
             period["anomaly_mean"] = _described(anomaly, "mean less the normal", DIFFERENCE)
+        if "anomaly_part" in forecast and (self._steps > 0).all("month").any():  # observations have no parts
+            parts = self._monthly(forecast.anomaly_part, None).mean("month", skipna=False)
+            period["anomaly_part"] = _described(parts, "a driver's part of the anomaly", DIFFERENCE)
         return period
 
     def spell_probability(self, threshold: xr.DataArray, months: int) -> xr.DataArray:

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from dpdd.analysis import contents
 from dpdd.analysis.contents import normal_name, ocean_mask, one_init, require
+from dpdd.analysis.drivers import caveat, driver_names
 from dpdd.analysis.layers import Layer, map_layers
 from dpdd.analysis.maps import draw_map, draw_outline, to_png
 from dpdd.analysis.target import target_forecast
@@ -29,7 +30,7 @@ _MAP_HEIGHT = 5.8  # inches
 _LEGEND_BELOW: dict[str, Any] = {
     "loc": "upper center",
     "bbox_to_anchor": (0.5, -0.07),
-    "ncols": 6,
+    "ncols": 4,
     "fontsize": 8.5,
 }
 
@@ -140,21 +141,16 @@ def plot_fan(cell: xr.Dataset, ax: Axes | None, *, anomaly: bool = False) -> Fig
 
 def plot_plume(forecast: xr.Dataset, index: str, ax: Axes | None) -> Figure:
     """See `ds.dpdd.plot_plume`."""
-    held = forecast.climate_index.values.tolist() if "index_quantile" in forecast else []
-    if index not in held:
-        raise InputError(
-            f"This dataset has no forecast of the index {index!r}. It holds: {', '.join(held) or 'none'}. "
-            "An index needs index_quantile, and a grid that covers its box."
-        )
+    _require_index(forecast, index, "index_quantile")
     single, ax = one_init(forecast).sel(climate_index=index), _axes(ax)
     _draw_fan(ax, single, single.index_quantile, single.get("observed_index"))
     if "guidance_mean" in single and single.guidance_mean.notnull().any():
         first, *_ = ax.plot(
             single.valid_time, single.guidance_mean.transpose("lead", ...), color="#b07a1e", linewidth=0.8
         )
-        first.set_label("Guidance")
+        first.set_label("Other models")
     if "unguided_index_mean" in single:
-        ax.plot(single.valid_time, single.unguided_index_mean, "--", color="#3f9a9c", label="Unguided")
+        ax.plot(single.valid_time, single.unguided_index_mean, "--", color="0.2", label="Without guidance")
     ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
     if index in ENSO_INDICES:
         for sign, colour, phase in (1, _RED, "El Niño"), (-1, _BLUE, "La Niña"):
@@ -162,6 +158,52 @@ def plot_plume(forecast: xr.Dataset, index: str, ax: Axes | None) -> Figure:
     ax.set_ylabel(f"Difference from {normal_name(single)}, °C")
     ax.legend(frameon=False, **_LEGEND_BELOW)
     return _finish(ax, contents.INDEX_NAMES.get(index, index), single)
+
+
+def plot_drivers(forecast: xr.Dataset, index: str | None, lead: int | None, ax: Axes | None) -> Figure:
+    """See `ds.dpdd.plot_drivers`."""
+    if index is None:
+        require(forecast, "A chart of drivers", "anomaly_part")
+    else:
+        _require_index(forecast, index, "index_part")
+    if "period" in forecast.coords and lead is not None:
+        raise InputError("A period has no leads. Leave lead out.")
+    single = one_init(forecast)
+    parts = single.anomaly_part if index is None else single.index_part.sel(climate_index=index)
+    if "period" in single.coords:
+        parts, when = parts.isel(lead=0), single.period.item()
+    else:
+        lead = int(single.lead[0]) if lead is None else lead
+        time = _at_leads(single, [lead]).valid_time.values[0]
+        parts, when = parts.sel(lead=lead), (season_name if index in ENSO_INDICES else month_name)(time)
+    if parts.dims not in (("driver",), ("index_driver",)):
+        raise InputError("A chart of drivers is of one place, and all its drivers. Select one place.")
+    values = parts.values.tolist()
+    colours = [*(_RED if value > 0 else _BLUE for value in values), "0.25"]
+    labels = [*(name.label for name in driver_names(single, lead, index)), "Forecast anomaly"]
+    ax = _axes(ax, 1.6 + 0.35 * len(labels))
+    bars = ax.barh(range(len(labels)), [*values, sum(values)], 0.65, color=colours)
+    ax.bar_label(bars, fmt=lambda value: f"{value:+z.2f}".replace("-", "−"), padding=4)
+    ax.set_yticks(range(len(labels)), labels, parse_math=False)
+    ax.axvline(0, color="0.4", linewidth=0.8)
+    ax.axhline(len(values) - 0.5, color="0.85", linewidth=0.8)
+    ax.use_sticky_edges = False
+    ax.margins(x=0.12)
+    ax.yaxis.set_inverted(True)
+    ax.tick_params(axis="y", length=0)
+    ax.spines[["left", "top", "right"]].set_visible(False)
+    ax.set_xlabel(f"Difference from {normal_name(single)}, °C\n{caveat(single)}")
+    subject = _place(single) if index is None else contents.INDEX_NAMES.get(index, index)
+    return _finish(ax, f"{subject}: drivers for {when}", single)
+
+
+def _require_index(forecast: xr.Dataset, index: str, variable: str) -> None:
+    held = forecast.climate_index.values.tolist() if variable in forecast else []
+    if index not in held:
+        raise InputError(
+            f"This dataset has no forecast of the index {index!r}. It holds: {', '.join(held) or 'none'}. "
+            f"An index needs {variable}, and a grid that covers its box."
+        )
 
 
 def _axes(ax: Axes | None, height: float = 5) -> Axes:

@@ -3,11 +3,13 @@
 import logging
 from pathlib import Path
 
+from dpdd.analysis.contents import one_init
 from dpdd.io.publish.locations import file_system_of, read_file
 from dpdd.io.publish.names import page_name
 from dpdd.io.publish.publisher import Publisher
-from dpdd.io.publish.stores import read_latest
+from dpdd.io.publish.stores import list_forecasts, open_store, read_latest
 from dpdd.report.listing import LATEST_PAGE, LIST_PAGE, MARK, render_list
+from dpdd.report.page.changes import with_last_month
 
 logger = logging.getLogger(__name__)
 
@@ -21,6 +23,16 @@ def make_page(publisher: Publisher, store_name: str) -> str:
 
             publisher.destination.put(write_report(publisher.address(store_name), out=folder))
     return publisher.address(name)
+
+
+def enso_news(store: str, folder: str) -> list[str]:
+    """The page's words on how ENSO's outlook has moved, if last month's forecast is in the folder."""
+    indices = one_init(open_store(store)).drop_vars(["sst_mean", "target_mean"], errors="ignore")
+    if "index_earlier" not in (compared := with_last_month(indices, list_forecasts(folder))):
+        return []
+    from dpdd.report.page.summary import enso_move
+
+    return [f"{card.topic}: {card.text}"] if (card := enso_move(compared)) else []
 
 
 def list_pages(publisher: Publisher) -> None:

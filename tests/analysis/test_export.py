@@ -1,3 +1,4 @@
+import codecs
 import csv
 
 import numpy as np
@@ -34,6 +35,7 @@ def test_a_points_table_holds_the_stores_values(store, forecast, tmp_path):
         "sst_mean": cell.sst_mean,
         "sst_quantile_0.10": cell.sst_quantile.sel(quantile_level=0.1),
         "tercile_probability_above": cell.tercile_probability.sel(tercile="above"),
+        "anomaly_part_enso": cell.anomaly_part.sel(driver="enso"),
     }.items():
         np.testing.assert_allclose(table[column], expected, rtol=1e-5)
 
@@ -49,10 +51,11 @@ def test_a_hindcasts_region_has_a_row_for_each_init_and_lead(ocean, tmp_path):
 
 
 def test_indices_alone_need_no_place(ocean_forecast, tmp_path):
-    names = ["index_mean", "index_quantile", "enso_probability"]
+    names = ["index_mean", "index_quantile", "enso_probability", "index_part"]
     indices = ocean_forecast[names].assign_coords(lat=ocean_forecast.lat, lon=ocean_forecast.lon)
     table = pd.read_csv(indices.dpdd.to_csv(tmp_path / "indices.csv"))
     for column, expected in {
+        "index_part_dmi_enso": indices.index_part.sel(climate_index="dmi", index_driver="enso"),
         "index_mean_dmi": indices.index_mean.sel(climate_index="dmi"),
         "index_quantile_oni_0.05": indices.index_quantile.sel(climate_index="oni", quantile_level=0.05),
         "enso_probability_roni_el_nino": indices.enso_probability.sel(enso_index="roni", phase="el_nino"),
@@ -65,6 +68,15 @@ def test_text_from_the_input_is_no_formula(forecast, tmp_path, text):
     path = forecast.assign_attrs(product=text).dpdd.to_csv(tmp_path / "point.csv", point=(0, 210))
     with path.open(newline="") as file:
         assert [row["product"] for row in csv.DictReader(file)] == ["'" + " ".join(text.split())] * 3
+
+
+def test_a_predictors_name_is_one_heading_that_excel_can_read(forecast, tmp_path):
+    named = forecast.assign_coords(driver=[*forecast.driver.values[:-1], '=é,"x"\n@y'])
+    path = named.dpdd.to_csv(tmp_path / "box.csv", box=BOX)
+    assert path.read_bytes().startswith(codecs.BOM_UTF8)
+    table = pd.read_csv(path)
+    assert 'anomaly_part_=é,"x" @y' in table
+    np.testing.assert_allclose(table.filter(like="anomaly_part").sum(axis=1), table.anomaly_mean, atol=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore:The ioos_sos checker")

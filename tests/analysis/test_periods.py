@@ -46,6 +46,19 @@ def test_a_period_joins_the_observed_months_to_each_member(place):
     assert period.sst_normal.item() == pytest.approx(normal, abs=1e-4)
 
 
+def test_a_place_and_its_period_have_drivers(place):
+    def bars(dataset, **options):
+        ax = dataset.dpdd.plot_drivers(ax=Figure().add_subplot(), **options).axes[0]
+        return [bar.get_width() for bar in ax.patches]
+
+    parts, period = place.anomaly_part.squeeze(), place.dpdd.period("2022-08", "2022-10")
+    expected = [*parts.sel(lead=3).values, float(place.anomaly_mean.squeeze().sel(lead=3))]
+    np.testing.assert_allclose(bars(place, lead=3), expected, atol=1e-4)
+    expected = [*parts.sel(lead=[2, 3, 4]).mean("lead").values, float(period.anomaly_mean.squeeze())]
+    np.testing.assert_allclose(bars(period), expected, atol=1e-4)
+    assert "anomaly_part" not in place.dpdd.period("2022-06", "2022-08")
+
+
 def test_events_count_the_members(place):
     sst, months = paths(place), ("2022-05", "2022-08")
     threshold = np.median(sst[:, -1])

@@ -1,5 +1,6 @@
 """The plots, and the guide that shows them."""
 
+import io
 import re
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import xarray as xr
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
+from dpdd.analysis.drivers import driver_names
 from dpdd.analysis.layers import map_layers
 from dpdd.analysis.plots import summary_maps
 from dpdd.errors import InputError
@@ -29,7 +31,7 @@ def test_the_guides_code_runs(ocean_forecast, tmp_path, monkeypatch):
     ocean_forecast.to_zarr("data/forecasts/store.zarr", zarr_format=2)
     Path("data/forecasts/latest.json").write_text('{"store": "store.zarr"}')
     exec("\n".join(re.findall(r"```python\n(.*?)```", GUIDE.read_text("utf-8"), re.DOTALL)), {})
-    assert len(pyplot.get_fignums()) == 8
+    assert len(pyplot.get_fignums()) == 11
     pyplot.close("all")
     assert {path.name for path in tmp_path.glob("*.*")} == {
         "plume.png",
@@ -58,6 +60,44 @@ def test_nothing_is_drawn_below_freezing(ocean_forecast, ax):
     thawed = 1 - float(cell.freezing_probability.sel(lead=3)[0])
     assert heights @ np.diff(edges) == pytest.approx(thawed, abs=0.002)
     assert cell.dpdd.plot_fan(ax=Figure().add_subplot()).axes[0].get_ylim()[0] >= FREEZING
+
+
+def test_an_index_has_drivers_whose_names_stay_text(ocean_forecast, ax):
+    named = ocean_forecast.assign_coords(index_driver=[*ocean_forecast.index_driver.values[:-1], r"$\no$"])
+    named.dpdd.plot_drivers(index="oni", lead=3, ax=ax).savefig(io.BytesIO())
+    assert "ONI: drivers for August to October 2022" in ax.get_title("left")
+    assert "not proof of cause" in ax.get_xlabel()
+    mean = ocean_forecast.index_mean.sel(climate_index="oni", lead=3).item()
+    assert ax.patches[-1].get_width() == pytest.approx(mean, abs=1e-4)
+    for dataset, options, message in (
+        (named, {"index": "oni", "lat": 0, "lon": 200}, "not both"),
+        (named, {"index": "oni", "lead": 30}, "holds the leads"),
+        (named.dpdd.point([0, 8], [200, 200]), {}, "of one place"),
+        (named.drop_dims("driver"), {"lat": 0, "lon": 200}, "needs anomaly_part"),
+    ):
+        with pytest.raises(InputError, match=message):
+            dataset.dpdd.plot_drivers(**options)
+
+
+@pytest.mark.parametrize(
+    ("observed", "ahead", "label"),
+    [
+        ([0, 0.2], [0.4, 0.9], "El Niño"),
+        ([-1, -1], [-1, -0.6], "La Niña"),
+        ([0.9, 0], [-0.4, -1], "El Niño to La Niña"),
+        ([1, np.nan], [0.3, 0], "Fading El Niño"),
+        ([0, 0.2], [0.3, -0.4], "ENSO, neutral"),
+    ],
+)
+def test_enso_is_named_by_the_months_that_lead_up(observed, ahead, label):
+    forecast = xr.Dataset(
+        {
+            "observed_index": (("climate_index", "lag"), [[-2, *observed]]),
+            "index_mean": (("climate_index", "lead"), [[*ahead, 2]]),
+        },
+        {"climate_index": ["oni"], "lag": [-9, -1, 0], "lead": [1, 2, 3], "driver": ["enso"]},
+    )
+    assert driver_names(forecast, 2)[0].label == label
 
 
 def test_the_plume_starts_from_the_observed_index(ocean_forecast, ax):

@@ -24,7 +24,7 @@ def test_modes_and_then_none(tmp_path, capsys):
     assert modes.dpdd_format_version == 1 and np.isinf(modes.period.sel(mode=2))
     assert "Mode 2, decay at" in modes.dpdd.plot_cycle(modes.label.values[1]).get_suptitle()
     assert "Mode 2, decay at" in modes.sel(mode=2).dpdd.plot_cycle().get_suptitle()
-    with pytest.raises(dpdd.InputError, match="no mode 'ENSO'. Choose from 1: oscillation"):
+    with pytest.raises(dpdd.InputError, match=r"no mode 'ENSO'\. Choose from 1: oscillation"):
         modes.dpdd.plot_cycle("ENSO")
     with pytest.raises(dpdd.InputError, match="modes format 2"):
         modes.assign_attrs(dpdd_format_version=2).dpdd.plot_spectrum()

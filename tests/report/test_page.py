@@ -265,7 +265,7 @@ def test_in_print_no_key_runs_into_its_chart(visit, outlook):
     page.evaluate("addEventListener('resize', (event) => event.stopImmediatePropagation(), true)")
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 718, "height": 1000})
-    for figure in page.locator("figure:has(svg)").all():
+    for figure in page.locator("figure:has(svg):has(.key)").all():
         chart, key = (figure.locator(part).bounding_box() for part in ("svg", ".key"))
         assert chart["y"] + chart["height"] <= key["y"] + 0.5
 
@@ -281,6 +281,10 @@ def test_guidance_and_predictors_are_drawn_and_named_as_text(visit, ocean, tmp_p
     page = visit(write_report(save(forecast, tmp_path), out=tmp_path / "pages"))
     assert page.input_value("#index") == "roni" and "By the ONI it is" in page.inner_text("body")
     page.select_option("#index", "nino34")
-    expect(page.locator("#plume .earlier")).to_have_count(2)
+    expect(page.locator("#plume :is(.hindsight, .unguided)")).to_have_count(2)
+    for chart in "#indices .why", "#cell .why":
+        assert MARKUP in page.locator(f"{chart} title").all_text_contents()
+        expect(page.locator(chart)).to_contain_text("Other models")
+    expect(page.locator("img, b")).to_have_count(0)
     expect(page.locator("#index-table")).to_contain_text(f"{MARKUP}, °C (weight)")
     assert f"{MARKUP}: used from 1975-01" in page.text_content("body")

@@ -6,7 +6,7 @@ import pytest
 import shapely
 import xarray as xr
 from matplotlib.image import imread
-from pages import MARKUP, PHONE, numbers, picture, save
+from pages import MARKUP, PHONE, numbers, picture, save, saved
 from playwright.sync_api import expect
 
 import dpdd
@@ -27,13 +27,6 @@ def forecast(basin):
 @pytest.fixture(scope="module")
 def outlook(forecast, tmp_path_factory):
     return write_report(save(forecast, tmp_path_factory.mktemp("forecasts")))
-
-
-def saved(page, button):
-    button.focus()
-    with page.expect_download() as download:
-        page.keyboard.press("Enter")
-    return download.value.path()
 
 
 def test_targets_come_first_with_the_stores_numbers(visit, outlook, forecast):
@@ -90,11 +83,11 @@ def test_the_address_brings_back_a_view_made_by_keyboard(visit, outlook):
 
 def test_every_chart_is_saved_as_a_picture_and_as_csv(visit, outlook, forecast):
     page = visit(outlook, **PHONE)
-    hosts = [page.locator(".target").nth(1), page.locator("#map-saving")]
+    hosts = [page.locator(".target").nth(1).locator("figure").first, page.locator("#map-saving")]
     hosts += page.locator("section:not(#targets) figure:visible:has(svg)").all()
-    assert len(hosts) == 6
+    assert len(hosts) == 8
     tables = [pd.read_csv(saved(page, host.get_by_text("Save CSV"))) for host in hosts]
-    assert all(len(table) >= 12 for table in tables)
+    assert all(len(table) >= (6 if "driver" in table else 12) for table in tables)
     for host in hosts:
         with saved(page, host.get_by_text("Save picture")).open("rb") as file:
             colours = imread(file, "png")[..., :3]

@@ -18,8 +18,9 @@ from dpdd.geography import cell_edges, extent_name
 from dpdd.io.config import Config
 from dpdd.io.download.fetch import STALE_AFTER_MONTHS
 from dpdd.io.publish.names import page_name
-from dpdd.io.publish.stores import Location, find_store, open_forecast
+from dpdd.io.publish.stores import Location, find_store, list_forecasts, open_forecast
 from dpdd.months import as_months, column_of, month_name
+from dpdd.report.page.changes import with_last_month
 from dpdd.report.page.payload import grid_payload, time_payload
 from dpdd.report.page.places import targets_payload
 from dpdd.report.page.summary import summarise
@@ -49,7 +50,8 @@ def write_report(store: Location, *, scores: Location | None = None, out: Path |
     single = contents.one_init(forecast).drop_vars(["density", "sst_member"], errors="ignore")
     is_remote = "://" in store
     folder, name = store.rsplit("/", 1) if is_remote else (str(Path(store).parent), Path(store).name)
-    page = _render(single, track_record(single, folder), name)
+    stores = list_forecasts(folder)
+    page = _render(with_last_month(single, stores), track_record(single, stores), name)
     out = out or (Config().data_dir / "reports" if is_remote else Path(folder))
     path = Path(out, page_name(name))
     with for_the_user(path) as aside:
@@ -93,6 +95,7 @@ def _render(forecast: xr.Dataset, record: TrackRecord, store_name: str) -> str:
         about=about | {"store": store_name},
         is_in_sample=any(values.attrs.get("in_sample") for values in forecast.data_vars.values()),
         init=forecast.init.values,
+        held=set(forecast),
         months=forecast.valid_time.values,
     )
 

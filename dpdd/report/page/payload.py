@@ -11,6 +11,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from dpdd.analysis import contents, places
+from dpdd.analysis.drivers import caveat, driver_names
 from dpdd.analysis.layers import map_layers
 from dpdd.analysis.maps import LAND_COLOUR, NO_VALUE_COLOUR
 from dpdd.geography import cell_edges, circles_globe
@@ -24,9 +25,11 @@ LEVELS = [0.01, 0.05, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.95, 0.99]
 _MOST_BYTES = 13_000_000  # of packed arrays, which leaves the page under 15 MB
 _MOST_FORECASTS = 450_000  # cells times leads; about what fits in those bytes
 _MISSING = -32768
+_QUANTILES = ("sst_quantile", "sst_normal_quantile")
 # A value is packed as the step that it lies in. Every boundary between two readings, such as 0.05 or 0.005,
 # is a whole number of steps, so the page shows the store's value rounded once.
 _DEGREE_STEP = _PROBABILITY_STEP = 0.005
+_PART_STEP = 0.01  # parts are many, so they are packed as they are shown
 _STEPS = {
     "sst_mean": _DEGREE_STEP,
     "sst_normal": _DEGREE_STEP,
@@ -34,6 +37,8 @@ _STEPS = {
     "sst_std": _DEGREE_STEP,
     "observed_sst": _DEGREE_STEP,
     "observed_normal": _DEGREE_STEP,
+    "sst_change": _DEGREE_STEP,
+    "sst_expected": _DEGREE_STEP,
     "skill": 0.005,
     "freezing_probability": _PROBABILITY_STEP,
     "tercile_probability": _PROBABILITY_STEP,
@@ -50,6 +55,8 @@ def grid_payload(forecast: xr.Dataset, ocean: xr.DataArray, taken: int) -> dict[
     """
     if len(set(phase(forecast.lead.values))) == 12:  # the leads' normals then serve the observed months too
         forecast = forecast.drop_vars("observed_normal", errors="ignore")
+    shown = {*_STEPS, *_QUANTILES, "anomaly_part", "sst_earlier"} - {"anomaly_mean"}
+    forecast = forecast[[name for name in forecast if name in shown]]
     stride = math.ceil(math.sqrt(int(ocean.sum()) * forecast.sizes["lead"] / _MOST_FORECASTS))
     while True:
         thinned = {dim: slice(None, None, stride) for dim in ("lat", "lon")}
@@ -60,7 +67,7 @@ def grid_payload(forecast: xr.Dataset, ocean: xr.DataArray, taken: int) -> dict[
 
 
 def time_payload(forecast: xr.Dataset) -> dict[str, Any]:
-    """The months, counted from January 1970, and the climate indices."""
+    """The months, counted from January 1970, the drivers' names and the climate indices."""
     has_past = "lag" in forecast.dims
     return {
         "init": int(as_months(forecast.init).astype(int)),
@@ -68,6 +75,8 @@ def time_payload(forecast: xr.Dataset) -> dict[str, Any]:
         "observedMonths": contents.observed_months(forecast).astype(int).tolist() if has_past else [],
         "normal": contents.normal_name(forecast),
         "indices": _indices(forecast),
+        "drivers": _drivers(forecast) if "driver" in forecast.dims else [],
+        "caveat": caveat(forecast),
     }
 
 
@@ -75,6 +84,26 @@ def listed(values: xr.DataArray | np.ndarray) -> list[Any]:
     """Nested lists for JSON, which has null for NaN."""
     rounded = np.asarray(values, dtype=float).round(6)
     return np.where(np.isfinite(rounded), rounded.astype(object), None).tolist()  # type: ignore[call-overload]
+
+
+def reasons(series: xr.Dataset, parts: str, kind: str) -> dict[str, Any]:
+    """Of a target or an index: its parts by lead, and what last month's forecast said, if anything."""
+    names = {"parts": parts, "earlier": f"{kind}earlier", "expected": f"{kind}expected"}
+    held = {key: series[name] for key, name in names.items() if name in series}
+    return {
+        key: listed(values.transpose("lead", ..., missing_dims="ignore"))
+        for key, values in held.items()
+        if np.isfinite(values.values).any()
+    }
+
+
+def _drivers(forecast: xr.Dataset, index: str | None = None) -> list[list[tuple[str, ...]]]:
+    """By lead, each driver's key, label and phrase."""
+    keys = forecast["driver" if index is None else "index_driver"].values.tolist()
+    return [
+        [(key, *name) for key, name in zip(keys, driver_names(forecast, lead, index), strict=True)]
+        for lead in forecast.lead.values.tolist()
+    ]
 
 
 def _grid(forecast: xr.Dataset, ocean: xr.DataArray) -> dict[str, Any]:
@@ -87,15 +116,20 @@ def _grid(forecast: xr.Dataset, ocean: xr.DataArray) -> dict[str, Any]:
         ]
 
     forecast = forecast.assign(anomaly_mean=forecast.sst_mean - forecast.sst_normal)
+    if "sst_earlier" in forecast:
+        forecast = forecast.assign(sst_change=forecast.sst_mean - forecast.sst_earlier)
     arrays = {"ocean": _pack(is_ocean.ravel())}
     for name, step in _STEPS.items():
         if name in forecast:
             arrays[name] = _pack(_in_steps(at_sea(forecast[name]), step), step, -step / 2)
-    for name in "sst_quantile", "sst_normal_quantile":
+    for name in _QUANTILES:
         if name in forecast:
             # The gaps between quantiles are smoother in space than the quantiles, and so pack smaller.
             steps = _in_steps(at_sea(forecast[name].sel(quantile_level=LEVELS)), _DEGREE_STEP)
             arrays[name] = _pack(np.diff(steps, axis=1, prepend=0), _DEGREE_STEP)
+    if "anomaly_part" in forecast:
+        parts = at_sea(forecast.anomaly_part).astype(float)
+        arrays["anomaly_part"] = _pack(np.rint(parts / _PART_STEP), _PART_STEP)
     layers = map_layers(forecast)
     arrays |= {f"map:{name}": _pack(at_sea(layer.classes)) for name, layer in layers.items()}
     return {
@@ -155,6 +189,10 @@ def _indices(forecast: xr.Dataset) -> dict[str, Any]:
             "observed": listed(index.observed_index) if "observed_index" in index else [],
             "skill": skill_payload(index, "index_"),
         }
+        if "index_mean" in index:
+            indices[key] |= {"mean": listed(index.index_mean), **reasons(index, "index_part", "index_")}
+        if "index_part" in index:
+            indices[key]["drivers"] = _drivers(forecast, key)
         if "unguided_index_mean" in index:
             indices[key]["unguided"] = listed(index.unguided_index_mean)
         if "guidance_mean" in index and "guidance_weight" in index:

@@ -11,7 +11,7 @@ from dpdd.analysis.target import all_targets
 from dpdd.geography import place_name
 from dpdd.ice import FREEZING
 from dpdd.months import month_name, season_name
-from dpdd.report.page.payload import LEVELS, listed
+from dpdd.report.page.payload import LEVELS, listed, reasons
 from dpdd.report.page.verdict import skill_payload
 from dpdd.report.page.words import chance, degrees, from_normal, signed
 from dpdd.sst.trajectories import has_spell
@@ -51,6 +51,7 @@ def _card(target: xr.Dataset, lead: int) -> dict[str, Any]:
         "observedNormal": listed(observed_normal(target)) if has_past else [],
         "odds": {title: listed(values) for title, values in odds.items()},
         "skill": skill_payload(target, ""),
+        **reasons(target, "anomaly_part", ""),
     }
 
 

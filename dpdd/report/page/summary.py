@@ -1,25 +1,28 @@
 """The coming season in plain words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from dpdd.analysis.contents import (
     PHASE_NAMES,
+    enso_index,
     normal_name,
     observed_months,
 )
 from dpdd.analysis.layers import LEAN
 from dpdd.analysis.places import area_mean, is_global
 from dpdd.geography import centres_inside
+from dpdd.ice import is_ice
 from dpdd.months import month_name, season_name
-from dpdd.report.page.words import chance, from_normal, percent, signed
+from dpdd.report.page.words import chance, degrees, from_normal, percent, signed
 from dpdd.sst.prepare.indices import PHASE_EDGE
 
 _COMING_SEASON = 2  # the lead at the centre of the next three months
 _DEGREES = "\N{NO-BREAK SPACE}°C"
 
+_CHANGE = "Since last month"
 _STRENGTHS = {2.0: "very strong", 1.5: "strong or more", 1.0: "moderate or more"}
 
 _SEAS = {
@@ -67,22 +70,91 @@ class Summary:
 
 def summarise(forecast: xr.Dataset) -> Summary:
     """Of a single forecast, for the season nearest to the coming one that it holds."""
-    lead = min(forecast.lead.values.tolist(), key=lambda lead: (abs(lead - _COMING_SEASON), -lead))
-    season = forecast.sel(lead=lead).drop_dims(["quantile_level", "lag"], errors="ignore").compute()
+    lead = _coming(forecast.lead)
+    unread = ["quantile_level", "lag", "driver", "tercile_edge"]
+    season = forecast.sel(lead=lead).drop_dims(unread, errors="ignore").compute()
     is_season = "season_tercile_probability" in forecast
     period = (season_name if is_season else month_name)(season.valid_time.values)
-    cards = [card for card in (_enso(forecast, lead), _warmth(season), _heatwaves(season)) if card]
+    topics = _enso(forecast, lead), _warmth(season), _heatwaves(season), _change(forecast)
+    cards = [card for card in topics if card]
     return Summary(period, lead, " ".join(card.headline for card in cards if card.headline), cards)
 
 
-def _enso(forecast: xr.Dataset, lead: int) -> Card | None:
-    """By RONI, which is CPC's official index, if the grid covers it."""
-    held = [
-        name for name in ("roni", "oni") if "enso_probability" in forecast and name in forecast.enso_index
-    ]
-    if not held:
+def enso_move(forecast: xr.Dataset) -> Card | None:
+    """How the outlook for ENSO's coming season has moved. `forecast` is from `with_last_month`."""
+    if "index_earlier" not in forecast:
         return None
-    index, odds = held[0], forecast.enso_probability.sel(enso_index=held[0])
+    compared = forecast.index_earlier.dropna("climate_index", how="all")
+    if (index := enso_index(compared.to_dataset())) is None:
+        return None
+    lead = _coming(compared.sel(climate_index=index).dropna("lead").lead)
+    season = forecast.sel(lead=lead, climate_index=index)
+    step, when = float(season.index_mean - season.index_earlier), season_name(season.valid_time.values)
+    now = signed(season.index_mean) + _DEGREES
+    text = f"The {index.upper()} forecast for {when} has {_moved(step)}, and is {now}"
+    if "earlier_enso_probability" in season:
+        odds = season[["earlier_enso_probability", "enso_probability"]].sel(enso_index=index).to_dataarray()
+        phase = _by_odds(odds.max("variable").drop_sel(phase="neutral"))[0]
+        before, after = map(chance, odds.sel(phase=phase))
+        went = f"is still {after}" if before == after else f"went from {before} to {after}"
+        text += f". The chance of {PHASE_NAMES[phase]} {went}"
+    tone = "plain" if abs(step) < 0.05 else "warm" if step > 0 else "cool"
+    return Card(_CHANGE, f"{signed(step)} °C", f"in the outlook for the {index.upper()}", f"{text}.", tone)
+
+
+def _coming(leads: xr.DataArray) -> int:
+    return min(leads.values.tolist(), key=lambda lead: (abs(lead - _COMING_SEASON), -lead))
+
+
+def _moved(step: float) -> str:
+    return (
+        "hardly moved" if abs(step) < 0.05 else f"{'risen' if step > 0 else 'fallen'} by {degrees(abs(step))}"
+    )
+
+
+def _change(forecast: xr.Dataset) -> Card | None:
+    cards = [card for card in (enso_move(forecast), _sea_move(forecast), _surprise(forecast)) if card]
+    if not cards:
+        return None
+    sentences = [card.text for card in cards]
+    if forecast.attrs["is_remade"]:
+        sentences.append(
+            "Last month's forecast had other inputs or another version of dpdd, which also counts."
+        )
+    return replace(cards[0], text=" ".join(sentences))
+
+
+def _sea_move(forecast: xr.Dataset) -> Card | None:
+    if "sst_earlier" not in forecast:
+        return None
+    month = forecast.sel(lead=_coming(forecast.sst_earlier.dropna("lead", how="all").lead))
+    step, when = area_mean(month.sst_mean - month.sst_earlier), month_name(month.valid_time.values)
+    text = f"Averaged over the map, the outlook for {when} has {_moved(step)}."
+    return Card(_CHANGE, f"{signed(step)} °C", f"in the outlook for {when}", text)
+
+
+def _surprise(forecast: xr.Dataset) -> Card | None:
+    if "sst_expected" not in forecast or "observed_sst" not in forecast:
+        return None
+    (low, mean, high), observed = forecast.sst_expected, forecast.observed_sst.sel(lag=0).compute()
+    counted = (observed + mean).notnull() & ~is_ice(mean.values)
+    if not counted.any():
+        return None
+    inside, above, below = (
+        percent(area_mean(side.where(counted)))
+        for side in ((low <= observed) & (observed <= high), observed > high, observed < low)
+    )
+    text = (
+        f"{month_name(forecast.init.values)} came in within the forecast's 90% range over {inside} "
+        f"of open water, above it over {above} and below it over {below}."
+    )
+    return Card(_CHANGE, inside, "of open water came in as forecast", text)
+
+
+def _enso(forecast: xr.Dataset, lead: int) -> Card | None:
+    if "enso_probability" not in forecast or (index := enso_index(forecast)) is None:
+        return None
+    odds = forecast.enso_probability.sel(enso_index=index)
     phase = _by_odds(odds.sel(lead=lead))[0]
     probability = float(odds.sel(lead=lead, phase=phase))
     sentences, change = [], ""
@@ -95,7 +167,7 @@ def _enso(forecast: xr.Dataset, lead: int) -> Card | None:
         sentences.append(
             f"The {index.upper()} stood at {signed(latest)}{_DEGREES} in {season_name(months.max())}."
         )
-    if "oni" in held[1:]:
+    if index != "oni" and "oni" in forecast.enso_index:
         plain = chance(forecast.enso_probability.sel(enso_index="oni", lead=lead, phase=phase))
         sentences.insert(
             0,

@@ -2,6 +2,7 @@
 
 import logging
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,12 +10,11 @@ import numpy as np
 import xarray as xr
 
 from dpdd.analysis.contents import normal_name, observed_months, one_init
-from dpdd.errors import DpddError
 from dpdd.geography import cell_area
 from dpdd.ice import is_ice
-from dpdd.io.publish.names import STORE_NAME
-from dpdd.io.publish.stores import list_forecasts, open_store
+from dpdd.io.publish.stores import open_store
 from dpdd.months import MONTH, as_months, column_of
+from dpdd.report.page.changes import UNREADABLE, init_of, is_comparable
 from dpdd.report.page.payload import listed
 from dpdd.scoring.rules import COVERAGE, ERRORS
 from dpdd.scoring.rules.rule import LEVELS, Truth
@@ -49,7 +49,7 @@ class TrackRecord:
     oni: list[dict[str, Any]] = field(default_factory=list)
 
 
-def track_record(forecast: xr.Dataset, folder: str) -> TrackRecord:
+def track_record(forecast: xr.Dataset, stores: Sequence[str]) -> TrackRecord:
     """Of each earlier month's first forecast by the same method, of the same product and grid."""
     if "observed_sst" not in forecast:
         return TrackRecord()
@@ -57,14 +57,15 @@ def track_record(forecast: xr.Dataset, folder: str) -> TrackRecord:
     observed = forecast.observed_sst.reset_coords(drop=True).compute()
     record, terms = TrackRecord(), defaultdict(list)
     late = Counter[int]()
-    for store in list_forecasts(folder):
-        init = np.datetime64(STORE_NAME.findall(store)[-1][1], "M")
+    for store in stores:
+        init = init_of(store)
         if init in record.inits or not months.min() - MONTH <= init < months.max():
             continue
         try:
             earlier = one_init(open_store(store))
-            scored = _score(earlier, observed, months) if _is_comparable(earlier, forecast) else {}
-        except (DpddError, OSError, ValueError, RuntimeError) as fault:
+            is_usable = all(name in earlier for name in _NEEDED) and is_comparable(earlier, forecast)
+            scored = _score(earlier, observed, months) if is_usable else {}
+        except UNREADABLE as fault:
             logger.warning("Left %s out of the page's track record: %s", store, fault)
             continue
         if not scored:
@@ -84,14 +85,6 @@ def track_record(forecast: xr.Dataset, folder: str) -> TrackRecord:
             LeadRecord(lead, len(cases), late[lead], error, persistence, trend, normal, coverage)
         )
     return record
-
-
-def _is_comparable(earlier: xr.Dataset, forecast: xr.Dataset) -> bool:
-    return (
-        all(name in earlier for name in _NEEDED)
-        and all(earlier.attrs.get(name) == forecast.attrs.get(name) for name in ("product", "method"))
-        and all(np.array_equal(earlier[dim], forecast[dim]) for dim in ("lat", "lon"))
-    )
 
 
 def _score(earlier: xr.Dataset, observed: xr.DataArray, months: np.ndarray) -> dict[int, list[np.ndarray]]:

@@ -33,7 +33,19 @@ function showCell(fields, cell, lead) {
     fields.sst_normal_quantile && quantilesOf(fields.sst_normal_quantile, lead, cell),
     frozen,
   );
-  drawCellFan(fields, cell, lead);
+  const earlier = VALID_MONTHS.map((_, at) => fields.sst_mean(at, cell.index) - fields.sst_change?.(at, cell.index));
+  const expected = fields.sst_expected && [0, 1, 2].map((bound) => fields.sst_expected(bound, cell.index));
+  drawCellFan(fields, cell, lead, earlierPath(earlier, expected));
+  showReasons(byId("cell"), lead, {
+    name: placeName(cell),
+    anomaly: read("anomaly_mean"),
+    drivers: DATA.drivers[lead],
+    parts: DATA.drivers[lead]?.map((_, driver) => read("anomaly_part", driver)),
+    isCompared: true,
+    step: read("sst_change"),
+    expected,
+    observed: fields.observed_sst?.(NEWEST, cell.index),
+  });
 }
 
 function describeCell(read, quantiles) {
@@ -136,7 +148,7 @@ function drawDensity(name, quantiles, normalQuantiles, frozen) {
   chart.text((chart.left + chart.right) / 2, chart.bottom + 31, "Sea surface temperature, °C");
 }
 
-function drawCellFan(fields, cell, lead) {
+function drawCellFan(fields, cell, lead, earlier) {
   const normal = (position) => fields.sst_normal(position, cell.index);
   const observedNormal = (lag) => {
     const position = VALID_MONTHS.findIndex((valid) => modulo(valid - DATA.observedMonths[lag], 12) === 0);
@@ -149,6 +161,7 @@ function drawCellFan(fields, cell, lead) {
     normal,
     observed: (lag) => fields.observed_sst?.(lag, cell.index) ?? NaN,
     observedNormal,
+    earlier,
   });
   chart.rule(VALID_MONTHS[lead], "marker");
 }

@@ -113,12 +113,14 @@ function fanChart(host, label, quantiles, observed, values, floor) {
 }
 
 /** A fan's numbers, as rows of a table. */
-function fanRows(name, quantiles, observed, normalOf) {
+function fanRows(name, quantiles, observed, earlier, normalOf) {
   const levels = [0.05, 0.25, 0.5, 0.75, 0.95];
-  const row = (month, ...values) => [name, isoMonth(month), ...values.map((value) => rounded(value))];
+  const said = (month) => (earlier.length ? [new Map(earlier).get(month)] : []);
+  const row = (month, ...values) => [name, isoMonth(month), ...[...values, ...said(month)].map((value) => rounded(value))];
   const normal = (month) => (normalOf ? [normalOf(month)] : []);
   return [
-    ["place", "month", ...(normalOf ? ["normal_degC"] : []), "observed_degC", ...levels.map((level) => `quantile_${level}_degC`)],
+    ["place", "month", ...(normalOf ? ["normal_degC"] : []), "observed_degC", ...levels.map((level) => `quantile_${level}_degC`),
+      ...(earlier.length ? ["last_months_mean_degC"] : [])],
     ...observed.map(([month, value]) => row(month, ...normal(month), value, ...levels.map(() => NaN))),
     ...VALID_MONTHS.map((month, lead) =>
       row(month, ...normal(month), NaN, ...levels.map((level) => atLevel(quantiles[lead], level))),
@@ -130,7 +132,8 @@ const fanTitle = (asAnomaly) => (asAnomaly ? "From normal, °C" : "Temperature, 
 
 /**
  * The fan of a cell or a target. `sea` has its `quantiles` by lead, and functions that give its `normal` by
- * lead, and its `observed` and `observedNormal` by lag. Its readings are temperatures, whatever is drawn.
+ * lead, and its `observed` and `observedNormal` by lag, and last month's path, `earlier`.
+ * Its readings are temperatures, whatever is drawn.
  */
 function drawSeaFan(host, name, asAnomaly, sea) {
   const normalOf = (month) =>
@@ -141,17 +144,29 @@ function drawSeaFan(host, name, asAnomaly, sea) {
   const observed = temperatures.map(([month, sst]) => [month, sst - origin(month)]);
   const normals = [...observed.map(([month]) => month), ...VALID_MONTHS].map((month) => [month, asAnomaly ? 0 : normalOf(month)]);
   const heights = normals.map(([, sst]) => sst);
-  const chart = fanChart(host, `Fan chart of ${name}`, quantiles, observed, heights, asAnomaly ? -Infinity : DATA.freezing);
+  const earlier = sea.earlier.map(([month, sst]) => [month, sst - origin(month)]);
+  const reach = [...heights, ...earlier.map(([, sst]) => sst)];
+  const chart = fanChart(host, `Fan chart of ${name}`, quantiles, observed, reach, asAnomaly ? -Infinity : DATA.freezing);
   chart.yAxis(asAnomaly ? (tick) => (tick > 0 ? "+" : "") + plain(tick) : plain);
   drawFan(chart, quantiles, observed, shortMonth, sea.quantiles);
+  drawLastMonth(chart, earlier);
   const isWhole = VALID_MONTHS.length === DATA.leads.at(-1) && heights.every(Number.isFinite);
   if (asAnomaly || isWhole) chart.path(normals, "normal");
   else for (const month of VALID_MONTHS) chart.path([-0.6, 0.6].map((side) => [month + side, normalOf(month)]), "normal");
   host.saved = {
     title: `${name}: ${fanTitle(asAnomaly).replace(/^./, (first) => first.toLowerCase())}`,
-    rows: () => fanRows(name, sea.quantiles, temperatures, normalOf),
+    rows: () => fanRows(name, sea.quantiles, temperatures, sea.earlier, normalOf),
   };
   return chart;
+}
+
+/** It starts with a ring, which lies beside the newest observation if it forecast that month. */
+function drawLastMonth(chart, path) {
+  const [first] = path.filter(([, value]) => Number.isFinite(value));
+  chart.path(path, "last-month");
+  if (first) chart.add("circle", { cx: chart.x(first[0]), cy: chart.y(first[1]), r: 3, class: "last-month" });
+  const key = chart.svg.closest("figure").querySelector(".key .last-month");
+  if (key) key.hidden = !first;
 }
 
 /** Bands where the leads run on unbroken, and a bar for each lead where they do not. */

@@ -3,6 +3,7 @@
 const DATA = JSON.parse(byId("data").textContent);
 const MISSING = -32768;
 const VALID_MONTHS = DATA.leads.map((lead) => DATA.init + lead);
+const NEWEST = DATA.observedMonths.indexOf(DATA.init); // among the lags
 
 async function unpack({ shape, step, origin, bytes }) {
   const text = atob(bytes);

@@ -34,23 +34,28 @@ function showIndex(key) {
 
   const observed = leadIn((lag) => index.observed[lag]);
   const guidance = index.guidance ?? [];
-  const reach = [-1, 1, ...guidance.flatMap(({ means }) => means).filter(Number.isFinite)];
+  const earlier = earlierPath(index.earlier, index.expected);
+  const reach = [-1, 1, ...guidance.flatMap(({ means }) => means), ...(index.unguided ?? []), ...earlier.map(([, mean]) => mean)];
   const chart = fanChart(byId("plume"), `Forecast of ${index.name}`, index.quantiles, observed, reach);
   chart.yAxis(signed);
   if (isEnso) drawEnsoZones(chart);
   drawFan(chart, index.quantiles, observed, name);
+  drawLastMonth(chart, earlier);
   const line = (means) => means.map((value, lead) => [VALID_MONTHS[lead], value]).filter(([, value]) => value !== null);
   guidance.forEach(({ means }) => chart.path(line(means), "earlier hindsight"));
-  if (index.unguided) chart.path(line(index.unguided), "earlier");
+  if (index.unguided) chart.path(line(index.unguided), "unguided");
   if (byId("guidance-key")) byId("guidance-key").hidden = !guidance.length;
   byId("plume").saved = {
     title: byId("plume-title").textContent,
-    rows: () => fanRows(index.name, index.quantiles, observed),
+    rows: () => fanRows(index.name, index.quantiles, observed, earlier),
   };
   byId("index-skill").className = `verdict ${index.skill.grade}`;
   byId("index-skill").lastElementChild.textContent = index.skill.text;
   if (index.phases) drawPhases(index.name, index.phases);
   fillIndexTable(index, name);
+  const lead = byId("lead").selectedIndex;
+  const subject = { anomaly: index.mean?.[lead], drivers: index.drivers?.[lead], isIndex: true, isSeason: isEnso };
+  showReasons(byId("indices"), lead, { ...atLead(index, lead), ...subject });
 }
 
 function drawEnsoZones(chart) {
@@ -104,6 +109,7 @@ function fillIndexTable(index, name) {
     ["95% quantile, °C", quantile(0.95)],
     ["Median, °C", quantile(0.5)],
     ["5% quantile, °C", quantile(0.05)],
+    ...changeRows(index),
     ...(index.phases ? [2, 1, 0] : []).map((phase) => [PHASES[phase][0], index.phases.map((odds) => chance(odds[phase]))]),
     ...(index.strengths ?? []).map((odds, strength) => [STRENGTHS[strength], odds.map(chance)]),
     ...(index.unguided ? [["Mean without guidance, °C", index.unguided.map((value) => signed(value))]] : []),

@@ -6,7 +6,8 @@ const VARIANTS = {
 };
 const ARROWS = { ArrowUp: [1, 0], ArrowDown: [-1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
 
-function startExplorer(forecast) {
+/** `onLead` is called when the month changes, which the whole page shares. */
+function startExplorer(forecast, onLead) {
   const { fields, grid, cells } = forecast;
   const map = new OceanMap(byId("map"), forecast);
   const middle = (edges) => (edges[0] + edges.at(-1)) / 2;
@@ -19,6 +20,8 @@ function startExplorer(forecast) {
     target: undefined,
   };
   const hint = byId("cell-hint").textContent;
+  const leadChoices = document.querySelectorAll("#lead, .lead");
+  let shownLead = state.lead;
 
   function layerName() {
     const [variant] = VARIANTS[state.field] ?? [];
@@ -57,7 +60,9 @@ function startExplorer(forecast) {
     const layer = DATA.layers[layerName()];
     const period = (layerName().startsWith("season_") ? seasonName : monthName)(VALID_MONTHS[lead]);
     for (const tab of byId("fields").children) tab.setAttribute("aria-pressed", tab.value === field);
-    byId("lead").selectedIndex = lead;
+    for (const choice of leadChoices) choice.selectedIndex = lead;
+    if (lead !== shownLead) onLead();
+    shownLead = lead;
     // A button that is truly disabled would drop the keyboard's focus.
     byId("earlier").setAttribute("aria-disabled", lead === 0);
     byId("later").setAttribute("aria-disabled", lead === DATA.leads.length - 1);
@@ -116,7 +121,7 @@ function startExplorer(forecast) {
     const read = (name, ...index) => fields[name](state.lead, ...index, cell.index);
     const name = layerName();
     if (Number.isNaN(read(`map:${name}`))) return DATA.layers[name].blank;
-    if (name === "anomaly_mean") return `${signed(read(name))} °C`;
+    if (name === "anomaly_mean" || name === "sst_change") return `${signed(read(name))} °C`;
     if (name === "sst_std") return `${fixed(read(name), 2)} °C`;
     if (name === "skill") return `${signed(100 * read(name), 0)}%`;
     if (name.includes("heatwave")) return chance(read(name));
@@ -129,7 +134,7 @@ function startExplorer(forecast) {
       update({ field: tab.value });
     };
   }
-  byId("lead").onchange = (event) => update({ lead: event.target.selectedIndex });
+  for (const choice of leadChoices) choice.onchange = () => update({ lead: choice.selectedIndex });
   byId("earlier").onclick = () => update({ lead: Math.max(state.lead - 1, 0) });
   byId("later").onclick = () => update({ lead: Math.min(state.lead + 1, DATA.leads.length - 1) });
   byId("variant").onchange = byId("fan-anomaly").onchange = () => update();
@@ -184,8 +189,8 @@ function showAge() {
 
 async function start() {
   showAge();
-  const explorer = startExplorer(await loadForecast());
-  const redraws = [explorer.draw];
+  const redraws = [];
+  const explorer = startExplorer(await loadForecast(), () => redraws.forEach((draw) => draw()));
   if (DATA.targets.length) redraws.push(startTargets(explorer));
   if (byId("index")) {
     redraws.push(() => showIndex(byId("index").value));
@@ -202,7 +207,7 @@ async function start() {
     // A phone also fires `resize` when its address bar slides away.
     if (width === document.body.clientWidth) return;
     width = document.body.clientWidth;
-    redraws.forEach((draw) => draw());
+    [explorer.draw, ...redraws].forEach((draw) => draw());
   };
   redraw();
   addEventListener("resize", redraw);

@@ -41,7 +41,7 @@ async function pictureOf(host) {
   const bars = host.saved.ramps ?? [];
   const canvas = element("canvas", {
     width: SHARPNESS * (width + 2 * margin),
-    height: SHARPNESS * (height + 92 + 44 * bars.length),
+    height: SHARPNESS * (height + 107 + 44 * bars.length),
   });
   const pen = canvas.getContext("2d");
   const fill = (colour, ...box) => Object.assign(pen, { fillStyle: colour }).fillRect(...box);
@@ -60,7 +60,8 @@ async function pictureOf(host) {
     write(caption, 0, y + 34);
     y += 44;
   }
-  for (const entry of host.closest("figure")?.querySelectorAll(".key span") ?? []) {
+  for (const entry of host.closest("figure")?.querySelectorAll(".key span:not([hidden])") ?? []) {
+    if (x + 18 + pen.measureText(entry.textContent).width > width) [x, y] = [0, y + 15];
     const mark = getComputedStyle(entry, "::before");
     const thickness = parseFloat(mark.height);
     fill(mark.backgroundImage === "none" ? mark.backgroundColor : "#7c8791", x, y + 6 - thickness / 2, 14, thickness);

@@ -12,12 +12,17 @@ function drawTarget(card) {
     normal: (lead) => target.normal[lead],
     observed: past(target.observed),
     observedNormal: past(target.observedNormal),
+    earlier: earlierPath(target.earlier, target.expected),
   });
+  const lead = byId("lead").selectedIndex;
+  const anomaly = target.mean[lead] - target.normal[lead];
+  showReasons(card, lead, { ...atLead(target, lead), anomaly, drivers: DATA.drivers[lead] });
 
   const range90 = (row) => [...new Set([0.05, 0.95].map((level) => fixed(atLevel(row, level))))].join(" to ");
   fillTable(card.querySelector("table"), shortMonth, [
     ["Expected, °C", target.mean.map((sst) => fixed(sst))],
     ["From normal, °C", target.mean.map((sst, lead) => signed(sst - target.normal[lead]))],
+    ...changeRows(target),
     ["90% range, °C", target.quantiles.map(range90)],
     ...Object.entries(target.odds).map(([title, odds]) => [title, odds.map(chance)]),
     ...Object.entries(target.skill.rows),
