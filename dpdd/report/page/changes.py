@@ -70,7 +70,8 @@ def _said(earlier: xr.Dataset, forecast: xr.Dataset) -> dict[str, xr.Variable]:
             found[f"{kind}_expected"] = xr.concat(bounds, "bound")
         said |= {name: _aligned(values, forecast) for name, values in found.items()}
         if kind == "target":  # a name may have been given to another place
-            same = _aligned(earlier.target_shape, forecast) == forecast.target_shape.variable.compute()
+            shapes = earlier.target_shape.compute().astype(object)  # a new target has none
+            same = _aligned(shapes, forecast) == forecast.target_shape.variable.compute().astype(object)
             said |= {name: said[name].where(same) for name in found}
     # Odds of passing 0.5 °C cannot be moved to another normal.
     if "enso_probability" in earlier and "enso_probability" in forecast and _same_normal(earlier, forecast):
