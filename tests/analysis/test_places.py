@@ -76,7 +76,8 @@ def test_a_mask_gives_what_its_box_gives():
 
 
 def test_one_more_member_falls_in_the_90_percent_interval_90_percent_of_the_time():
-    region = grid(GREENWICH, inits=1000).chunk(init=500).dpdd.region((0, 0, 0, 10))
+    forecast = grid(GREENWICH, inits=1000) - 180  # a threshold of 200 would be in kelvins
+    region = forecast.chunk(init=500).dpdd.region((0, 0, 0, 10))
     assert region.sst_quantile.chunks
     below = norm.cdf(region.sst_quantile - region.sst_mean).mean(axis=(0, 1))
     np.testing.assert_allclose(below, region.quantile_level, atol=0.004)

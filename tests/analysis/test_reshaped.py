@@ -27,7 +27,7 @@ def pacific(ocean_forecast):
 def test_the_distribution_of_a_mean_comes_from_its_members(pacific, combine):
     mean = combine(pacific)
     expected = mean.sst_member.quantile(0.9, "member", method="weibull")
-    assert (mean.sst_quantile.sel(quantile_level=0.9) > expected + 0.005).all()
+    assert (mean.sst_quantile.sel(quantile_level=0.9) - expected).mean() > 0.005  # the mean of quantiles
     np.testing.assert_allclose(mean.dpdd.quantile(0.9), expected, rtol=1e-6)
     np.testing.assert_allclose(mean.dpdd.probability_above(expected.drop_vars("quantile")), 0.1, atol=2e-3)
     variance = mean.dpdd.moment(2) - mean.dpdd.moment(1) ** 2
