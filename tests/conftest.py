@@ -11,6 +11,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 REAL_DATA = Path(__file__).parents[2] / "shared" / "data"
 
 
+def pytest_addoption(parser):
+    parser.addoption("--redraw", action="store_true", help="save the tutorials' pictures anew")
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of NOAA's own files, which the project does not ship."""

@@ -1,14 +1,12 @@
 """The plots, and the guide that shows them."""
 
 import io
-import re
 from pathlib import Path
 
-import matplotlib
 import numpy as np
 import pytest
 import xarray as xr
-from matplotlib import pyplot
+from examples import run_python
 from matplotlib.figure import Figure
 
 from dpdd.analysis.drivers import driver_names
@@ -16,8 +14,6 @@ from dpdd.analysis.layers import map_layers
 from dpdd.analysis.plots import summary_maps
 from dpdd.errors import InputError
 from dpdd.ice import FREEZING
-
-GUIDE = Path(__file__).parents[2] / "docs" / "analysis.md"
 
 
 @pytest.fixture
@@ -27,12 +23,11 @@ def ax():
 
 def test_the_guides_code_runs(ocean_forecast, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    matplotlib.use("agg")
     ocean_forecast.to_zarr("data/forecasts/store.zarr", zarr_format=2)
     Path("data/forecasts/latest.json").write_text('{"store": "store.zarr"}')
-    exec("\n".join(re.findall(r"```python\n(.*?)```", GUIDE.read_text("utf-8"), re.DOTALL)), {})
-    assert len(pyplot.get_fignums()) == 11
-    pyplot.close("all")
+    run_python("indices.md")
+    _, figures = run_python("analysis.md")
+    assert figures == 11
     assert {path.name for path in tmp_path.glob("*.*")} == {
         "plume.png",
         "point.csv",

@@ -1,22 +1,18 @@
 """From a file of targets to a scored forecast, by the commands of the manual."""
 
 import json
-import re
 from pathlib import Path
 
-import matplotlib
 import pandas as pd
-from matplotlib import pyplot
+from examples import code, run_python
 
 import dpdd
 from dpdd.io.publish.stores import read_latest
 
-GUIDE = (Path(__file__).parents[2] / "docs" / "targets.md").read_text("utf-8")
-
 
 def test_the_guides_file_becomes_a_scored_forecast(command, data_dir, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("places.geojson").write_text(text := re.search(r"```json\n(.*?)```", GUIDE, re.DOTALL)[1])
+    Path("places.geojson").write_text(text := code("targets.md", "json")[0])
     names = [feature["properties"]["name"] for feature in json.loads(text)["features"]]
     span = "--start", "2019-01", "--end", "2019-12", "--leads", "1-4", "--variables", "index_mean"
     hindcast = command("hindcast", *span, "--targets", "places.geojson").path
@@ -33,7 +29,5 @@ def test_the_guides_file_becomes_a_scored_forecast(command, data_dir, tmp_path, 
     assert table.target.unique().tolist() == names
     assert "nearest names" in command("export", store, "--target", "Gulf", "--out", "gulf.nc").error
 
-    matplotlib.use("agg")
-    exec("\n".join(re.findall(r"```python\n(.*?)```", GUIDE, re.DOTALL)), {})
-    assert len(pyplot.get_fignums()) == 2
-    pyplot.close("all")
+    _, figures = run_python("targets.md")
+    assert figures == 2
