@@ -10,7 +10,12 @@ class DpddError(Exception):
 
 
 class InputError(DpddError, ValueError):
-    """Data or settings that cannot be used."""
+    """Data or settings that cannot be used.
+
+    >>> dpdd.forecast(sst[-120:])
+    Traceback (most recent call last):
+    dpdd.errors.InputError: ...20 years...
+    """
 
 
 class DataWarning(UserWarning):

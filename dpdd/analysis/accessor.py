@@ -45,12 +45,23 @@ class DpddAccessor:
 
         A place on land is an error that names the nearest ocean cell. With `nearest` it takes that cell,
         and the coordinate `distance` gives the km to the cell's centre.
+
+        >>> print(ds.dpdd.point(0, -150).sst_mean.sel(lead=[1, 3]).values.round(1))
+        [[29.  28.8]]
+        >>> ds.dpdd.point([-23.4, 24.6], [151.9, -81.4], nearest=True).sst_mean.dims
+        ('init', 'lead', 'place')
         """
         return at_places(self._forecast, lat, lon, nearest=nearest)
 
     def target(self, name: str) -> xr.Dataset:
-        """One of the forecast's `targets`, as a dataset like a region's: `target_mean` is `sst_mean`, and
-        `target_member` is `sst_member`. The name's case and spacing do not matter."""
+        """One of the forecast's `targets`, as a dataset like a region's.
+
+        `target_mean` is `sst_mean`, and `target_member` is `sst_member`.
+        The name's case and spacing do not matter.
+
+        >>> print(ds.dpdd.target("Kiritimati").sst_mean.sel(lead=3).values.round(1))
+        [28.8]
+        """
         return target_forecast(self._forecast, name)
 
     def period(self, first: MonthLike, last: MonthLike) -> xr.Dataset:
@@ -59,6 +70,10 @@ class DpddAccessor:
         Months up to the init count as observed. The result holds `sst_member`, `sst_mean`, `sst_std`,
         `sst_quantile`, `sst_normal` and `anomaly_mean`, and answers `probability_above` and `quantile`.
         If every month is forecast, it holds `anomaly_part` too.
+
+        >>> summer = ds.dpdd.target("Kiritimati").dpdd.period("2022-06", "2022-08")
+        >>> print(summer.dpdd.quantile([0.05, 0.95]).values.ravel().round(1))
+        [28.7 29.3]
         """
         return Period(self._forecast, first, last).mean()
 
@@ -73,14 +88,24 @@ class DpddAccessor:
         """The odds that `months` monthly means running are above the threshold, within `first` to `last`.
 
         By default, that any month forecast is. The threshold may vary by lead, as `heatwave_threshold` does.
+
+        >>> site = ds.dpdd.target("Kiritimati")
+        >>> print(site.dpdd.spell_probability(site.heatwave_threshold, months=2).values.round(2))
+        [0.06]
         """
         return Period(self._forecast, first, last).spell_probability(self._threshold(threshold), months)
 
     def accumulated_heat(
         self, threshold: Numbers, first: MonthLike | None = None, last: MonthLike | None = None
     ) -> xr.Dataset:
-        """Σ max(0, SST − threshold) over the monthly means of `first` to `last`, in °C-months:
-        `heat_member`, `heat_mean` and `heat_quantile`. These are not Degree Heating Weeks."""
+        """Σ max(0, SST − threshold) over the monthly means of `first` to `last`, in °C-months.
+
+        The result holds `heat_member`, `heat_mean` and `heat_quantile`. These are not Degree Heating Weeks.
+
+        >>> heat = ds.dpdd.target("Kiritimati").dpdd.accumulated_heat(28, "2022-07", "2022-10")
+        >>> print(heat.heat_mean.values.round(1))
+        [3.3]
+        """
         return Period(self._forecast, first, last).accumulated_heat(self._threshold(threshold))
 
     def region(self, where: Any) -> xr.Dataset:
@@ -91,6 +116,10 @@ class DpddAccessor:
         inside: a shapely geometry, or GeoJSON as a path or a mapping. The result holds `sst_member`,
         `sst_mean`, `sst_std`, `sst_quantile`, the normal, the anomaly and its parts, the observed months,
         and `season_mean` and `season_quantile`. The k-th of n members is the quantile k / (n + 1).
+
+        >>> gulf = ds.dpdd.region((45, 60, -160, -130))
+        >>> print(gulf.sst_quantile.sel(lead=3, quantile_level=[0.05, 0.95]).values.round(1))
+        [[12.3 14.2]]
         """
         return region_forecast(self._forecast, where)
 
@@ -98,6 +127,10 @@ class DpddAccessor:
         """A place's density per °C (init, lead, anomaly), with the bins' centres in the coordinate `sst`.
 
         The bin that holds −1.8 °C includes `freezing_probability`, and the end bins all that lies beyond.
+
+        >>> density = ds.dpdd.density(0, -150).sel(lead=3).squeeze()
+        >>> print(f"{density.integrate('sst').item():.3f}")
+        1.000
         """
         cell = self._at(lat, lon)
         require(cell, "A density", "density", "sst_normal")
@@ -110,7 +143,12 @@ class DpddAccessor:
         return cell.density.assign_coords(sst=sst)
 
     def probability_above(self, threshold: Numbers) -> xr.DataArray:
-        """P(SST > threshold), for a number, a list of them, or a field such as `ds.sst_normal + 1`."""
+        """P(SST > threshold), for a number, a list of them, or a field such as `ds.sst_normal + 1`.
+
+        >>> odds = ds.dpdd.probability_above(ds.sst_normal + 0.5)
+        >>> print(odds.sel(lat=0, lon=204, lead=3).values.round(2))
+        [0.15]
+        """
         above = 1 - self.probability_below(threshold)
         return _named(above, "probability_above", "probability of SST above the threshold", "1")
 
@@ -118,12 +156,21 @@ class DpddAccessor:
         """P(SST ≤ threshold). At −1.8 °C this is `freezing_probability`.
 
         A threshold is in °C; in kelvins if it is from 200 to 400; or in °F if its `units` say so.
+
+        >>> cell = ds.dpdd.point(0, -150).sel(lead=3).squeeze()
+        >>> print(cell.dpdd.probability_below([28, 29]).values.round(2))
+        [0.04 0.68]
         """
         below = probabilities.cdf(self._forecast, self._threshold(threshold))
         return _named(below, "probability_below", "probability of SST at or below the threshold", "1")
 
     def quantile(self, level: float | Sequence[float] | np.ndarray | xr.DataArray) -> xr.DataArray:
-        """The quantile at a level strictly between 0 and 1, or at a list of them along `quantile_level`."""
+        """The quantile at a level strictly between 0 and 1, or at a list of them along `quantile_level`.
+
+        >>> cell = ds.dpdd.point(0, -150).sel(lead=3).squeeze()
+        >>> print(cell.dpdd.quantile([0.025, 0.975]).values.round(1))
+        [27.9 29.6]
+        """
         levels = np.asarray(level, dtype=float)
         if levels.ndim > 1 or not ((levels > 0) & (levels < 1)).all():
             raise InputError(f"A quantile's level lies between 0 and 1, such as 0.9 for 90%. Got {levels}.")
@@ -136,7 +183,11 @@ class DpddAccessor:
         return _named(quantiles, "sst_quantile", "quantile of sea surface temperature", TEMPERATURE["units"])
 
     def moment(self, order: int) -> xr.DataArray:
-        """The raw moment E[SSTⁿ]: from the stored moments up to n = 4, and from the density beyond."""
+        """The raw moment E[SSTⁿ]: from the stored moments up to n = 4, and from the density beyond.
+
+        >>> ds.dpdd.moment(2).attrs["units"]
+        'degC^2'
+        """
         if not isinstance(order, Integral) or order < 1:
             raise InputError(f"A moment's order is a whole number from 1 up. Got {order!r}.")
         moment = probabilities.raw_moment(self._forecast, order)
@@ -155,6 +206,8 @@ class DpddAccessor:
 
         With `target`, the map closes in on that target and outlines it.
         `style` goes to `pcolormesh`. Like all the plots, this draws on `ax` or on a new pyplot figure.
+
+        >>> ds.dpdd.plot_map("tercile_probability", lead=3).savefig("terciles.png")
         """
         from dpdd.analysis import plots
 
@@ -168,7 +221,10 @@ class DpddAccessor:
         leads: Sequence[int] | None = None,
         ax: Axes | None = None,
     ) -> Figure:
-        """A place's densities, a curve for each lead (by default 1, 3, 6 and 12)."""
+        """A place's densities, a curve for each lead (by default 1, 3, 6 and 12).
+
+        >>> figure = ds.dpdd.plot_density(0, -150, leads=[1, 6])
+        """
         from dpdd.analysis import plots
 
         return plots.plot_density(self._at(lat, lon), leads, ax)
@@ -181,13 +237,19 @@ class DpddAccessor:
         anomaly: bool = False,
         ax: Axes | None = None,
     ) -> Figure:
-        """The observed months and the forecast's ranges: against the normal, or as an `anomaly` from it."""
+        """The observed months and the forecast's ranges: against the normal, or as an `anomaly` from it.
+
+        >>> figure = ds.dpdd.target("Kiritimati").dpdd.plot_fan(anomaly=True)
+        """
         from dpdd.analysis import plots
 
         return plots.plot_fan(self._at(lat, lon), ax, anomaly=anomaly)
 
     def plot_plume(self, index: str = "oni", *, ax: Axes | None = None) -> Figure:
-        """A climate index's observed lead-in and forecast ranges."""
+        """A climate index's observed lead-in and forecast ranges.
+
+        >>> figure = ds.dpdd.plot_plume("roni")
+        """
         from dpdd.analysis import plots
 
         return plots.plot_plume(self._forecast, index, ax)
@@ -219,6 +281,8 @@ class DpddAccessor:
         """What the mean anomaly of a place, or of an `index`, is owed to at a lead (by default the first).
 
         A bar for each driver, in °C, and one for their sum. It explains the model, and is no proof of cause.
+
+        >>> figure = ds.dpdd.plot_drivers(index="nino34", lead=3)
         """
         from dpdd.analysis import plots
 
@@ -234,7 +298,11 @@ class DpddAccessor:
         box: Box | None = None,
         target: str | None = None,
     ) -> Path:
-        """Write a point (lat, lon), a box or a target (or "all") as a table: a row for each init and lead."""
+        """Write a point (lat, lon), a box or a target (or "all") as a table: a row for each init and lead.
+
+        >>> ds.dpdd.to_csv("sites.csv", target="all").name
+        'sites.csv'
+        """
         from dpdd.analysis import export
 
         return export.write_csv(export.select(self._forecast, point, box, target), Path(path))
@@ -247,7 +315,11 @@ class DpddAccessor:
         box: Box | None = None,
         target: str | None = None,
     ) -> Path:
-        """Write the dataset, a point, a box's mean or a target (or "all") as NetCDF that follows CF 1.11."""
+        """Write the dataset, a point, a box's mean or a target (or "all") as NetCDF that follows CF 1.11.
+
+        >>> ds.dpdd.to_netcdf("point.nc", point=(0, -150)).name
+        'point.nc'
+        """
         from dpdd.analysis import export
 
         return export.write_netcdf(export.select(self._forecast, point, box, target), Path(path))

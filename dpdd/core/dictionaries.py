@@ -27,7 +27,11 @@ class Dictionary(Protocol):
 
 @dataclass(frozen=True)
 class Monomials:
-    """All monomials of total degree up to `degree`, in centred and scaled coordinates."""
+    """All monomials of total degree up to `degree`, in centred and scaled coordinates.
+
+    >>> dpdd.DPDD(dpdd.Monomials(3)).fit(series).eigenvalues.shape  # of 1, x, x² and x³
+    (4,)
+    """
 
     degree: int
 
@@ -43,6 +47,9 @@ class Hermite:
     """Products of Hermite polynomials Heₖ, of total degree up to `degree`, in centred and scaled coordinates.
 
     They span what `Monomials` spans, and stay independent to a higher degree on near-Gaussian data.
+
+    >>> print(dpdd.DPDD(dpdd.Hermite(2)).fit(series).timescales.round(1))
+    [4.4 2.4]
     """
 
     degree: int
@@ -71,6 +78,9 @@ class RBF:
 
     Their standard deviation is `width` times the median distance between neighbouring centres. They are
     bounded, so they suit heavy tails and attractors, where polynomials run away.
+
+    >>> print(dpdd.DPDD(dpdd.RBF(10)).fit(series).timescales[0].round(1))
+    4.4
     """
 
     count: int
@@ -100,6 +110,9 @@ class Functions:
     """The user's own observables: `Functions(np.sin, np.cos)`, or a list of functions.
 
     Each takes states, (M,) in one dimension and (M, d) otherwise, and returns (M,) or (M, k).
+
+    >>> dpdd.DPDD(dpdd.Functions(lambda x: x, np.tanh)).fit(series).eigenvalues.shape
+    (3,)
     """
 
     def __init__(self, *functions: StateFunction | Sequence[StateFunction]) -> None:

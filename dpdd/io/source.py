@@ -37,7 +37,7 @@ def open_sst(
     """Screened monthly SST in memory: (time, lat, lon), float32 °C, NaN on land and where missing.
 
     Args:
-        source: A folder of monthly or yearly NetCDF files, one such file, a pattern such as "sst/*.nc",
+        source: A folder of monthly or yearly NetCDF files, one such file, a pattern such as `sst/*.nc`,
             a zip, a Zarr store, or the URL of a file, a store or a mirror of NOAA's folder. By default
             NOAA's ERSST. Downloads are cached under DPDD_DATA_DIR.
         variable: The SST's name, where the files leave doubt.
@@ -54,6 +54,11 @@ def open_sst(
     Times are the first days of consecutive months, and both axes ascend. The attributes `product`,
     `source`, `citation` and `synthetic` say what the data is, and `input_findings` what was made of it, if
     anything. A month that cannot be true raises `InputError`, and a doubt is a `DataWarning`.
+
+    >>> from dpdd.demo import write_ersst_files
+    >>> write_ersst_files(sst[-24:], "ocean")
+    >>> dict(dpdd.open_sst("ocean", end="2021-12").sizes)
+    {'time': 18, 'lat': 15, 'lon': 30}
     """
     given = Options(variable, sst_units, stamps, land_mask, ice_level, accept_months)
     config = Config(**({"stamps": stamps} if stamps else {}))  # fetching dates the files too

@@ -20,7 +20,12 @@ SCORES_NAME = "scores.zarr"
 
 
 def open_scores(path: Location) -> xr.Dataset:
-    """Open, lazily, the Zarr that `dpdd verify` wrote. `path` may also be the folder that holds it."""
+    """Open, lazily, the Zarr that `dpdd verify` wrote. `path` may also be the folder that holds it.
+
+    >>> _ = scores.to_zarr("scores.zarr", zarr_format=2)
+    >>> dpdd.open_scores("scores.zarr").attrs["first_init"]
+    '2019-01'
+    """
     fs, root = file_system_of(path)
     for store in (address(fs, each) for each in (f"{root}/{SCORES_NAME}", root)):
         if metadata := read_metadata(store):
@@ -38,6 +43,10 @@ def with_skill(forecast: xr.Dataset, scores: Location | xr.Dataset) -> xr.Datase
     NaN at leads that were not scored. Its attributes give the hindcasts' period; `in_sample` is 1 if their
     observations reach past the forecast's init, so that the skill could not have been known then.
     Targets and indices get `target_skill`, `index_skill` and their like (docs/targets.md).
+
+    >>> scored = dpdd.with_skill(dpdd.forecast(sst, leads=[1, 2, 3]), scores)
+    >>> print(scored.dpdd.point(0, -150).skill.values.round(1))  # lead 2 was not hindcast
+    [[0.7 nan 0.5]]
     """
     if "region" in forecast.coords or not {"init", "lead", "lat", "lon"} <= set(forecast.coords):
         raise InputError("Skill is scored by cell, init and lead. Add it before taking a region or a mean.")

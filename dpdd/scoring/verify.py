@@ -49,6 +49,10 @@ def verify(
     1 − forecast / baseline, (baseline, lead, region), with a 95% interval from `crps_skill_low` to
     `crps_skill_high`. The suffixes `_by_month` and `_map` split a score by starting month and by cell.
     Scores with the prefixes `index_` and `target_` are of those series, against baselines fitted to each.
+
+    >>> scores = dpdd.verify(past, sst, baselines="damped")
+    >>> print(scores.crps_skill.sel(baseline="trend", region="60S-60N").values.round(2))  # by lead
+    [0.39 0.17]
     """
     return score(forecasts, as_record(sst), Scratch(), start=start, end=end, baselines=baselines).load()
 

@@ -53,6 +53,10 @@ class _Estimator:
 
         The second half of the record is cut into `refits` spans. Each is forecast, from its share of `starts`
         states, by a model that was chosen and fitted on everything before it.
+
+        >>> scores = dpdd.DPDD(dpdd.Monomials(1)).evaluate(series, times=[1, 5], starts=200)
+        >>> print(scores.skill.sel(baseline="climatology").values.ravel().round(1))
+        [0.4 0. ]
         """
         check_count(refits, "refits")
         check_count(starts, "starts", least=refits)
@@ -88,14 +92,20 @@ class _Estimator:
 class DPDD(_Estimator, estimators.DPDD):
     """Dynamic probability density decomposition (Zhao and Jiang).
 
-    `dictionary` is `Monomials`, `Hermite`, `RBF` or `Functions`. With none, each fit chooses one by held-out
-    forecasts, and also `reversible` and `ridge` unless they are set.
-    `reversible` counts each pair backwards too, which is wrong without detailed balance.
-    `ridge` is added to the Gram matrix of the orthonormalised dictionary; it damps each step by 1 + ridge.
-    `stationary` is a kernel estimate of "variable" or "fixed" bandwidth, or a known pdf or distribution.
-    `literal` follows the paper to the letter: eigenfunctions taken as orthonormal, importance sampling, and
-    no repair beyond clipping.
-    `delays` adds that many earlier states, a lag apart, to each state, for a series that is not Markov.
+    Args:
+        dictionary: `Monomials`, `Hermite`, `RBF` or `Functions`. With none, each fit chooses one by held-out
+            forecasts, and also `reversible` and `ridge` unless they are set.
+        reversible: Count each pair backwards too, which is wrong without detailed balance.
+        ridge: Added to the Gram matrix of the orthonormalised dictionary; it damps each step by 1 + ridge.
+        stationary: A kernel estimate of "variable" or "fixed" bandwidth, or a known pdf or distribution.
+        literal: Follow the paper to the letter: eigenfunctions taken as orthonormal, importance sampling, and
+            no repair beyond clipping.
+        delays: Earlier states, a lag apart, to add to each state, for a series that is not Markov.
+
+    >>> model = dpdd.DPDD().fit(series)
+    >>> law = model.forecast(2.0, times=[1, 5])
+    >>> print(law.moment(1).ravel().round(1))  # the true means are 1.6 and 0.66
+    [1.6 0.6]
     """
 
     def fit_windows(
@@ -134,4 +144,8 @@ class DiffusionForecast(_Estimator, estimators.DiffusionForecast):
 
     Its basis is `count` eigenfunctions from diffusion maps, with a "variable" or "fixed" `bandwidth`, on a
     graph of each state's `neighbours` nearest. The rest is DPDD's code, and gives the same kind of model.
+
+    >>> rival = dpdd.DiffusionForecast(10).fit(series)
+    >>> print(rival.forecast(2.0, times=[1, 5]).moment(1).ravel().round(1))
+    [1.5 0.6]
     """

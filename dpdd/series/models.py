@@ -116,6 +116,12 @@ class Model(_Labelled, models.Model):
         delays it is the trajectory up to the start.
         `method` says how E₀[ψ] is taken: by "quadrature", from "samples", or by "importance" sampling over
         the training states. "auto" takes the first of these that suits `p0`, or the last for a literal model.
+
+        >>> from scipy import stats
+        >>> law = model.forecast(stats.norm(2, 0.5), times=[1, 20])
+        >>> print(law.quantile([0.05, 0.95]).round(1))  # (times, levels)
+        [[ 0.4  2.9]
+         [-1.7  1.6]]
         """
         start, origin = self._labels.start(p0)
         return Law.of(super().forecast(start, times, method=method, seed=seed), self._labels, origin)
@@ -139,6 +145,9 @@ class Model(_Labelled, models.Model):
         """(paths, T, d): paths from `x0`, which is one state or any other p₀, at each of `times`.
 
         Each step adds an error, like those made near that state, to the operator's mean.
+
+        >>> model.simulate(2.0, times=[1, 2, 3], paths=100).shape
+        (100, 3, 1)
         """
         return self._simulate(self._labels.start(x0)[0], times, Schedule(), paths, seed)[
             ..., : self._dimension
@@ -147,7 +156,12 @@ class Model(_Labelled, models.Model):
     def first_passage(
         self, x0: Any, into: StateFunction, horizon: float, paths: int = 1000, seed: int | None = 0
     ) -> Passage:
-        """When paths from `x0` first enter a set. `into` says which of (P,) or (P, d) states are in it."""
+        """When paths from `x0` first enter a set. `into` says which of (P,) or (P, d) states are in it.
+
+        >>> passage = model.first_passage(2.0, into=lambda x: x < 0, horizon=50)
+        >>> print(passage.chance(by=[5, 20]).round(1))
+        [0.3 0.9]
+        """
         start, inside = self._labels.start(x0)[0], self._undelayed(into)
         return self._first_passage(start, inside, horizon, Schedule(), paths, seed)
 
@@ -293,7 +307,12 @@ _TAGS: dict[str, type] = {"Model": Model, "WindowedModel": WindowedModel, "Label
 
 
 def load_model(path: str | PathLike[str], *, dictionary: Functions | None = None) -> Any:
-    """Read what a model's `save` wrote. Code is never stored, so pass a `Functions` dictionary again."""
+    """Read what a model's `save` wrote. Code is never stored, so pass a `Functions` dictionary again.
+
+    >>> model.save("model.npz")
+    >>> np.array_equal(dpdd.load_model("model.npz").eigenvalues, model.eigenvalues)
+    True
+    """
     model = archive.read(path, _TAGS, dictionary)
     if dictionary is not None and not model._representation.basis.is_centred_on(model._representation.data):
         raise InputError(f"These functions are not those that the model was fitted with, in {path}.")

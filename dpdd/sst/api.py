@@ -50,6 +50,14 @@ def forecast(
 
     `sst` is screened up to `init` (docs/input.md). The keywords from `sst_variable` on settle what is in
     doubt, as those of `open_sst` do.
+
+    >>> from dpdd.demo import generate_ocean
+    >>> sst = generate_ocean("1990-01", "2022-06", resolution=12)  # synthetic; NOAA's is dpdd.open_sst()
+    >>> ds = dpdd.forecast(sst, leads=[1, 3, 6])
+    >>> ds.sst_mean.dims
+    ('init', 'lead', 'lat', 'lon')
+    >>> print(ds.dpdd.point(0, -150).sst_mean.values.round(1))
+    [[29.  28.8 28.5]]
     """
     settings = Settings(method=method, leads=leads, normal=normal, variables=variables)
     options = Options(sst_variable, sst_units, stamps, land_mask, ice_level, accept_months)
@@ -87,6 +95,10 @@ def hindcast(
     """A `forecast` from every month of `start` to `end`, refitted at `start` and every `refit_months` after.
 
     The result is held in memory. For long ranges choose few `variables`, or use the `dpdd hindcast` command.
+
+    >>> past = dpdd.hindcast(sst, "2019-01", "2020-12", leads=[1, 3], variables="sst_mean,sst_quantile")
+    >>> past.sizes["init"], past.sizes["lead"]
+    (24, 2)
     """
     settings = Settings(method=method, leads=leads, normal=normal, variables=variables)
     options = Options(sst_variable, sst_units, stamps, land_mask, ice_level, accept_months)

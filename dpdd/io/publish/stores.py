@@ -33,6 +33,10 @@ def open_forecast(path: Location) -> xr.Dataset:
     `path` is a store, or a folder of forecasts, which gives the one that its `latest.json` names.
     It may be local or an address such as `s3://bucket/forecasts`. Reading a part that the store has lost
     raises `InputError`.
+
+    >>> _ = ds[["sst_mean"]].to_zarr("june.zarr", zarr_format=2)
+    >>> dpdd.open_forecast("june.zarr").attrs["training_end"]
+    '2022-06'
     """
     return open_store(path, chunks={})
 
