@@ -31,8 +31,9 @@ Numbers = float | Sequence[float] | np.ndarray | xr.DataArray
 
 @xr.register_dataset_accessor("dpdd")
 class DpddAccessor:
-    """Results are lazy where the dataset is; only the land mask is read at once.
+    """Questions to ask of a forecast or a hindcast.
 
+    Results are lazy where the dataset is; only the land mask is read at once.
     Temperatures are in °C. A longitude may be written as −150 or 210. Where `lat` and `lon` are
     optional, leave them out on the result of `point`, `region` or `target`.
     """
@@ -90,7 +91,8 @@ class DpddAccessor:
         By default, that any month forecast is. The threshold may vary by lead, as `heatwave_threshold` does.
 
         >>> site = ds.dpdd.target("Kiritimati")
-        >>> print(site.dpdd.spell_probability(site.heatwave_threshold, months=2).values.round(2))
+        >>> odds = site.dpdd.spell_probability(site.heatwave_threshold, months=2)
+        >>> print(odds.values.round(2))
         [0.06]
         """
         return Period(self._forecast, first, last).spell_probability(self._threshold(threshold), months)

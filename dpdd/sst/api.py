@@ -52,7 +52,7 @@ def forecast(
     doubt, as those of `open_sst` do.
 
     >>> from dpdd.demo import generate_ocean
-    >>> sst = generate_ocean("1990-01", "2022-06", resolution=12)  # synthetic; NOAA's is dpdd.open_sst()
+    >>> sst = generate_ocean("1990-01", "2022-06", resolution=12)  # or dpdd.open_sst()
     >>> ds = dpdd.forecast(sst, leads=[1, 3, 6])
     >>> ds.sst_mean.dims
     ('init', 'lead', 'lat', 'lon')
@@ -96,9 +96,9 @@ def hindcast(
 
     The result is held in memory. For long ranges choose few `variables`, or use the `dpdd hindcast` command.
 
-    >>> past = dpdd.hindcast(sst, "2019-01", "2020-12", leads=[1, 3], variables="sst_mean,sst_quantile")
+    >>> past = dpdd.hindcast(sst, "2020-01", "2020-06", leads=[1, 3], variables="sst_mean")
     >>> past.sizes["init"], past.sizes["lead"]
-    (24, 2)
+    (6, 2)
     """
     settings = Settings(method=method, leads=leads, normal=normal, variables=variables)
     options = Options(sst_variable, sst_units, stamps, land_mask, ice_level, accept_months)
