@@ -76,4 +76,6 @@ def table(modes: xr.Dataset) -> list[str]:
 
 def _with_range(mode: xr.Dataset, name: str) -> str:
     values = (float(mode[name + end]) for end in ("", "_low", "_high"))
-    return "{} ({} to {})".format(*(f"{each:.{int(each < 9.95)}f}" for each in values))
+    value, low, high = (f"{each:.{int(each < 9.95)}f}" for each in values)
+    ends = f"over {low}" if high == "inf" else f"{low} to {high}"
+    return f"{'endless' if value == 'inf' else value} ({ends})"

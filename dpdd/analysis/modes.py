@@ -4,11 +4,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
 
+from dpdd.analysis.figures import BLUE, RED, axes_or_new, titled
 from dpdd.analysis.maps import draw_map
 from dpdd.analysis.mode_words import NO_MODES, checked, one_mode, origin, stage, time_scales_in_words
-from dpdd.analysis.plots import _BLUE, _RED, _axes
 from dpdd.months import as_months, month_name
 
 _PERIOD_TICKS = (2, 3, 4, 6, 9, 12, 18, 24, 36, 48, 72, 120)
@@ -19,7 +18,7 @@ _RECENT = 24  # months on the dial
 
 def plot_spectrum(modes: xr.Dataset, ax: Axes | None) -> Figure:
     """See `ds.dpdd.plot_spectrum`."""
-    modes, ax = checked(modes), _axes(ax, 4.5)
+    modes, ax = checked(modes), axes_or_new(ax, 4.5)
 
     def place(period: xr.DataArray, decay: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
         """By frequency, so that the modes that only decay lie at 0."""
@@ -36,7 +35,7 @@ def plot_spectrum(modes: xr.Dataset, ax: Axes | None) -> Figure:
         x, y = place(mode.period, mode.decay_time)
         left, low = place(mode.period_high, mode.decay_time_low)
         right, high = place(mode.period_low, mode.decay_time_high)
-        colour, size = _RED if mode.label == "ENSO" else _BLUE, 10 + 14 * np.sqrt(float(mode.variance_share))
+        colour, size = RED if mode.label == "ENSO" else BLUE, 10 + 14 * np.sqrt(float(mode.variance_share))
         ax.plot(
             [left, right, np.nan, x, x], [y, y, np.nan, low, high], color=colour, linewidth=1.2, alpha=0.7
         )
@@ -44,25 +43,22 @@ def plot_spectrum(modes: xr.Dataset, ax: Axes | None) -> Figure:
         ax.text(
             float(x), float(y), number, color="w", ha="center", va="center_baseline", size=8, weight="bold"
         )
-        fastest, longest = max(fastest, float(right)), max(longest, float(high))
+        # The range of periods of a mode that only decays may be vast, so it runs off the edge.
+        fastest, longest = max(fastest, float(right) if x else 0), max(longest, float(high))
     if not modes.mode.size:
         ax.text(0.5, 0.85, NO_MODES, transform=ax.transAxes, ha="center", size=12)
 
     ticks = [np.inf]
     for period in reversed(_PERIOD_TICKS):
-        ticks += [period] if 1 / period - 1 / ticks[-1] > fastest / 16 else []
-    ax.set_xticks(1 / np.array(ticks), ["no cycle", *map(str, ticks[1:])])
+        ticks += [period] if 1 / period - 1 / ticks[-1] > fastest / 14 else []
+    ax.set_xticks(1 / np.array(ticks), ["no\ncycle", *map(str, ticks[1:])])
     ax.set_yscale("log")
     ax.set_yticks(_DECAY_TICKS, list(map(str, _DECAY_TICKS)))
-    ax.yaxis.set_minor_formatter(NullFormatter())
+    ax.minorticks_off()
     ax.set(xlim=(-0.04 * fastest, 1.08 * fastest), ylim=(_SHORTEST_DECAY, 1.3 * longest))
     ax.set(xlabel="Period, months", ylabel="Decay time, months")
     ax.legend(frameon=False, fontsize=8.5, markerscale=0.6, loc="upper left", bbox_to_anchor=(1, 1))
-    title = f"Koopman modes{', with 95% intervals' if modes.mode.size else ''}\n{origin(modes)}"
-    ax.set_title(title, loc="left", fontsize=11, parse_math=False)
-    figure = ax.get_figure(root=True)
-    assert figure is not None
-    return figure
+    return titled(ax, f"Koopman modes{', with 95% intervals' if modes.mode.size else ''}\n{origin(modes)}")
 
 
 def plot_cycle(modes: xr.Dataset, which: int | str | None, figure: Figure | None = None) -> Figure:
@@ -74,8 +70,8 @@ def plot_cycle(modes: xr.Dataset, which: int | str | None, figure: Figure | None
         figure = pyplot.figure()
     turns = bool(np.isfinite(mode.period))
     figure.set_layout_engine("constrained")
-    figure.set_size_inches(10, 8 if turns else 6.5)
-    above, below = figure.subfigures(2, height_ratios=(5.6 if turns else 4.4, 2.2))
+    figure.set_size_inches(10, 9 if turns else 7.2)
+    above, below = figure.subfigures(2, height_ratios=(6.4 if turns else 5, 2.2))
 
     # The second half of a cycle is the first with its sign changed.
     angles, reach = np.pi / 4 * np.arange(4 if turns else 1), float(mode.amplitude.quantile(0.998))
@@ -99,7 +95,7 @@ def plot_cycle(modes: xr.Dataset, which: int | str | None, figure: Figure | None
 
 def _draw_history(ax: Axes, mode: xr.Dataset, *, turns: bool) -> None:
     times, values = mode.time.values, (mode.strength * np.cos(mode.angle)).values
-    for part, colour in (values.clip(min=0), _RED), (values.clip(max=0), _BLUE):
+    for part, colour in (values.clip(min=0), RED), (values.clip(max=0), BLUE):
         ax.fill_between(times, part, color=colour, linewidth=0, alpha=0.8)
     ax.plot(mode.as_of.values, values[times == mode.as_of.values], "ko", markersize=5, clip_on=False)
     ax.set(xlim=(times[0], times[-1]), ylabel="Strength × cos(angle)" if turns else "Strength, with its sign")

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from dpdd.analysis import contents
 from dpdd.analysis.contents import normal_name, ocean_mask, one_init, require
 from dpdd.analysis.drivers import caveat, driver_names
+from dpdd.analysis.figures import BLUE, RED, axes_or_new, titled
 from dpdd.analysis.layers import Layer, map_layers
 from dpdd.analysis.maps import draw_map, draw_outline, to_png
 from dpdd.analysis.target import target_forecast
@@ -25,7 +26,6 @@ from dpdd.ice import FREEZING
 from dpdd.months import month_name, season_name
 from dpdd.sst.prepare.indices import ENSO_INDICES, PHASE_EDGE
 
-_BLUE, _RED = "#2166ac", "#b2182b"
 _MAP_HEIGHT = 5.8  # inches
 _LEGEND_BELOW: dict[str, Any] = {
     "loc": "upper center",
@@ -72,10 +72,10 @@ def plot_map(
     if "tercile" in field.dims and name.endswith("tercile_probability"):
         require(single, "This map", name, "sst_mean", "sst_normal")
         layer = map_layers(single[[name, "sst_mean", "sst_normal"]])[name]
-        _draw_layer(ax := _axes(ax, _MAP_HEIGHT), layer, land)
+        _draw_layer(ax := axes_or_new(ax, _MAP_HEIGHT), layer, land)
         title = layer.title
     elif set(field.dims) == {"lat", "lon"}:
-        field, ax = field.compute(), _axes(ax, _MAP_HEIGHT)
+        field, ax = field.compute(), axes_or_new(ax, _MAP_HEIGHT)
         mesh = draw_map(ax, field, land=land.sel(lat=field.lat, lon=field.lon), **_map_style(field, style))
         units = str(field.attrs.get("units", ""))
         label = {"degree_Celsius": "°C", "1": ""}.get(units, units)
@@ -103,7 +103,7 @@ def plot_density(cell: xr.Dataset, leads: Sequence[int] | None, ax: Axes | None)
         held = single.lead.values.tolist()
         leads = held if len(held) <= 4 else [lead for lead in (1, 3, 6, 12) if lead in held] or held[:4]
     single = _at_leads(single[["density", "sst_normal", "freezing_probability"]], leads).compute()
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     for number, colour in enumerate(colormaps["viridis"](np.linspace(0, 0.85, single.sizes["lead"]))):
         month = single.isel(lead=number)
         frozen = float(month.freezing_probability)
@@ -121,7 +121,7 @@ def plot_fan(cell: xr.Dataset, ax: Axes | None, *, anomaly: bool = False) -> Fig
     require(cell, "A fan chart", "sst_quantile", *["sst_normal"] * anomaly)
     if "lead" not in cell.coords or "place" in cell.dims:
         raise InputError("A fan chart is of one place, month by month. Select one, and take no period.")
-    single, ax = one_init(cell), _axes(ax)
+    single, ax = one_init(cell), axes_or_new(ax)
     observed = single.get("observed_sst")
     if anomaly:
         observed = None if observed is None else observed - contents.observed_normal(single)
@@ -142,7 +142,7 @@ def plot_fan(cell: xr.Dataset, ax: Axes | None, *, anomaly: bool = False) -> Fig
 def plot_plume(forecast: xr.Dataset, index: str, ax: Axes | None) -> Figure:
     """See `ds.dpdd.plot_plume`."""
     _require_index(forecast, index, "index_quantile")
-    single, ax = one_init(forecast).sel(climate_index=index), _axes(ax)
+    single, ax = one_init(forecast).sel(climate_index=index), axes_or_new(ax)
     _draw_fan(ax, single, single.index_quantile, single.get("observed_index"))
     if "guidance_mean" in single and single.guidance_mean.notnull().any():
         first, *_ = ax.plot(
@@ -153,7 +153,7 @@ def plot_plume(forecast: xr.Dataset, index: str, ax: Axes | None) -> Figure:
         ax.plot(single.valid_time, single.unguided_index_mean, "--", color="0.2", label="Without guidance")
     ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
     if index in ENSO_INDICES:
-        for sign, colour, phase in (1, _RED, "El Niño"), (-1, _BLUE, "La Niña"):
+        for sign, colour, phase in (1, RED, "El Niño"), (-1, BLUE, "La Niña"):
             ax.axhline(sign * PHASE_EDGE, color=colour, linestyle=":", label=phase)
     ax.set_ylabel(f"Difference from {normal_name(single)}, °C")
     ax.legend(frameon=False, **_LEGEND_BELOW)
@@ -179,9 +179,9 @@ def plot_drivers(forecast: xr.Dataset, index: str | None, lead: int | None, ax: 
     if parts.dims not in (("driver",), ("index_driver",)):
         raise InputError("A chart of drivers is of one place, and all its drivers. Select one place.")
     values = parts.values.tolist()
-    colours = [*(_RED if value > 0 else _BLUE for value in values), "0.25"]
+    colours = [*(RED if value > 0 else BLUE for value in values), "0.25"]
     labels = [*(name.label for name in driver_names(single, lead, index)), "Forecast anomaly"]
-    ax = _axes(ax, 1.6 + 0.35 * len(labels))
+    ax = axes_or_new(ax, 1.6 + 0.35 * len(labels))
     bars = ax.barh(range(len(labels)), [*values, sum(values)], 0.65, color=colours)
     ax.bar_label(bars, fmt=lambda value: f"{value:+z.2f}".replace("-", "−"), padding=4)
     ax.set_yticks(range(len(labels)), labels, parse_math=False)
@@ -206,21 +206,10 @@ def _require_index(forecast: xr.Dataset, index: str, variable: str) -> None:
         )
 
 
-def _axes(ax: Axes | None, height: float = 5) -> Axes:
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot  # only for someone who wants a figure shown
-
-    return pyplot.subplots(figsize=(8, height), layout="compressed")[1]
-
-
 def _finish(ax: Axes, title: str, single: xr.Dataset) -> Figure:
     origin = f"Forecast from {month_name(single.init.values)}"
     origin += ", on synthetic data" if single.attrs.get("synthetic") else ""
-    ax.set_title(f"{title}\n{origin}", loc="left", fontsize=11, parse_math=False)
-    figure = ax.get_figure(root=True)
-    assert figure is not None
-    return figure
+    return titled(ax, f"{title}\n{origin}")
 
 
 def _place(single: xr.Dataset) -> str:
@@ -291,6 +280,6 @@ def _draw_fan(ax: Axes, single: xr.Dataset, quantiles: xr.DataArray, observed: x
             ax.fill_between(times, *bounds.values, color=shade, linewidth=0, label=f"{label} range")
         else:
             ax.vlines(times, *bounds.values, color=shade, linewidth=10, label=f"{label} range")
-    ax.plot(times, quantiles.sel(quantile_level=0.5), ".-", color=_BLUE, label="Median")
+    ax.plot(times, quantiles.sel(quantile_level=0.5), ".-", color=BLUE, label="Median")
     ax.xaxis.set_major_locator(locator := AutoDateLocator())
     ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import gaussian_filter
 
 from dpdd import formats
 from dpdd.core.edmd import time_scales
-from dpdd.geography import place_name
+from dpdd.geography import cell_edges, place_name
 from dpdd.io.read.findings import as_attributes, findings_of
 from dpdd.months import as_months
 from dpdd.scoring.bootstrap import CONFIDENCE
@@ -20,6 +21,7 @@ from dpdd.sst.variables.variable import DIFFERENCE, NUMBER
 
 _ENSO_PERIODS = (18, 96)  # months
 _LEAST_ENSO_CORRELATION = 0.6
+_SMOOTHING = 5  # degrees
 _MONTHS, _RADIANS = {"units": "months"}, {"units": "radian"}
 _RANGE = f"end of the {CONFIDENCE:.0%} interval of the"
 
@@ -35,8 +37,8 @@ _ATTRIBUTES: dict[str, tuple[str, dict[str, Any]]] = {
     "recurrence": ("share of the refits that find the mode again", NUMBER),
     "components": ("principal components in the fit that gave the mode", NUMBER),
     "nino34_correlation": ("correlation of Niño-3.4 with the mode's part in it", NUMBER),
-    "centre_lat": ("latitude of the largest amplitude", {"units": "degrees_north"}),
-    "centre_lon": ("longitude of the largest amplitude", {"units": "degrees_east"}),
+    "centre_lat": ("latitude of the strongest broad patch", {"units": "degrees_north"}),
+    "centre_lon": ("longitude of the strongest broad patch", {"units": "degrees_east"}),
     "amplitude": ("amplitude at a strength of 1", DIFFERENCE),
     "phase": ("angle at which the cell is warmest", _RADIANS),
     "strength": ("size of the mode, over its RMS size", NUMBER),
@@ -60,7 +62,7 @@ def as_dataset(
     series = np.reshape([each.series for each in modes], (-1, len(record))).astype(complex)
     period = periods(factors)
 
-    centres = np.array([np.nanargmax(np.abs(each)) for each in maps], int)
+    centres = np.array([_centre(each, record) for each in maps], int)
     rows, columns = np.unravel_index(centres, record.shape[1:])
     lat, lon, peaks = (
         record.lat.values[rows],
@@ -126,6 +128,13 @@ def as_dataset(
         },
         _attributes(record),
     )
+
+
+def _centre(pattern: np.ndarray, record: xr.DataArray) -> int:
+    """The flat index of a cell that is strong among strong neighbours: a coastal speck is no centre."""
+    size = np.nan_to_num(np.abs(pattern))
+    steps = [np.abs(np.diff(cell_edges(record[dim].values))).mean() for dim in ("lat", "lon")]
+    return int(np.argmax(size * gaussian_filter(size, _SMOOTHING / np.array(steps))))
 
 
 def _in_index(series: np.ndarray, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -44,9 +44,9 @@ class Dictionary:
     def components(self) -> np.ndarray:
         return self.values[: len(self.values) - len(self.remembered)]
 
-    def leading(self, count: int) -> "Dictionary":
-        """With no more than `count` components."""
-        memories, kept = self.values[len(self.components) :], self.remembered < count
+    def leading(self, count: int, *, remembering: bool) -> "Dictionary":
+        """With no more than `count` components, and their memories if asked for."""
+        memories, kept = self.values[len(self.components) :], (self.remembered < count) & remembering
         values = np.vstack([self.components[:count], memories[kept]])
         return Dictionary(values, self.remembered[kept], self.fadings[kept])
 

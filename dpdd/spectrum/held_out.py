@@ -11,6 +11,7 @@ from dpdd.spectrum.eigen import Eigenpairs
 
 LEAD = 3  # months
 _FOLDS = 5
+_LONG_RECORD = 400  # starts
 _LEAST_GAIN = 0.02  # in squared error
 
 
@@ -19,7 +20,7 @@ class Verdicts:
     """Each is (candidates,)."""
 
     residual: np.ndarray  # RMS of φ(t + LEAD) − μ^LEAD φ(t), over the error of white noise's forecast
-    beats_noise: np.ndarray  # surely better than both white noise's forecast and the background red noise's
+    beats_noise: np.ndarray  # better than both white noise's forecast and the background red noise's
     turns: np.ndarray  # surely better than with |μ| for μ
 
 
@@ -41,22 +42,23 @@ class HeldOut:
         self.background = float(np.median(persistence.mean(axis=0)).clip(0, 1))
         """The autocorrelation of a typical component after one month."""
 
-    def judge(self, candidates: dict[int, np.ndarray]) -> Verdicts:
+    def judge(self, candidates: dict[int, np.ndarray], *, remembering: bool) -> Verdicts:
         """`candidates` holds the eigenfunctions' series, (some, months), for each count of components."""
-        losses = np.concatenate([self._losses(*each) for each in candidates.items()], axis=-1)
+        losses = np.concatenate([self._losses(*each, remembering) for each in candidates.items()], axis=-1)
         own, rivals = losses[:, :1], losses[:, 1:]
         ratios = own.sum(axis=0) / (rivals.sum(axis=0) + 1e-30)
         # A rival that is right wins on average, so two thirds of the interval is caution enough.
-        is_sure = 1 - ratios + 2 * skill_interval(own, rivals)[0] > 0
-        return Verdicts(
-            np.sqrt(ratios[0]), (is_sure & (ratios < 1 - _LEAST_GAIN))[:2].all(axis=0), is_sure[2]
-        )
+        beats_white, beats_red, turns = 1 - ratios + 2 * skill_interval(own, rivals)[0] > 0
+        # Red noise seems to turn only in a short record. In a long one, a mode that does need only be ahead.
+        beats_red |= turns & (len(losses) >= _LONG_RECORD)
+        is_ahead = (ratios[:2] < 1 - _LEAST_GAIN).all(axis=0)
+        return Verdicts(np.sqrt(ratios[0]), is_ahead & beats_white & beats_red, turns)
 
-    def _losses(self, count: int, series: np.ndarray) -> np.ndarray:
+    def _losses(self, count: int, series: np.ndarray, remembering: bool) -> np.ndarray:
         """(starts, 4, candidates): the squared errors of μ, and of its three rivals."""
         losses = [np.empty((0, 4, len(series)))]
         for dictionary, training, starts in self._folds:
-            fit = Eigenpairs.fit(smaller := dictionary.leading(count), training)
+            fit = Eigenpairs.fit(smaller := dictionary.leading(count, remembering=remembering), training)
             chosen = fit.match(series)[0]
             factors, now = fit.factors[chosen, None], smaller.values[:, starts]
             white, red = (advance(smaller.as_noise(each), now, LEAD) for each in (0, self.background))
