@@ -143,7 +143,7 @@ function showEarlierOni() {
   paths.forEach((path, number) => {
     const { inHindsight } = DATA.earlierOni[number];
     chart.path(path, inHindsight ? "earlier hindsight" : "earlier");
-    chart.add("circle", { cx: chart.x(path[0][0]), cy: chart.y(path[0][1]), r: 2, class: "median" });
+    chart.add("circle", { cx: chart.x(path[0][0]), cy: chart.y(path[0][1]), r: 2, class: inHindsight ? "in-hindsight" : "median" });
     list(`forecast starting ${isoMonth(path[0][0])}${inHindsight ? " in hindsight" : ""}`, path);
   });
   byId("earlier-oni").saved = { title: "Earlier forecasts of the ONI, °C", rows: () => rows };
