@@ -183,7 +183,9 @@ def plot_drivers(forecast: xr.Dataset, index: str | None, lead: int | None, ax: 
     labels = [*(name.label for name in driver_names(single, lead, index)), "Forecast anomaly"]
     ax = axes_or_new(ax, 1.6 + 0.35 * len(labels))
     bars = ax.barh(range(len(labels)), [*values, sum(values)], 0.65, color=colours)
-    ax.bar_label(bars, fmt=lambda value: f"{value:+z.2f}".replace("-", "−"), padding=4)
+    ax.bar_label(
+        bars, fmt=lambda value: f"{value:+z.2f}".replace("-", "−").replace("+0.00", "0.00"), padding=4
+    )
     ax.set_yticks(range(len(labels)), labels, parse_math=False)
     ax.axvline(0, color="0.4", linewidth=0.8)
     ax.axhline(len(values) - 0.5, color="0.85", linewidth=0.8)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from pages import PHONE, numbers, save, saved
+from pages import MARKUP, PHONE, numbers, save, saved
 from playwright.sync_api import expect
 
 import dpdd
@@ -129,10 +129,19 @@ def test_what_cannot_be_compared_is_left_out(may, june, tmp_path, caplog):
     assert "sst_earlier" not in with_last_month(one_init(june), [str(store)])
     assert "Cannot say what changed" in caplog.text
 
-    old = may.assign_attrs(dpdd_version="0.0")
+    old = may.assign_attrs()
     del old.attrs["roni_scaling"]
     text = summarise(compared(june, old, tmp_path / "old")).cards[-1].text
     assert text.startswith("The ONI forecast for July to September") and "another version" in text
+
+
+def test_a_predictors_name_stays_text(visit, june, tmp_path):
+    names = [*june.driver.values[:2], MARKUP, *june.driver.values[3:]]
+    parts = june.anomaly_part.where(june.driver != june.driver[2], 9)
+    renamed = june.assign(anomaly_part=parts, sst_mean=june.sst_mean + 9).assign_coords(driver=names)
+    page = visit(write_report(save(renamed, tmp_path)), "#lat=0&lon=208")
+    expect(page.locator("#cell .sentence")).to_contain_text(f"the predictor “{MARKUP}”")
+    expect(page.locator("main img")).to_have_count(0)
 
 
 def test_an_old_store_alone_says_neither(visit, june, tmp_path):

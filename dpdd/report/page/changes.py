@@ -15,7 +15,7 @@ from dpdd.months import MONTH, as_months, phase
 logger = logging.getLogger(__name__)
 
 UNREADABLE = (DpddError, OSError, ValueError, RuntimeError)
-_MAKING = ("dpdd_version", "predictors", "guidance")
+_MAKING = ("dpdd_version", "roni_scaling", "predictors", "guidance")
 
 
 def init_of(store: str) -> np.datetime64:

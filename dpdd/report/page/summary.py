@@ -203,7 +203,7 @@ def _strength(reached: xr.DataArray, phase: str) -> list[str]:
         )
         if (peak := odds.isel(lead=odds.values.argmax())) >= 0.5:
             return [
-                f"It has a {chance(peak)} chance of being {grade} in {season_name(peak.valid_time.values)}."
+                f"Its chance of being {grade} in {season_name(peak.valid_time.values)} is {chance(peak)}."
             ]
     return []
 
