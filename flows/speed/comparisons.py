@@ -5,41 +5,39 @@ import platform
 import shutil
 import sys
 import tempfile
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dpdd.benchmarks.experiment import Experiment, panels, summary
-from dpdd.errors import DpddError, InputError
+from dpdd.errors import InputError
 from dpdd.io.read.provenance import parse_ersst_file_name
-from dpdd.months import MONTH
+from dpdd.months import MONTH, Month
 from dpdd.progress import bar
 
 from .measure import measure
 
 _PYTHON = [sys.executable, "-P"]
-_DPDD = [*_PYTHON, "-m", "dpdd_flows"]
 _STAGE = [*_PYTHON, "-m", "dpdd_flows.speed.stages"]
 _FINE, _COARSE = "fine grid", "source's grid, same years"
-_HINDCAST = ["--leads", "1,3,6,12", "--variables", "sst_mean,sst_quantile"]
+_ON_CLUSTER, _OTHER = ", cluster", ", other install"
 
 
 def run(experiment: Experiment) -> dict[str, Any]:
-    if not find_spec("deeptime"):
-        raise DpddError("The speed benchmark compares with deeptime. Install dpdd with its extra `speed`.")
-    years, repeats = experiment.size(21, quick=1), experiment.size(3, quick=1)
+    repeats = experiment.size(3, quick=1)
     with tempfile.TemporaryDirectory(prefix="dpdd-speed-") as folder:
         scratch = Path(folder)
-        jobs = _jobs(experiment, scratch, years)
+        jobs = _jobs(experiment, scratch)
         runs: dict[str, list[tuple[float, float]]] = {name: [] for name in jobs}
-        with bar("speed", repeats * len(jobs)) as advance:
-            for _ in range(repeats):
-                for name, command in jobs.items():
-                    runs[name].append(
-                        measure(command, scratch, times_itself=command[: len(_STAGE)] == _STAGE)
-                    )
+        # The fine grid takes minutes, which evens out its own noise.
+        turns = [[name for name in jobs if not (turn and name.startswith(_FINE))] for turn in range(repeats)]
+        with bar("speed", sum(map(len, turns))) as advance:
+            for names in turns:
+                for name in names:
+                    command = [each() if callable(each) else each for each in jobs[name]]
+                    times_itself = command[: len(_STAGE)] == _STAGE
+                    runs[name].append(measure(command, scratch, times_itself=times_itself))
                     advance()
                 shutil.rmtree(scratch / "out")  # or the next repeat would find its stores already published
 
@@ -47,7 +45,7 @@ def run(experiment: Experiment) -> dict[str, Any]:
         {name: summary([each[column] for each in measured]) for name, measured in runs.items()}
         for column in (0, 1)
     )
-    aim(experiment, _medians(seconds), _medians(gigabytes), years)
+    aim(experiment, _medians(seconds), _medians(gigabytes))
     _draw(experiment, _medians(seconds))
     return {
         "synthetic_source": experiment.source is None,
@@ -61,12 +59,53 @@ def run(experiment: Experiment) -> dict[str, Any]:
     }
 
 
-def _jobs(experiment: Experiment, scratch: Path, years: int) -> dict[str, list[Any]]:
+def _jobs(experiment: Experiment, scratch: Path) -> dict[str, list[Any]]:
     """The commands, in an order that puts each store before the jobs that read it."""
+    source, last = _source(experiment, scratch)
+    # The last 25 years, on the source's grid and on a finer one: for ERSST, a quarter of a degree.
+    for name, times in (_COARSE, 1), (_FINE, _refinement(experiment)):
+        measure([*_STAGE, "refine", source, scratch / name, last - 299 * MONTH, times], scratch)
+    out, years = scratch / "out", experiment.size(5, quick=1)
+    inits = ["--start", last - (11 + 12 * years) * MONTH, "--end", last - 12 * MONTH, "--leads", "1,3,6,12"]
 
-    def publish(command: str, source: Path, out: str, *options: Any) -> list[Any]:
-        return [*_DPDD, command, "--source", source, "--out", scratch / "out" / out, *options]
+    def dpdd(name: str, *words: Any, source: Path = source, python: str = sys.executable) -> list[Any]:
+        return [python, "-P", "-m", "dpdd_flows", *words, "--source", source, "--out", out / name]
 
+    def defaults(suffix: str, python: str) -> dict[str, list[Any]]:
+        def hindcast() -> Path:
+            return next((out / f"hindcast{suffix}").glob("hindcast-*.zarr"))
+
+        options = {"forecast": [], "hindcast": inits, "verify": [hindcast]}
+        return {
+            name + suffix: dpdd(name + suffix, name, *words, "--no-prefect", python=python)
+            for name, words in options.items()
+        }
+
+    def two_leads(name: str, grid: str) -> list[Any]:
+        return dpdd(name, "forecast", "--no-prefect", "--no-page", "--leads", "1,3", source=scratch / grid)
+
+    store = out / "forecast" / "latest.zarr"
+    return {
+        **defaults("", sys.executable),
+        **(defaults(_OTHER, experiment.against) if experiment.against else {}),
+        "forecast, no page": dpdd("no page", "forecast", "--no-prefect", "--no-page"),
+        "floor": [*_PYTHON, Path(__file__).with_name("floor.py"), source, store, out / "floor"],
+        "forecast through Prefect": dpdd("prefect", "forecast"),
+        "empty flow": [*_PYTHON, "-m", "dpdd_flows.speed.empty_flow"],
+        f"forecast{_ON_CLUSTER}": [*_STAGE, "cluster", *dpdd("cluster", "forecast", "--no-prefect")],
+        "fit, one worker": [*_STAGE, "fit", source, 1],
+        "fit, two workers": [*_STAGE, "fit", source, 2],
+        **{grid: two_leads(grid, grid) for grid in (_COARSE, _FINE)},
+        _FINE + _ON_CLUSTER: [*_STAGE, "cluster", *two_leads("fine cluster", _FINE)],
+        "read all": [*_STAGE, "read", store, "all"],
+        "read a point": [*_STAGE, "read", store, "point"],
+        "read a map": [*_STAGE, "read", store, "map"],
+        "help": [*_PYTHON, "-m", "dpdd_flows", "--help"],
+    }
+
+
+def _source(experiment: Experiment, scratch: Path) -> tuple[Path, Month]:
+    """The folder of monthly files, and its last month."""
     source = Path(experiment.source).expanduser().absolute() if experiment.source else scratch / "ocean"
     if not experiment.source:
         start, step = ("1998-01", 24) if experiment.quick else ("1950-01", 2)
@@ -76,36 +115,7 @@ def _jobs(experiment: Experiment, scratch: Path, years: int) -> dict[str, list[A
         raise InputError(
             "The speed benchmark reads a local folder of ERSST's monthly files. Give one, or no source."
         )
-    # The last 25 years, on the source's grid and on a finer one: for ERSST, a quarter of a degree.
-    for name, times in (_COARSE, 1), (_FINE, _refinement(experiment)):
-        measure([*_STAGE, "refine", source, scratch / name, max(months) - 299 * MONTH, times], scratch)
-    inits = ["--start", max(months) - (11 + 12 * years) * MONTH, "--end", max(months) - 12 * MONTH]
-    store = scratch / "out" / "forecast" / "latest.zarr"
-    jobs = {
-        "local": [*_STAGE, "local", source],
-        "local, peer": [*_STAGE, "peer", source],
-        "forecast": publish("forecast", source, "forecast", "--no-prefect", "--no-page"),
-        "floor": [*_PYTHON, Path(__file__).with_name("floor.py"), source, store, scratch / "out" / "floor"],
-        "forecast through Prefect": publish("forecast", source, "prefect", "--no-page"),
-        "empty flow": [*_PYTHON, "-m", "dpdd_flows.speed.empty_flow"],
-        "hindcast": publish("hindcast", source, "hindcast", "--no-prefect", *inits, *_HINDCAST),
-        "fit, one worker": [*_STAGE, "fit", source, 1],
-        "fit, two workers": [*_STAGE, "fit", source, 2],
-        **{
-            name: publish("forecast", scratch / name, name, "--no-prefect", "--no-page", "--leads", "1,3")
-            for name in (_COARSE, _FINE)
-        },
-        "read all": [*_STAGE, "read", store, "all"],
-        "read a point": [*_STAGE, "read", store, "point"],
-        "read a map": [*_STAGE, "read", store, "map"],
-        "help": [*_DPDD, "--help"],
-    }
-    if experiment.against:
-        jobs["forecast, other install"] = [
-            experiment.against,
-            *publish("forecast", source, "other", "--no-prefect")[1:],
-        ]
-    return jobs
+    return source, max(months)
 
 
 def _refinement(experiment: Experiment) -> int:
@@ -116,26 +126,25 @@ def _medians(table: dict[str, dict[str, Any]]) -> dict[str, float]:
     return {name: each["median"] for name, each in table.items()}
 
 
-def aim(experiment: Experiment, seconds: dict[str, float], gigabytes: dict[str, float], years: int) -> None:
+def aim(experiment: Experiment, seconds: dict[str, float], gigabytes: dict[str, float]) -> None:
     for job, against, at_most in [
-        ("local", "local, peer", 1 / 15),
-        ("forecast", "floor", 4),
+        ("forecast, no page", "floor", 2),
         ("fit, two workers", "fit, one worker", 1 / 1.6),
+        (_FINE + _ON_CLUSTER, _FINE, 1.3),
         ("read a point", "read all", 0.1),
         ("read a map", "read all", 0.1),
     ]:
         experiment.aim(f"Time of '{job}' over '{against}'", seconds[job] / seconds[against], at_most)
-    experiment.aim(
-        f"Time of 'hindcast' over {years} of 'forecast'", seconds["hindcast"] / seconds["forecast"] / years, 1
-    )
     per_cell = seconds[_FINE] / seconds[_COARSE] / _refinement(experiment) ** 2
     experiment.aim("Time per cell of the fine grid over the source's", per_cell, 1.3)
-    for what, table in (("Time", seconds), ("Memory", gigabytes)) if experiment.against else ():
-        experiment.aim(
-            f"{what} of 'forecast' over the other install's",
-            table["forecast"] / table["forecast, other install"],
-            1.1,
-        )
+    for what, table, jobs, at_most in [
+        ("Time", seconds, ["forecast"], 1),
+        ("Memory", gigabytes, ["forecast"], 1.1),
+        ("Time", seconds, ["hindcast", "verify"], 1 / 1.5),
+    ]:
+        if experiment.against:
+            own, other = (sum(table[job + suffix] for job in jobs) for suffix in ("", _OTHER))
+            experiment.aim(f"{what} of '{', '.join(jobs)}' over the other install's", own / other, at_most)
     added = seconds["forecast through Prefect"] - seconds["empty flow"] - seconds["forecast"]
     experiment.aim("Seconds through Prefect beyond 'empty flow' and 'forecast'", added, 3)
     experiment.aim("Seconds of 'help'", seconds["help"], 0.5)
@@ -144,7 +153,7 @@ def aim(experiment: Experiment, seconds: dict[str, float], gigabytes: dict[str, 
 
 
 def _draw(experiment: Experiment, seconds: dict[str, float]) -> None:
-    figure, ((ax,),) = panels(1, 1, "Wall time, median of the repeats", height=4)
+    figure, ((ax,),) = panels(1, 1, "Wall time, median of the repeats", height=5)
     medians = np.array(list(seconds.values()))
     ax.bar_label(ax.barh(list(seconds), medians, log=True), fmt="%.3g", padding=3)
     ax.set(xlabel="seconds", xlim=(medians.min() / 2, medians.max() * 3))

@@ -1,5 +1,7 @@
 """Parts of a run that no command isolates: `python -m … STAGE ARGUMENTS` prints the seconds that one took."""
 
+import atexit
+import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -11,11 +13,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 import dpdd
-from dpdd.defaults import LEADS
 from dpdd.demo import generate_ocean, write_ersst_files
-from dpdd.formats import ANOMALY_BINS, BIN_WIDTH
-from dpdd.sst.prepare.anomalies import Anomalies, mean_warming
-from dpdd.sst.prepare.cells import Cells
 
 Work = Callable[[], object]
 """What is timed. A stage imports and reads what it needs before it returns this."""
@@ -44,33 +42,14 @@ def refine(source: str, folder: str, start: str, times: str) -> Work:
     return write
 
 
-def local(source: str) -> Work:
-    dask.config.set(num_workers=1)
-    return partial(dpdd.forecast, dpdd.open_sst(source), method="local", variables="density")
+def cluster(*command: str) -> Work:
+    """A command that fits on two dask.distributed workers, which have just started on this machine."""
+    from distributed import LocalCluster
 
-
-def peer(source: str) -> Work:
-    """The same densities as one would first write them: the paper's series, cell by cell."""
-    from deeptime.basis import Monomials
-    from deeptime.decomposition import EDMD
-    from scipy.stats import gaussian_kde
-
-    record, basis = dpdd.open_sst(source), Monomials(2, 1)
-    cells = Cells.of(record, len(record))
-    anomalies = Anomalies.of(cells.sst, len(record), mean_warming(cells, len(record)))
-    on_bins = basis(ANOMALY_BINS[:, None])
-
-    def densities(series: np.ndarray) -> np.ndarray:
-        operator = EDMD(basis).fit((series[:-1], series[1:])).fetch_model().operator
-        values = basis(series)
-        expected = [values[-1] @ np.linalg.matrix_power(operator, lead) for lead in LEADS]
-        ratio = np.array(expected).real @ np.linalg.pinv(values.T @ values / len(values)) @ on_bins.T
-        density = (gaussian_kde(series[:, 0])(ANOMALY_BINS) * ratio).clip(1e-30)
-        return density / density.sum(axis=1, keepdims=True) / BIN_WIDTH
-
-    return lambda: [
-        densities(series[:, None].astype(float)) for series in anomalies.deviates if np.ptp(series)
-    ]
+    workers = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    atexit.register(workers.close)
+    arguments = [*command, "--scheduler", workers.scheduler_address]
+    return partial(subprocess.run, arguments, stdout=subprocess.DEVNULL, check=True)
 
 
 def fit(source: str, workers: str) -> Work:
@@ -92,8 +71,7 @@ if __name__ == "__main__":
     stages: dict[str, Callable[..., Work]] = {
         "generate": generate,
         "refine": refine,
-        "local": local,
-        "peer": peer,
+        "cluster": cluster,
         "fit": fit,
         "read": read,
     }

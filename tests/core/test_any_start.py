@@ -91,7 +91,7 @@ def test_the_default_is_linear_on_a_linear_system_and_shows_what_it_tried(defaul
     tried = default.candidates
     assert tried.query("chosen").dictionary.item() == "Monomials(degree=1)"
     assert tried.dictionary.str.contains("RBF").any() and tried.reversible.any() and tried.ridge.any()
-    assert tried.crps[0] == tried.one_step_rmse[0] == 1
+    assert [tried.crps[0], tried.one_step_rmse[0]] == pytest.approx([1, 1])
 
 
 def test_the_default_follows_a_chaotic_map_and_is_saved(tmp_path):

@@ -32,12 +32,13 @@ def test_a_command_may_time_itself_and_may_not_fail(tmp_path):
 @pytest.mark.parametrize(("fine", "other", "met"), [(64 * 1.2, 1, True), (64 * 1.4, 0.8, False)])
 def test_the_fine_grid_and_the_other_install_are_judged_by_their_ratios(tmp_path, fine, other, met):
     experiment = Experiment(tmp_path, seed=0, quick=False, against="python")
-    seconds = defaultdict(lambda: 1, {"fine grid": fine, "forecast, other install": other})
-    aim(experiment, seconds, seconds | {"fine grid": 1.9 / other}, years=21)
+    others = {"forecast, other install": other, "verify, other install": 2.1 * other}
+    seconds = defaultdict(lambda: 1, {"fine grid": fine, "fine grid, cluster": 90 / other, **others})
+    aim(experiment, seconds, seconds | {"fine grid": 1.9 / other})
     judged = [
         each["met"] for each in experiment.targets if "fine" in each["name"] or "install" in each["name"]
     ]
-    assert judged == [met] * 4
+    assert judged == [met] * 6
 
 
 def test_every_job_runs(command, source):
