@@ -62,6 +62,13 @@ def in_phase(columns: np.ndarray) -> np.ndarray:
     return phase(columns)[:, None] == np.arange(12)
 
 
+def at_phases(monthly: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """`monthly[..., phase(columns)]` of finite values, (..., 12), as a product: quicker, and in C's order."""
+    return np.tensordot(monthly, in_phase(columns.ravel()).T.astype(monthly.dtype), 1).reshape(
+        *monthly.shape[:-1], *columns.shape
+    )
+
+
 def with_neighbours(monthly: np.ndarray, axis: int = 0) -> np.ndarray:
     """Sums over each of a year's 12 months and the two beside it, December being next to January."""
     return monthly + np.roll(monthly, 1, axis) + np.roll(monthly, -1, axis)
@@ -80,7 +87,8 @@ def season_mean(before: Any, middle: Any, after: Any) -> Any:
 
 def season_means(series: np.ndarray) -> np.ndarray:
     """The three-month mean centred on each month of the last axis; NaN for the first and the last."""
-    means = np.full_like(series, np.nan)
+    means = np.empty_like(series)
+    means[..., :1] = means[..., -1:] = np.nan
     means[..., 1:-1] = season_mean(series[..., :-2], series[..., 1:-1], series[..., 2:])
     return means
 

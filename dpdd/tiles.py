@@ -3,8 +3,8 @@
 import os
 import tempfile
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,9 +51,27 @@ def on_threads(function: Callable[[Any], T], items: Iterable[Any], doing: str | 
         progress.bar(doing, len(listed)) as advance,
         threadpool_limits(1),  # BLAS's own threads would only fight dask's
         # A pool of our own is waited for, so that after a failure no task goes on writing.
-        ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as pool,
+        ThreadPoolExecutor(_workers()) as pool,
     ):
         return list(dask.compute(*map(dask.delayed(task), range(len(listed))), scheduler=pool))
+
+
+def one_ahead(function: Callable[[Any], T], items: Iterable[Any]) -> Generator[T, None, None]:
+    """The function of each item in turn. With several workers, the next is made while this one is in use."""
+    if _workers() == 1:
+        yield from map(function, items)
+        return
+    with ThreadPoolExecutor(1) as pool:
+        futures: deque[Future[T]] = deque()
+        for item in items:
+            futures.append(pool.submit(function, item))
+            if len(futures) > 1:
+                yield futures.popleft().result()
+        yield from (future.result() for future in futures)
+
+
+def _workers() -> int:
+    return dask.config.get("num_workers", None) or CPU_COUNT
 
 
 @dataclass(frozen=True)

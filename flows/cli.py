@@ -11,6 +11,8 @@ from typing import Annotated, Any
 
 from cyclopts import App, Parameter
 
+from .tuning import tune_process
+
 app = App(
     name="dpdd",
     help="Koopman density forecasts of sea surface temperature.",
@@ -346,6 +348,8 @@ def _logging_to_standard_error(name: str) -> Iterator[None]:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if arguments is None:  # the process is ours, and no caller's
+        tune_process()
     try:
         with _logging_to_standard_error("dpdd"), _logging_to_standard_error("dpdd_flows"):
             app(arguments)

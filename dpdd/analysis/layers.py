@@ -13,6 +13,9 @@ from matplotlib.colors import to_hex
 
 from dpdd.analysis.contents import normal_name
 
+LAND_COLOUR = "#8c8a85"
+NO_VALUE_COLOUR = "#dfe0f0"
+
 LEAN = 0.4
 """A tercile is favoured from this probability up."""
 

@@ -14,11 +14,9 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from dpdd.analysis.layers import LAND_COLOUR, NO_VALUE_COLOUR
 from dpdd.analysis.places import pacific_centred
 from dpdd.geography import cell_area, cell_edges, latitude_name, longitude_name
-
-LAND_COLOUR = "#8c8a85"
-NO_VALUE_COLOUR = "#dfe0f0"
 
 _MARGIN = 8  # degrees of latitude around a target
 _MOST_CELLS = 300_000  # more than a figure has pixels for
@@ -40,9 +38,8 @@ def draw_map(ax: Axes, field: xr.DataArray, *, land: xr.DataArray | None = None,
     ax.set_facecolor(NO_VALUE_COLOUR)
     mesh = ax.pcolormesh(x, y, field.values, rasterized=True, **style)
     ax.pcolormesh(x, y, np.where(is_land, 1, np.nan), cmap=ListedColormap([LAND_COLOUR]), rasterized=True)
-    ax.add_collection(
-        LineCollection(_coast(x, y, is_land.values), colors="0.25", linewidths=0.4), autolim=False
-    )
+    coast = LineCollection([_coast(x, y, is_land.values)], colors="0.25", linewidths=0.4)
+    ax.add_collection(coast, autolim=False)
     ax.set_aspect(_aspect(y[0], y[-1]))
     for axis, name in (ax.xaxis, longitude_name), (ax.yaxis, latitude_name):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 6, 10]))
@@ -72,13 +69,14 @@ def _aspect(south: float, north: float) -> float:
     return 1 / max(cell_area((south + north) / 2), 0.3)
 
 
-def _coast(x: np.ndarray, y: np.ndarray, is_land: np.ndarray) -> list[np.ndarray]:
-    """The edges between land and sea, as lines of two points."""
+def _coast(x: np.ndarray, y: np.ndarray, is_land: np.ndarray) -> np.ndarray:
+    """The edges between land and sea, (points, 2): one line broken by NaN, which is quick to draw."""
     rows, columns = np.nonzero(is_land[:, 1:] != is_land[:, :-1])
     upright = [[x[columns + 1], y[rows]], [x[columns + 1], y[rows + 1]]]
     rows, columns = np.nonzero(is_land[1:] != is_land[:-1])
     level = [[x[columns], y[rows + 1]], [x[columns + 1], y[rows + 1]]]
-    return list(np.concatenate([upright, level], axis=-1).transpose(2, 0, 1))
+    edges = np.concatenate([upright, level], axis=-1).transpose(2, 0, 1)
+    return np.pad(edges, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan).reshape(-1, 2)
 
 
 def map_figure(

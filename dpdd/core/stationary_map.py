@@ -41,10 +41,10 @@ class StationaryMap:
 
     def deviate(self, value: np.ndarray) -> np.ndarray:
         """z for the value x."""
-        reduced = (value - self.offset) / self.slope
         ratio = self.bend / self.slope
         rest = 1 - ratio * ratio
-        return (reduced - ratio * np.sqrt(reduced * reduced + rest)) / rest
+        reduced = (value - self.offset) * (1 / (self.slope * rest))
+        return reduced - ratio * np.sqrt(reduced * reduced + 1 / rest)
 
     def gaussian_where(self, condition: np.ndarray) -> "StationaryMap":
         """The same maps, but x = z wherever `condition` holds."""

@@ -1,23 +1,26 @@
 """From a record to its forecasts, in two passes for each fit."""
 
 import logging
+from contextlib import closing
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from dpdd import progress
-from dpdd.sst.first_pass import fit_ocean
+from dpdd.sst.first_pass import OceanFit, fit_ocean
 from dpdd.sst.models import METHODS
 from dpdd.sst.models.density import CellPrediction, DensityModel
 from dpdd.sst.outline import outline
 from dpdd.sst.output import Output, Writer
 from dpdd.sst.prepare.cells import Cells
+from dpdd.sst.prepare.plan import Plan
 from dpdd.sst.request import Request
 from dpdd.sst.targets.pooling import Part, TargetMeans, forecast_sums
 from dpdd.sst.targets.weights import PlacedTargets
-from dpdd.tiles import Tile, TileWork, connected
+from dpdd.tiles import Tile, TileWork, connected, one_ahead
 
 logger = logging.getLogger(__name__)
 
@@ -32,16 +35,20 @@ def run(request: Request, output: Output, scheduler: str | None = None) -> None:
     """Fill `output`, from where it stopped. Tiles run on the dask.distributed `scheduler`, or on threads."""
     method, names = METHODS[request.settings.method], [variable.name for variable in request.variables]
     plans, targets = request.plans(skip=output.written), request.placed_targets
+
+    def first_pass(plan: Plan) -> tuple[Plan, xr.DataArray, OceanFit]:
+        record = request.record[: plan.inits[-1] + 1]
+        return plan, record, fit_ocean(method, record, plan, request.predictors, request.guidance)
+
     with (
+        threadpool_limits(1),
         connected(scheduler) as cluster,
+        closing(one_ahead(first_pass, plans)) as fits,
         progress.bar("Hindcasting" if request.hindcast else None, len(plans)) as advance,
     ):
-        for plan in plans:
-            record = request.record[: plan.inits[-1] + 1]
+        # The first pass: the ocean as a whole, and its indices.
+        for plan, record, ocean in fits:
             writer = Writer(output, names, plan, request.settings.normal, output.written)
-
-            # The first pass: the ocean as a whole, and its indices.
-            ocean = fit_ocean(method, record, plan, request.predictors, request.guidance)
             if not output.written:
                 output.begin(outline(request, ocean.indices.names))
             writer.write_indices(ocean)

@@ -18,7 +18,7 @@ from dpdd.geography import cell_edges, extent_name
 from dpdd.io.config import Config
 from dpdd.io.download.fetch import STALE_AFTER_MONTHS
 from dpdd.io.publish.names import page_name
-from dpdd.io.publish.stores import Location, find_store, list_forecasts, open_forecast
+from dpdd.io.publish.stores import Location, find_store, list_forecasts, open_forecast, open_store
 from dpdd.months import as_months, column_of, month_name
 from dpdd.report.page.changes import with_last_month
 from dpdd.report.page.payload import grid_payload, time_payload
@@ -28,6 +28,7 @@ from dpdd.report.page.track_record import TrackRecord, track_record
 from dpdd.report.page.words import percent
 from dpdd.scoring.skill import with_skill
 
+_MANY_CELLS = 70_000  # a larger grid is read through dask, which bounds the memory but is slower
 _CARD_BYTES = 4000  # of a target's HTML, with the longest name
 
 
@@ -37,7 +38,9 @@ def write_report(store: Location, *, scores: Location | None = None, out: Path |
     `store` may be a folder of forecasts, which gives the latest. `scores` come from `dpdd verify`.
     """
     store = find_store(store)
-    forecast = open_forecast(store)
+    forecast = open_store(store)
+    if forecast.sizes.get("lat", 1) * forecast.sizes.get("lon", 1) > _MANY_CELLS:
+        forecast = open_forecast(store)
     if forecast.sizes["init"] > 1:
         raise InputError(
             f"{store} is a hindcast, and a page shows one forecast. Score it with `dpdd verify`, "

@@ -12,8 +12,7 @@ from scipy.special import ndtri
 
 from dpdd.analysis import contents, places
 from dpdd.analysis.drivers import caveat, driver_names
-from dpdd.analysis.layers import map_layers
-from dpdd.analysis.maps import LAND_COLOUR, NO_VALUE_COLOUR
+from dpdd.analysis.layers import LAND_COLOUR, NO_VALUE_COLOUR, map_layers
 from dpdd.geography import cell_edges, circles_globe
 from dpdd.ice import FREEZING
 from dpdd.months import as_months, phase

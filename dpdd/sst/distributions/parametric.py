@@ -12,6 +12,9 @@ from dpdd.formats import ANOMALY_BINS, BIN_WIDTH
 
 _REACH = 6.0  # standard deviations; the probability beyond is below float32's resolution
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(36)
+_SMOOTH_NODES, _SMOOTH_MASS = np.polynomial.hermite_e.hermegauss(14)
+_SMOOTH_MASS /= _SMOOTH_MASS.sum()
+_AT_ONCE = 9000  # cases, whose nodes then stay in the processor's cache
 _TAIL_START = 1.2  # standard deviations
 
 
@@ -20,6 +23,14 @@ def stretched(deviate: Any, tail: Any) -> Any:
     return (
         deviate + tail * np.maximum(deviate - _TAIL_START, 0, dtype=np.result_type(deviate, np.float32)) ** 2
     )
+
+
+def _nodes_above(thaw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and their mass, (nodes, cases), for a standard normal whose mass below `thaw` all lies on it."""
+    nodes, weights = (each.astype(thaw.dtype)[:, None] for each in (_NODES, _WEIGHTS))
+    deviates = thaw + (np.maximum(thaw, 0) + _REACH - thaw) / 2 * (1 + nodes)
+    mass = weights * np.exp(-0.5 * deviates**2)
+    return np.vstack([thaw, deviates]), np.vstack([ndtr(thaw), mass * (ndtr(-thaw) / mass.sum(axis=0))])
 
 
 @dataclass(frozen=True)
@@ -52,32 +63,46 @@ class Distribution:
 
     def point(self) -> np.ndarray:
         """The one value that is scored: the mean, or a plain Gaussian's centre, as baselines are defined."""
-        return self.moments()[0] if self.shape else self._at(0.0)
+        return self.moments(1)[0] if self.shape else self._at(0.0)
 
     def probability_at_floor(self) -> np.ndarray:
         return self.cdf(self._floor)
 
-    def moments(self) -> np.ndarray:
-        """Mean, standard deviation, skewness and excess kurtosis, (4, ..., cells), by quadrature."""
-        if self.centre.ndim > 1:  # a row at a time, it stays in the processor's cache
-            return np.stack([self[row].moments() for row in range(len(self.centre))], axis=1)
-        thaw = np.clip(self._deviate(max(self._floor, -1e6)), -_REACH, _REACH).astype(float)
-        half_width = (np.maximum(thaw, 0) + _REACH - thaw) / 2
-        deviates = thaw + half_width * (1 + _NODES[:, None])
-        mass = np.concatenate([[ndtr(thaw)], _WEIGHTS[:, None] * half_width * np.exp(-0.5 * deviates**2)])
-        mass[1:] *= ndtr(-thaw) / mass[1:].sum(axis=0)
-        values = self._at(np.concatenate([[thaw], deviates]))
+    def moments(self, count: int = 4) -> np.ndarray:
+        """Mean, standard deviation, skewness and excess kurtosis, or the mean alone: (4 or 1, ..., cells)."""
+        if self.centre.ndim > 1 and self.centre.size > _AT_ONCE:
+            rows = max(1, _AT_ONCE // self.centre[0].size)
+            if rows == 1:
+                return np.stack([self[row].moments(count) for row in range(len(self.centre))], axis=1)
+            runs = range(0, len(self.centre), rows)
+            return np.concatenate([self[start : start + rows].moments(count) for start in runs], axis=1)
+        flat = self._map(np.ravel)
+        thaw = np.clip(flat._deviate(max(self._floor, -1e6)), -_REACH, _REACH)
+        # Most cases are smooth, and far from the floor. They need far fewer nodes, and share them.
+        nodes, mass = (each.astype(thaw.dtype)[:, None] for each in (_SMOOTH_NODES, _SMOOTH_MASS))
+        moments = replace(flat, tail=0.0)._moments(nodes, mass, count)
+        if (rough := np.flatnonzero((thaw > -_REACH) | (flat.tail != 0))).size:
+            moments[:, rough] = flat[rough]._moments(*_nodes_above(thaw[rough]), count)
+        return moments.reshape(count, *self.centre.shape)
+
+    def _moments(self, deviates: np.ndarray, mass: np.ndarray, count: int) -> np.ndarray:
+        """By quadrature over ascending `deviates`, (nodes, cases)."""
+        values = replace(self, centre=np.zeros_like(self.centre), floor=-np.inf)._at(deviates)
         # Measured from the lowest value, a point mass has a spread of exactly 0.
-        lowest = values[0].copy()
-        values -= lowest
-        mean = (mass * values).sum(axis=0)
-        values -= mean
+        lowest = np.maximum(values[0], self._floor - self.centre)
+        np.maximum(np.subtract(values, lowest, out=values), 0, out=values)
         terms = mass * values
+        above = terms.sum(axis=0)
+        mean = np.maximum(self.centre + lowest, self._floor) + above
+        if count == 1:
+            return mean[None]
+        values -= above
+        terms = np.multiply(mass, values, out=terms)
         variance, third, fourth = (np.multiply(terms, values, out=terms).sum(axis=0) for _ in range(3))
         spread_out = variance > 1e-12
         divisor = np.where(spread_out, variance, 1)
-        shapes = [third / divisor**1.5, fourth / divisor**2 - 3]
-        return np.stack([lowest + mean, *np.where(spread_out, [np.sqrt(variance), *shapes], 0)])
+        shapes = [third / (divisor * np.sqrt(divisor)), fourth / divisor**2 - 3]
+        return np.stack([mean, *np.where(spread_out, [np.sqrt(variance), *shapes], 0)])
 
     def binned_density(self, normal: np.ndarray) -> np.ndarray:
         """Probability per °C in each of `ANOMALY_BINS` about `normal`: (bins, cells), at one lead."""
@@ -108,7 +133,8 @@ class Distribution:
     def _at(self, deviate: Any) -> np.ndarray:
         """The value where z is `deviate` spreads above its mean."""
         z = self.z_mean + self.z_spread * (stretched(deviate, self.tail) if np.any(self.tail) else deviate)
-        return np.maximum(self.centre + self.scale * (self.shape.value(z) if self.shape else z), self._floor)
+        values = self.centre + self.scale * (self.shape.value(z) if self.shape else z)
+        return values if self.floor == -np.inf else np.maximum(values, self._floor)
 
     def _deviate(self, value: Any) -> np.ndarray:
         """The inverse of `_at`, above the floor. A point mass lies wholly at or below its own value."""

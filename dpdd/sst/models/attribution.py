@@ -21,22 +21,24 @@ class Attribution:
     def parts(self, rows: np.ndarray, own: np.ndarray, shared: np.ndarray, drivers: list[str]) -> Parts:
         """Each is (cells, leads, inits), for K's `rows`, (cells, inits, leads, n + s).
 
-        `own` is (cells, n, months) with the deviate first, `shared` is (s, months), and all have `drivers`.
+        `own` is (months, n, cells), the deviate first; `shared` is (s, months). All have `drivers`.
         """
 
         def joined(of_own: np.ndarray, of_shared: np.ndarray) -> np.ndarray:
-            return np.concatenate([of_own, np.broadcast_to(of_shared, (len(own), *of_shared.shape))], axis=1)
+            return np.concatenate(
+                [of_own, np.broadcast_to(of_shared, (len(of_own), *of_shared.shape))], axis=1
+            )
 
         def forecast(state: np.ndarray) -> np.ndarray:
             return np.einsum("ciln,cni->cli", rows, state)
 
         inits, starts = self._plan.inits, self._plan.starts
-        past, shared_past = own[..., :starts], shared[:, :starts]
-        enso = joined(past @ self._to_enso, shared_past @ self._to_enso)
-        rest = joined(own[..., inits], shared[:, inits]) - enso
+        past, shared_past = own[:starts], shared[:, :starts]
+        enso = joined((self._to_enso.T @ past.swapaxes(0, 1)).transpose(2, 0, 1), shared_past @ self._to_enso)
+        rest = joined(own[inits].T, shared[:, inits]) - enso
 
-        apart = past[:, 0] - past[:, 0] @ self._enso_basis @ self._enso_basis.T
-        products = np.hstack([np.vecdot(past, apart[:, None]), apart @ shared_past.T])
+        apart = past[:, 0] - self._enso_basis @ (self._enso_basis.T @ past[:, 0])
+        products = np.hstack([np.einsum("mnc,mc->nc", past, apart).T, (shared_past @ apart).T])
         memory = (products / (products[:, :1] + 1e-3))[..., None] * rest[:, :1]
         rest -= memory
         by_driver = {name: forecast(rest * np.equal(drivers, name)[:, None]) for name in set(drivers)}

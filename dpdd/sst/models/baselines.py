@@ -1,6 +1,8 @@
 """The simple forecasts that ours must beat. A plan's inits lie in one calendar year."""
 
 import abc
+from collections.abc import Iterator
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from dpdd.core.components import principal_components
 from dpdd.core.edmd import advance, covariances, koopman_matrix
 from dpdd.geography import cell_area
-from dpdd.months import MONTH, calendar_month, in_phase, phase, season_means, with_neighbours
+from dpdd.months import MONTH, calendar_month, in_phase, phase, season_mean, with_neighbours
 from dpdd.sst.distributions import Distribution
 from dpdd.sst.models.model import Prediction, Series
 from dpdd.sst.prepare.climatology import Climatology, normal_columns
@@ -33,27 +35,35 @@ class _Past:
         years = min(_MOST_YEARS, january // 12)
         start, self.count = january - 12 * years, 12 * years
         self.inits, self.valid = plan.inits - start, plan.valid - start  # columns from a January
-        window = sst[:, start:january].reshape(len(sst), years, 12)
-        year = (np.arange(years + 4) - (years - 1) / 2).astype(sst.dtype)
+        columns = np.arange(max(self.valid.max() + 2, self.count))
+        months = in_phase(columns).T
+        design = np.vstack([months, months * (columns // 12 - (years - 1) / 2)]).astype(sst.dtype)
+        past, first = design[:, : self.count], sst[:, start : start + 12]
         # Measured from the first year, equal values, as under ice, give exactly that value.
-        change = window - window[:, :1]
-        level = window[:, 0] + change.mean(axis=1)
-        slope = year[:years] / (year[:years] @ year[:years]) @ change
-        self.line = (level[:, None] + year[:, None] * slope[:, None]).reshape(len(sst), -1)
-        self.anomaly = sst[:, start : plan.inits[-1] + 1] - self.line[:, : self.inits[-1] + 1]
+        change = sst[:, start:january] - first @ past[:12]
+        lines = change @ (past.T / np.vecdot(past, past))
+        lines[:, :12] += first
+        self._around = np.tensordot(lines, design[:, self.valid[..., None] + [-1, 0, 1]], 1)
+        self.anomaly = sst[:, start : plan.inits[-1] + 1] - lines @ design[:, : self.inits[-1] + 1]
 
     def targets(self, season: bool) -> tuple[np.ndarray, np.ndarray]:
         """The line in the valid months, and the past anomalies: of months, or of the seasons around them."""
         past = self.anomaly[:, : self.count]
         if not season:
-            return self.line[:, self.valid], past
+            return self._around[..., 1].copy(), past
         # The last month has no season, and the first stands in for the one before it.
-        return season_means(self.line)[:, self.valid], season_means(np.hstack([past[:, :1], past]))[:, 1:-1]
+        means = season_mean(np.hstack([past[:, :1], past[:, :-2]]), past[:, :-1], past[:, 1:])
+        return season_mean(*np.moveaxis(self._around, -1, 0)), means
 
     def in_season(self, products: np.ndarray) -> np.ndarray:
         """(series, inits): the mean over each init's calendar month and the two beside it."""
-        chosen = with_neighbours(in_phase(np.arange(products.shape[1])).astype(products.dtype), axis=1)
-        return products @ (chosen / chosen.sum(axis=0))[:, phase(self.inits)]
+        return (products @ _season_weights(products.shape[1], products.dtype))[:, phase(self.inits)]
+
+
+@cache
+def _season_weights(months: int, dtype: np.dtype) -> np.ndarray:
+    chosen = with_neighbours(in_phase(np.arange(months)).astype(dtype), axis=1)
+    return chosen / chosen.sum(axis=0)
 
 
 class _Baseline(abc.ABC):
@@ -64,18 +74,16 @@ class _Baseline(abc.ABC):
         self.plan = ocean.plan
 
     @abc.abstractmethod
-    def gaussian(self, sst: np.ndarray, *, season: bool) -> Gaussian | None: ...
+    def gaussians(self, sst: np.ndarray) -> Iterator[Gaussian]:
+        """That of the months; and then that of the seasons, if it has one."""
 
     def predict(self, series: Series, /) -> Prediction:
-        def distribution(season: bool) -> Distribution | None:
-            if (found := self.gaussian(series.sst, season=season)) is None:
-                return None
-            centre, spread = (np.ascontiguousarray(np.moveaxis(values, 0, -1)) for values in found)
+        def distribution(gaussian: Gaussian) -> Distribution:
+            centre, spread = (np.ascontiguousarray(np.moveaxis(values, 0, -1)) for values in gaussian)
             return Distribution(centre, spread, series.floor)
 
-        month = distribution(season=False)
-        assert month
-        return Prediction(month, distribution(season=True) if self.plan.seasons else None)
+        found = map(distribution, self.gaussians(series.sst))
+        return Prediction(next(found), next(found, None) if self.plan.seasons else None)
 
 
 class NormalPeriod(_Baseline):
@@ -83,15 +91,15 @@ class NormalPeriod(_Baseline):
 
     title = "30-year normal"
 
-    def gaussian(self, sst: np.ndarray, *, season: bool) -> Gaussian:
+    def gaussians(self, sst: np.ndarray) -> Iterator[Gaussian]:
         periods = [normal_columns(self.plan.first_month, init) for init in self.plan.inits]
         months = {period: Climatology.of(sst, period) for period in set(periods)}
-        normals = [months[period].seasons if season else months[period] for period in periods]
-        both = [
-            (n.mean[each], n.deviation[each]) for n, each in zip(normals, phase(self.plan.valid), strict=True)
-        ]
-        centre, spread = np.transpose(both, (1, 3, 0, 2))
-        return centre, spread
+        for season in False, True:
+            normals = [months[period].seasons if season else months[period] for period in periods]
+            phases = zip(normals, phase(self.plan.valid), strict=True)
+            both = [(normal.mean[each], normal.deviation[each]) for normal, each in phases]
+            centre, spread = np.transpose(both, (1, 3, 0, 2))
+            yield centre, spread
 
 
 class TrendClimatology(_Baseline):
@@ -99,11 +107,11 @@ class TrendClimatology(_Baseline):
 
     title = "trend climatology"
 
-    def gaussian(self, sst: np.ndarray, *, season: bool) -> Gaussian:
+    def gaussians(self, sst: np.ndarray) -> Iterator[Gaussian]:
         past = _Past(sst, self.plan)
-        line, anomaly = past.targets(season)
-        months = in_phase(np.arange(anomaly.shape[1])).astype(sst.dtype)
-        return line, np.sqrt(anomaly**2 @ (months / (months.sum(axis=0) - 2)))[:, phase(past.valid)]
+        for line, anomaly in map(past.targets, (False, True)):
+            months = in_phase(np.arange(anomaly.shape[1])).astype(sst.dtype)
+            yield line, np.sqrt(anomaly**2 @ (months / (months.sum(axis=0) - 2)))[:, phase(past.valid)]
 
 
 class DampedPersistence(_Baseline):
@@ -111,17 +119,19 @@ class DampedPersistence(_Baseline):
 
     title = "damped persistence"
 
-    def gaussian(self, sst: np.ndarray, *, season: bool) -> Gaussian:
+    def gaussians(self, sst: np.ndarray) -> Iterator[Gaussian]:
         past = _Past(sst, self.plan)
-        centre, targets = past.targets(season)
-        spread = np.empty_like(centre)
-        for number, lead in enumerate(self.plan.leads):
-            now, later = past.anomaly[:, : targets.shape[1] - lead], targets[:, lead:]
-            product = past.in_season(now * later)
-            damping = product / (past.in_season(now * now) + 1e-8)
-            centre[..., number] += damping * past.anomaly[:, past.inits]
-            spread[..., number] = np.sqrt((past.in_season(later * later) - damping * product).clip(0))
-        return centre, spread
+        squares = past.anomaly**2
+        for centre, targets in map(past.targets, (False, True)):
+            spread, later_squares = np.empty_like(centre), targets**2
+            for number, lead in enumerate(self.plan.leads):
+                starts = np.s_[:, : targets.shape[1] - lead]
+                product = past.in_season(past.anomaly[starts] * targets[:, lead:])
+                damping = product / (past.in_season(squares[starts]) + 1e-8)
+                centre[..., number] += damping * past.anomaly[:, past.inits]
+                left = past.in_season(later_squares[:, lead:]) - damping * product
+                spread[..., number] = np.sqrt(left.clip(0))
+            yield centre, spread
 
 
 class LinearInverseModel(_Baseline):
@@ -143,11 +153,9 @@ class LinearInverseModel(_Baseline):
         training = self._components[:, : past.count]
         self._operator = koopman_matrix(covariances(training[:, :-1], training[:, 1:]))
 
-    def gaussian(self, sst: np.ndarray, *, season: bool) -> Gaussian | None:
-        if season:
-            return None
+    def gaussians(self, sst: np.ndarray) -> Iterator[Gaussian]:
         past = _Past(sst, self.plan)
-        centre, anomaly = past.targets(season)
+        centre, anomaly = past.targets(season=False)
         patterns, spread = anomaly @ self._components[:, : past.count].T, np.empty_like(centre)
         for number, lead in enumerate(self.plan.leads):
             ahead = patterns @ advance(self._operator, self._components, lead)
@@ -155,4 +163,4 @@ class LinearInverseModel(_Baseline):
             spread[..., number] = np.sqrt(
                 past.in_season((anomaly[:, lead:] - ahead[:, : past.count - lead]) ** 2)
             )
-        return centre, spread
+        yield centre, spread

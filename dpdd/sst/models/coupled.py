@@ -1,16 +1,19 @@
 """The coupled method: one EDMD fit per cell, on a dictionary that sees the rest of the ocean."""
 
+from itertools import cycle
+
 import numpy as np
 
 from dpdd.core.edmd import apply_koopman, covariances, koopman_matrix, leave_blocks_out
 from dpdd.sst.models.attribution import Attribution
 from dpdd.sst.models.density import DensityModel, Moments
-from dpdd.sst.models.pooled import PooledOperator, band_of
+from dpdd.sst.models.pooled import PooledOperator, band_of, by_month
 from dpdd.sst.observables import BLOCKS
 from dpdd.sst.observables.block import Observable
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.ocean import Ocean
 from dpdd.sst.prepare.trend import recency_weights
+from dpdd.tiles import on_threads
 
 _HALF_LIFE = 100 * 12  # months
 _FOLDS = 4
@@ -27,7 +30,8 @@ class Coupled(DensityModel):
 
     def __init__(self, ocean: Ocean) -> None:
         super().__init__(ocean)
-        self._blocks = [block(ocean) for block in BLOCKS.values()]
+        _ = ocean.anomalies  # which the blocks share, and which takes threads of its own
+        self._blocks = on_threads(lambda block: block(ocean), BLOCKS.values())
         shared = [observable for block in self._blocks for observable in block.shared]
         self._shared = np.concatenate([observable.values for observable in shared], dtype=np.float32)
         self._shared_rows = [observable for observable in shared for _ in observable.values]
@@ -40,8 +44,8 @@ class Coupled(DensityModel):
         def band(number: int) -> tuple[np.ndarray, np.ndarray]:
             cells = sample[band_of(sample.lat) == number]
             months, seasons = self.anomalies(cells)
-            own = _stacked(self._own(cells, months.deviates))[..., : self.plan.starts]
-            return own, self.targets(months.deviates, seasons.deviates if seasons else None)
+            own = [each.values[:, : self.plan.starts] for each in self._own(cells, months.deviates)]
+            return by_month(own), by_month(self.targets(months.deviates, seasons and seasons.deviates))
 
         penalties = np.array([each.pooled_penalty for each in self._own(sample[:1], sample.sst[:1])])
         return PooledOperator(band, np.unique(band_of(sample.lat)), penalties, self._weights, _FOLDS)
@@ -52,13 +56,15 @@ class Coupled(DensityModel):
     def moments(self, cells: Cells, deviates: np.ndarray, season_deviates: np.ndarray | None) -> Moments:
         plan, shared, weights = self.plan, self._shared, self._weights
         observables, targets = self._own(cells, deviates), plan.target_rows(self._pooled_plan)
-        pooled = self._pooled.apply(cells.lat, every := _stacked(observables), targets)
-        errors = self.targets(deviates, season_deviates)
-        errors -= pooled[..., : plan.starts]
+        every = by_month([each.values for each in observables])
+        pooled = self._pooled.apply(cells.lat, every, targets).T
+        errors = np.empty((len(cells), len(targets), plan.starts), np.float32)
+        for row, followed in enumerate(self.targets(deviates, season_deviates)):
+            np.subtract(followed, pooled[:, row, : plan.starts], out=errors[:, row])
 
         observables += self._shared_rows
         fitted = np.flatnonzero([each.penalty is not None for each in observables])
-        own = every.take(fitted[: -len(shared)], axis=1)
+        own = np.stack([observables[row].values for row in fitted[: -len(shared)]], axis=1, dtype=np.float32)
         ridge = np.array([observables[row].penalty for row in fitted])
         whole, held_out = leave_blocks_out(
             lambda years: covariances(
@@ -72,10 +78,8 @@ class Coupled(DensityModel):
                 koopman_matrix(others, ridge), own[..., years], shared[:, years]
             )
 
-        squares = np.square(errors).reshape(len(cells), -1, len(plan.leads), plan.starts)
-        variance = (
-            squares.transpose(1, 2, 0, 3) @ plan.error_weights_by_lead * plan.widening[:, None, None] ** 2
-        )
+        by_target = cycle(plan.error_weights_by_lead * plan.widening.astype(np.float32)[:, None, None] ** 2)
+        variance = [np.square(each) @ next(by_target) for each in errors.swapaxes(0, 1)]
         matrix, parts = koopman_matrix(whole, ridge), None
         if self._attribution and plan.drivers:
             rows = self._pooled.rows(cells.lat, targets[: len(plan.leads)], plan.inits)
@@ -84,11 +88,7 @@ class Coupled(DensityModel):
             parts = self._attribution.parts(rows, every, shared, [each.driver for each in observables])
         return Moments(
             mean=pooled[..., plan.inits] + apply_koopman(matrix, own[..., plan.inits], shared[:, plan.inits]),
-            variance=np.concatenate(variance).transpose(1, 0, 2),
+            variance=np.stack(variance, axis=1),
             errors=errors,
             parts=parts,
         )
-
-
-def _stacked(observables: list[Observable]) -> np.ndarray:
-    return np.stack([observable.values for observable in observables], axis=1, dtype=np.float32)

@@ -11,7 +11,7 @@ import numpy as np
 from dpdd.core.stationary_map import StationaryMap
 from dpdd.formats import Status
 from dpdd.ice import FREEZING, at_least_freezing
-from dpdd.months import phase, season_means
+from dpdd.months import at_phases, phase, season_means
 from dpdd.sst.distributions import Distribution
 from dpdd.sst.drivers import MEMORY, Parts, stacked
 from dpdd.sst.models.freezing import THAW_TAIL, uncensor, with_true_odds
@@ -23,7 +23,7 @@ from dpdd.sst.prepare.plan import Plan
 
 _COVERAGE_TO_FIT = 0.8  # with fewer observed months, a fit would mostly learn how the gaps were filled
 _LEAST_SPREAD = 0.02
-_BATCH_CELLS = 128  # so that a batch's errors stay in the processor's cache
+_BATCH_CELLS = 120  # so that a batch's errors stay in the processor's cache
 
 
 class Moments(NamedTuple):
@@ -95,13 +95,13 @@ class DensityModel(abc.ABC):
         )
         return Anomalies.of(cells.sst, trained, self._warming), seasons
 
-    def targets(self, deviates: np.ndarray, season_deviates: np.ndarray | None) -> np.ndarray:
-        """(cells, targets, starts): what followed each past start."""
+    def targets(self, deviates: np.ndarray, season_deviates: np.ndarray | None) -> list[np.ndarray]:
+        """For each target, what followed each past start: (cells, starts)."""
         leads, starts = self.plan.leads, self.plan.starts
         ahead = [deviates[:, lead : lead + starts] for lead in leads]
         if season_deviates is not None:
             ahead += [season_deviates[:, lead + 1 : lead + 1 + starts] for lead in leads]
-        return np.stack(ahead, axis=1)
+        return ahead
 
     def predict(self, cells: Any, /, weights: Any = None) -> CellPrediction:
         """`weights`, (places, cells), dense or sparse, asks for the errors of weighted sums of the cells."""
@@ -178,9 +178,7 @@ def _parts_in_degrees(
 def _to_degrees(errors: np.ndarray, anomalies: Anomalies, batch: slice, leads: np.ndarray) -> None:
     """Turn errors in deviates, (cells, leads, starts), into °C in place."""
     starts = errors.shape[-1]
-    sizes = (anomalies.scale[batch] * anomalies.shape.slope[batch]).take(
-        phase(np.arange(starts + leads[-1])), axis=1
-    )
+    sizes = at_phases(anomalies.scale[batch] * anomalies.shape.slope[batch], np.arange(starts + leads[-1]))
     for number, lead in enumerate(leads):
         errors[:, number] *= sizes[:, lead : lead + starts]
 

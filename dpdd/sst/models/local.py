@@ -34,7 +34,7 @@ class Local(DensityModel):
         mean = first @ at_inits
         variance = second @ at_inits + 1 - mean**2
         mean_square_error = second @ gram[..., :1] + 1 - (first @ gram * first).sum(axis=-1, keepdims=True)
-        errors = self.targets(deviates, season_deviates)
+        errors = np.stack(self.targets(deviates, season_deviates), axis=1)
         errors -= first.astype(np.float32) @ _hermite(deviates[:, : plan.starts])
         return Moments(mean, np.maximum(variance, _LEAST_VARIANCE * mean_square_error), errors)
 

@@ -1,6 +1,6 @@
 """One Koopman fit for all the cells at a latitude. Together they have the data to follow the seasons."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,19 +30,19 @@ class PooledOperator:
         weights: np.ndarray,
         folds: int,
     ) -> None:
-        """`data_of` gives a band's observables, (cells, n, starts), the deviate first; and its targets."""
+        """`data_of` gives a band's observables, the deviate first, and its targets, each `by_month`."""
         starts = len(weights)
         season = np.exp(_SEASON_FOCUS * annual_cycle(np.arange(12)[:, None] - np.arange(starts))[0]) * weights
         season /= season.sum(axis=1, keepdims=True)
 
         def summed(band: int) -> tuple[list[slice], list[Covariances], float]:
             observables, targets = data_of(band)
-            each = covariances(_by_month(observables), _by_month(targets))
+            each = covariances(observables, targets)
             whole, held_out = leave_blocks_out(
                 lambda years: _mixture(each.gram[years], each.cross[years], season[:, years]), starts, folds
             )
             blocks, others = zip(*held_out, strict=True)
-            return list(blocks), [*others, whole], _independent(observables[:, 0])
+            return list(blocks), [*others, whole], _independent(observables[:, 0].T)
 
         (blocks, *_), sums, counts = zip(*on_threads(summed, bands), strict=True)
         self._fold = np.repeat(np.arange(folds), [years.stop - years.start for years in blocks])
@@ -58,14 +58,13 @@ class PooledOperator:
             self._matrices.append(np.array([koopman_matrix(each, ridge) for each in mixed], np.float32))
 
     def apply(self, lat: np.ndarray, observables: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        """The chosen `targets`, (cells, targets, months). A past start is forecast without its own years."""
-        months, bands = np.arange(observables.shape[-1]), band_of(lat)
+        """The chosen `targets`, `by_month`. A past start is forecast without its own years."""
+        months, bands = np.arange(len(observables)), band_of(lat)
         fold = np.append(self._fold, np.full(len(months) - len(self._fold), -1))
-        result = np.empty((len(lat), len(targets), len(months)), np.float32)
+        result = np.empty((len(targets), len(months), len(lat)), np.float32).swapaxes(0, 1)
         for run in np.split(np.arange(len(lat)), np.flatnonzero(np.diff(bands)) + 1):
             matrices, cells = self._matrices[bands[run[0]]][:, :, targets], slice(run[0], run[-1] + 1)
-            by_month = np.ascontiguousarray(np.moveaxis(matrices[fold, phase(months)], 0, -1))
-            np.einsum("tnm,cnm->ctm", by_month, observables[cells], out=result[cells])
+            np.matmul(matrices[fold, phase(months)], observables[..., cells], out=result[..., cells])
         return result
 
     def rows(self, lat: np.ndarray, targets: np.ndarray, inits: np.ndarray) -> np.ndarray:
@@ -73,9 +72,12 @@ class PooledOperator:
         return np.array([each[-1, phase(inits)][:, targets] for each in self._matrices])[band_of(lat)]
 
 
-def _by_month(values: np.ndarray) -> np.ndarray:
-    """(months, rows, cells): the cells are the snapshots of each month."""
-    return np.ascontiguousarray(values.T)
+def by_month(rows: Sequence[np.ndarray]) -> np.ndarray:
+    """(months, rows, cells) from rows of (cells, months): the cells are the snapshots of each month."""
+    stacked = np.empty((len(rows), *rows[0].T.shape), np.float32)
+    for into, row in zip(stacked, rows, strict=True):
+        into[:] = row.T
+    return stacked.swapaxes(0, 1)
 
 
 def _mixture(grams: Any, crosses: Any, shares: np.ndarray) -> Covariances:

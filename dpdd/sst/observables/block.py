@@ -1,6 +1,7 @@
 """What a block of observables is. Each observable at a month uses that month and earlier ones only."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -34,8 +35,7 @@ class Block:
 def running_mean(series: np.ndarray, months: int) -> np.ndarray:
     """The exponential mean along the last axis: m[t] = m[t − 1] + (x[t] − m[t − 1]) / months, from m = 0."""
     # A matrix product for each run of months is as quick as scipy's filter, which is slow to import.
-    age = np.arange(_AT_ONCE) - np.arange(-1, _AT_ONCE)[:, None]
-    fading = (age >= 0) * (1 - 1 / months) ** age.astype(series.dtype)
+    fading = _fading(months, series.dtype)
     carried, fresh = fading[0], fading[1:] / months
     means, last = np.empty_like(series), np.zeros_like(series[..., :1])
     for start in range(0, series.shape[-1], _AT_ONCE):
@@ -44,3 +44,9 @@ def running_mean(series: np.ndarray, months: int) -> np.ndarray:
         means[..., start : start + length] = run @ fresh[:length, :length] + last * carried[:length]
         last = means[..., start + length - 1, None]
     return means
+
+
+@cache
+def _fading(months: int, dtype: np.dtype) -> np.ndarray:
+    age = np.arange(_AT_ONCE) - np.arange(-1, _AT_ONCE)[:, None]
+    return (age >= 0) * (1 - 1 / months) ** age.astype(dtype)

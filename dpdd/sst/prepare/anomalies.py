@@ -7,7 +7,7 @@ import numpy as np
 from dpdd.core.stationary_map import StationaryMap
 from dpdd.geography import cell_area
 from dpdd.ice import has_frozen
-from dpdd.months import phase
+from dpdd.months import at_phases
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.trend import Trend, blend, monthly_weights
 
@@ -57,7 +57,7 @@ class Anomalies:
         variance = np.square(anomaly[:, :trained]) @ monthly_weights(trained, _HALF_LIFE).astype(np.float32)
         yearly = np.sqrt(variance.mean(axis=1, keepdims=True))
         scale = blend(np.sqrt(variance), yearly, _SCALE_POOLING * open_water) + _SCALE_FLOOR
-        anomaly /= scale[:, phase(columns)]
+        anomaly /= at_phases(scale, columns)
 
         shape = StationaryMap.fit(anomaly[:, :trained]).gaussian_where(~open_water)
         deviates = np.clip(shape.deviate(anomaly), -LARGEST_DEVIATE, LARGEST_DEVIATE)

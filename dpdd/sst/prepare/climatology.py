@@ -8,7 +8,7 @@ import numpy as np
 from dpdd.errors import InputError
 from dpdd.formats import QUANTILE_LEVELS
 from dpdd.ice import is_ice
-from dpdd.months import MONTH, by_phase, column_of, phase, season_means
+from dpdd.months import MONTH, at_phases, by_phase, column_of, in_phase, phase, season_means
 
 _HEATWAVE_LEVEL = 0.9
 _TERCILE_LEVELS = np.array([1 / 3, 2 / 3])
@@ -56,12 +56,14 @@ class Climatology:
     @cached_property
     def mean(self) -> np.ndarray:
         """(12, cells), °C."""
-        return np.stack([values.mean(axis=1, dtype=float) for values in self._months], dtype=self.sst.dtype)
+        return self._by_phase(self.sst.astype(float)).astype(self.sst.dtype)
 
     @cached_property
     def deviation(self) -> np.ndarray:
         """(12, cells), °C."""
-        return np.stack([(values - values[:, :1]).std(axis=1, ddof=1) for values in self._months])
+        counts = self._in_phase.sum(axis=0, dtype=self.sst.dtype)[:, None]
+        anomaly = self.sst - at_phases(self.mean.T, np.array(self.columns))
+        return np.sqrt(self._by_phase(anomaly**2) * counts / (counts - 1))
 
     @cached_property
     def quantiles(self) -> np.ndarray:
@@ -76,9 +78,7 @@ class Climatology:
     @cached_property
     def has_odds(self) -> np.ndarray:
         """(12, cells): false where categories mean nothing, as the month is mostly frozen or never varies."""
-        return np.stack(
-            [(is_ice(each).mean(axis=1) <= 0.5) & (np.ptp(each, axis=1) > 0) for each in self._months]
-        )
+        return (self._by_phase(is_ice(self.sst).astype(np.float32)) <= 0.5) & (self.deviation > 0)
 
     @cached_property
     def seasons(self) -> "Climatology":
@@ -88,13 +88,22 @@ class Climatology:
     @cached_property
     def heatwave_threshold(self) -> np.ndarray:
         """(12, cells), °C."""
-        return self.mean + self.heatwave_margin(self.mean.T[:, phase(np.array(self.columns))])
+        return self.mean + self.heatwave_margin(at_phases(self.mean.T, np.array(self.columns)))
 
     def heatwave_margin(self, baseline: np.ndarray) -> np.ndarray:
         """(12, cells), °C: the 90th percentile of anomalies from `baseline`, pooled over three months."""
         anomalies = by_phase(self.sst - baseline, self.columns.start)
         pools = (np.hstack([anomalies[phase(each + step)] for step in (-1, 0, 1)]) for each in range(12))
         return np.concatenate([_quantiles(pool, np.array([_HEATWAVE_LEVEL])) for pool in pools]).clip(0)
+
+    def _by_phase(self, values: np.ndarray) -> np.ndarray:
+        """(12, cells): the means of (cells, months)."""
+        weights = self._in_phase.astype(values.dtype)
+        return weights.T @ values.T / weights.sum(axis=0)[:, None]
+
+    @property
+    def _in_phase(self) -> np.ndarray:
+        return in_phase(np.array(self.columns))
 
     @property
     def _months(self) -> list[np.ndarray]:

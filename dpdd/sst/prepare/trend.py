@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dpdd.months import in_phase, phase
+from dpdd.months import at_phases, in_phase
 
 _STEADY = 1e-3  # °C of mean change, about what rounding in a packed file can make
 
@@ -47,7 +47,7 @@ class Trend:
         rise = mean * (columns[:, None] - centre) / (mean * (columns[:, None] - centre) ** 2).sum(axis=0)
         mean, rise, centre = (array.astype(training.dtype) for array in (mean, rise, centre))
         # Measured from the first year, a month that never changes has exactly its own value.
-        change = training - training[:, phase(columns)]
+        change = training - at_phases(training[:, :12], columns)
         slope, movement = change @ rise, np.abs(change) @ mean
         slope = blend(blend(slope, slope.mean(axis=1, keepdims=True), pooling), toward, shrinkage)
         slope *= movement >= _STEADY
@@ -60,4 +60,7 @@ class Trend:
 
     def at(self, columns: np.ndarray) -> np.ndarray:
         """The lines' values, (series, *columns.shape)."""
-        return self.level[:, phase(columns)] + self.slope[:, phase(columns)] * columns.astype(np.float32)
+        values = at_phases(self.slope, columns)
+        values *= columns.astype(np.float32)
+        values += at_phases(self.level, columns)
+        return values

@@ -9,7 +9,7 @@ from dpdd.sst.variables.variable import NUMBER, SST, TEMPERATURE, CellForecast, 
 
 @variable("forecast mean of three-month SST", SST, needs="seasons")
 def season_mean(forecast: CellForecast) -> np.ndarray:
-    return forecast.season.moments()[0]
+    return forecast.season.moments(1)[0]
 
 
 @variable("forecast quantile of three-month SST", SST, ("lead", "quantile_level"), needs="seasons")

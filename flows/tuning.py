@@ -1,0 +1,19 @@
+"""Settings of the interpreter and the allocator for a process that imports much and works on arrays."""
+
+import atexit
+import ctypes
+import gc
+import platform
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's names for them
+
+
+def tune_process() -> None:
+    # Collections spend their time on the libraries' own objects, at import and again at exit.
+    gc.set_threshold(50_000, 10, 10)
+    atexit.register(gc.freeze)
+    if platform.libc_ver()[0] == "glibc":
+        # Else each temporary array goes back to the system, and its successor is faulted in page by page.
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_MMAP_THRESHOLD, 16 << 20)
+        mallopt(_TRIM_THRESHOLD, 64 << 20)
