@@ -9,8 +9,10 @@ from dpdd.analysis.contents import ocean_mask
 from dpdd.errors import InputError
 from dpdd.geography import (
     TOLERANCE,
+    Box,
     cell_area,
     cell_holding,
+    centres_inside,
     circles_globe,
     distance,
     east_of,
@@ -21,9 +23,11 @@ from dpdd.geography import (
 _WESTERN_EDGE = 20  # A cut through Africa leaves every ocean basin whole.
 
 
-def area_mean(field: xr.DataArray) -> float:
-    """Over the cells that have a value; NaN if none has."""
-    return float(field.weighted(cell_area(field.lat)).mean(("lat", "lon")))
+def area_mean(field: xr.DataArray, box: Box = (-90, 90, 0, 360)) -> float:
+    """Over the cells in the box that have a value; NaN if none has."""
+    values, lat = field.transpose("lat", "lon").values, field.lat.values[:, None]
+    area = cell_area(lat) * (centres_inside(box, lat, field.lon.values) & ~np.isnan(values))
+    return float(np.nansum(area * values) / area.sum()) if area.any() else np.nan
 
 
 def is_global(grid: xr.DataArray | xr.Dataset) -> bool:

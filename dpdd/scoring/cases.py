@@ -61,7 +61,8 @@ class Cases:
             terms = {}
             for name in (name for name in rule.models or flat if name in flat):
                 values = rule.terms(flat[name], truth).reshape(-1, *chosen.shape)
-                values[:, ~chosen] = 0
+                if not chosen.all():
+                    np.copyto(values, 0, where=~chosen)
                 terms[name] = values
             yield Entry(self, rule, terms, chosen)
 

@@ -13,7 +13,6 @@ from dpdd.analysis.contents import (
 )
 from dpdd.analysis.layers import LEAN
 from dpdd.analysis.places import area_mean, is_global
-from dpdd.geography import centres_inside
 from dpdd.ice import is_ice
 from dpdd.months import month_name, season_name
 from dpdd.report.page.words import chance, degrees, from_normal, percent, signed
@@ -262,10 +261,7 @@ def _leading_seas(probability: xr.DataArray, least: float) -> str:
     """Up to two named seas whose mean probability passes `least`. A regional grid may cut them, so none."""
     if not is_global(probability):
         return ""
-    means = {
-        name: area_mean(probability.where(centres_inside(box, probability.lat, probability.lon)))
-        for name, box in _SEAS.items()
-    }
+    means = {name: area_mean(probability, box) for name, box in _SEAS.items()}
     leading = sorted((name for name in means if means[name] >= least), key=means.__getitem__, reverse=True)
     return _listed(leading[:2])
 

@@ -26,13 +26,11 @@ def _pit_terms(quantiles: np.ndarray, truth: Truth) -> np.ndarray:
     with no width would add a flat histogram and hide the faults of the others, so it adds nothing.
     """
     observed, floor = truth.observed, truth.floor + _TIE
-    cumulative = np.ones((len(LEVELS) + 1, len(observed)), np.float32)
-    np.less_equal(observed, quantiles, out=cumulative[:-1], casting="unsafe")
     has_width = quantiles[_Q95] - quantiles[_Q05] > _TIE
-    tied = has_width & (observed <= floor)
+    cumulative = np.vstack([np.where(has_width, observed, np.inf) <= quantiles, has_width]).astype(np.float32)
+    tied = np.flatnonzero(has_width & (observed <= floor))
     mass = LEVELS[0] * ((quantiles[:, tied] <= floor).sum(axis=0) + 0.5)
     cumulative[:-1, tied] = np.minimum(LEVELS[:, None] / mass, 1)
-    cumulative *= has_width
     return cumulative
 
 

@@ -14,11 +14,11 @@ def _squared_errors(odds: np.ndarray, truth: Truth) -> np.ndarray:
 
 def _reliability_terms(odds: np.ndarray, truth: Truth) -> np.ndarray:
     """1, p and o, each in the row of p's bin."""
-    values = np.nan_to_num([np.ones_like(odds[0]), odds[0], truth.observed[0]])
-    bins = np.clip(values[1] * _BINS, 0, _BINS - 1).astype(int)
-    terms = np.zeros((3, _BINS, len(bins)), np.float32)
-    terms[:, bins, np.arange(len(bins))] = values
-    return terms.reshape(-1, len(bins))
+    values = np.fmax([np.ones_like(odds[0]), odds[0], truth.observed[0]], 0, dtype=np.float32)  # 0 for NaN
+    in_bin = (
+        np.minimum(values[1] * _BINS, _BINS - 1).astype(np.int8) == np.arange(_BINS, dtype=np.int8)[:, None]
+    )
+    return (values[:, None] * in_bin.astype(np.float32)).reshape(3 * _BINS, -1)
 
 
 def _reliability(means: np.ndarray) -> dict[str, np.ndarray]:

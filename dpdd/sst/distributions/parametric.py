@@ -133,8 +133,8 @@ class Distribution:
     def _at(self, deviate: Any) -> np.ndarray:
         """The value where z is `deviate` spreads above its mean."""
         z = self.z_mean + self.z_spread * (stretched(deviate, self.tail) if np.any(self.tail) else deviate)
-        values = self.centre + self.scale * (self.shape.value(z) if self.shape else z)
-        return values if self.floor == -np.inf else np.maximum(values, self._floor)
+        values = np.asarray(self.scale * (self.shape.value(z) if self.shape else z) + self.centre)
+        return values if self.floor == -np.inf else np.maximum(values, self._floor, out=values)
 
     def _deviate(self, value: Any) -> np.ndarray:
         """The inverse of `_at`, above the floor. A point mass lies wholly at or below its own value."""

@@ -73,6 +73,8 @@ class Cells:
 
 def unknown_share(gaps: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """(series, columns): the share of the anomaly's variance that filling cannot know."""
+    if not gaps[:, columns].any():
+        return np.zeros((len(gaps), len(columns)))
     missing = np.cumprod(gaps[:, columns[:, None] - np.arange(24)], axis=-1).sum(axis=-1)
     return 1 - _GAP_MEMORY ** (2 * missing)
 
