@@ -46,6 +46,12 @@ def modes(
 
     `init` is the last month to use, by default the newest. `sst` is screened as by `forecast`, whose
     keywords these are.
+
+    >>> found = dpdd.modes(sst)
+    >>> enso = found.sel(mode=1)
+    >>> print(enso.label.item(), f"turns in {enso.period.item() / 12:.1f} years")
+    ENSO turns in 4.0 years
+    >>> figure = found.dpdd.plot_spectrum()
     """
     options = Options(sst_variable, sst_units, stamps, land_mask, ice_level, accept_months)
     return modes_of(as_record(sst, options, end=init))
