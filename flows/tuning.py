@@ -5,7 +5,7 @@ import ctypes
 import gc
 import platform
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's names for them
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # glibc's names for them
 
 
 def tune_process() -> None:
@@ -15,5 +15,6 @@ def tune_process() -> None:
     if platform.libc_ver()[0] == "glibc":
         # Else each temporary array goes back to the system, and its successor is faulted in page by page.
         mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_MMAP_THRESHOLD, 16 << 20)
+        mallopt(_MMAP_THRESHOLD, 32 << 20)
         mallopt(_TRIM_THRESHOLD, 64 << 20)
+        mallopt(_ARENA_MAX, 1)  # so that what one thread frees, another can use

@@ -8,13 +8,19 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
-from matplotlib.colors import to_hex
 
 from dpdd.analysis.contents import normal_name
 
 LAND_COLOUR = "#8c8a85"
 NO_VALUE_COLOUR = "#dfe0f0"
+# Spelled out, so that writing a page need not import matplotlib.
+_ANOMALY = "0a3b70 2065ab 3c8abe 71b0d3 acd2e5 d8e9f1 f7f6f6 fce0d0 f8bb9e e8896c cf5246 b1182b 760521"
+_CHANGE = "3f1268 644395 8e82b6 b9b3d6 dadcec f6f6f7 fde2bb fdbf72 e8912a c4680b 974907"
+_SPREAD = "ffffd9 f0f9b7 d3eeb3 a0dab8 67c4be 39adc3 1d8dbe 2262aa 243d98 13266f"
+_HEAT = "fff9c5 fee99e fed069 feae3b f78921 e2650f c14702 933204 662506"
+_SKILL = "9970ab d9c3dd ecf8e8 ccebc6 9fd899 68be70 339c52 0c7735 004a1e"
+_COOL = "d1e5f0 a2cde3 6eaed2 3e8cbf 246aae 10457e"
+_WARM = "fddbc7 f6b394 e6866a d05548 b61f2e 840924"
 
 LEAN = 0.4
 """A tercile is favoured from this probability up."""
@@ -56,7 +62,7 @@ def map_layers(forecast: xr.Dataset) -> dict[str, Layer]:
             f"How much warmer or cooler than the {normal} normal the sea is expected to be.",
             "Difference from normal, °C",
             [-3, -2, -1.5, -1, -0.5, -0.2, 0.2, 0.5, 1, 1.5, 2, 3],
-            _colours("RdBu_r", 13, 0.02, 0.98),
+            _colours(_ANOMALY),
         )
     }
     if "sst_earlier" in forecast:
@@ -66,7 +72,7 @@ def map_layers(forecast: xr.Dataset) -> dict[str, Layer]:
             "How much warmer or cooler this forecast is than last month's, for the same month.",
             "Change since last month's forecast, °C",
             [-1, -0.6, -0.4, -0.2, -0.1, 0.1, 0.2, 0.4, 0.6, 1],
-            _colours("PuOr_r", 11, 0.05, 0.95),
+            _colours(_CHANGE),
             blank="Not forecast last month",
         )
     if "sst_std" in forecast:
@@ -76,7 +82,7 @@ def map_layers(forecast: xr.Dataset) -> dict[str, Layer]:
             "About two times in three, the sea ends up within this much of the forecast.",
             "Standard deviation, °C",
             [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.5],
-            _colours("YlGnBu", 10, 0, 0.95),
+            _colours(_SPREAD),
         )
     for name in "tercile_probability", "season_tercile_probability":
         if name in forecast:
@@ -86,7 +92,7 @@ def map_layers(forecast: xr.Dataset) -> dict[str, Layer]:
         ("detrended_heatwave_probability", "Heatwave odds", f"{heatwave}, trend removed."),
     ):
         if name in forecast:
-            edges, colours = [10, 20, 30, 40, 50, 60, 70, 80, 90], _colours("YlOrBr", 9, 0.1, 1)
+            edges, colours = [10, 20, 30, 40, 50, 60, 70, 80, 90], _colours(_HEAT)
             caption = "Chance of a marine heatwave, %"
             layers[name] = _stepped(100 * forecast[name], title, note, caption, edges, ["#f7f7f7", *colours])
     if "skill" in forecast:
@@ -96,14 +102,14 @@ def map_layers(forecast: xr.Dataset) -> dict[str, Layer]:
             "How much smaller the error of hindcasts from this season was than that of the trend alone.",
             "CRPS skill over trend climatology, %",
             [-10, 0, 5, 10, 20, 30, 40, 50],
-            ["#9970ab", "#d9c3dd", *_colours("Greens", 7, 0.08, 0.98)],
+            _colours(_SKILL),
             blank="Not scored",
         )
     return layers
 
 
-def _colours(name: str, count: int, start: float, stop: float) -> list[str]:
-    return [to_hex(colour) for colour in colormaps[name](np.linspace(start, stop, count))]
+def _colours(scale: str) -> list[str]:
+    return [f"#{colour}" for colour in scale.split()]
 
 
 def _classes(field: xr.DataArray, edges: Sequence[float]) -> xr.DataArray:
@@ -128,9 +134,9 @@ def _likeliest(probability: xr.DataArray, note: str) -> Layer:
     ticks = [f"{100 * edge:.0f}" for edge in edges] + [""]
     ramps = [
         Ramp("No lean", ["#ffffff"], ["", ""]),
-        Ramp("Cool third, %", _colours("RdBu", 6, 0.6, 0.96), ticks),
+        Ramp("Cool third, %", _colours(_COOL), ticks),
         Ramp("Middle, %", ["#e2e2e2", "#c3c3c3"], [*ticks[:2], ""]),
-        Ramp("Warm third, %", _colours("RdBu_r", 6, 0.6, 0.96), ticks),
+        Ramp("Warm third, %", _colours(_WARM), ticks),
     ]
     odds = probability.sel(tercile=["below", "near", "above"]).compute()
     step, winner = _classes(odds.max("tercile", skipna=False), edges), odds.fillna(0).argmax("tercile")

@@ -37,7 +37,7 @@ def draw_map(ax: Axes, field: xr.DataArray, *, land: xr.DataArray | None = None,
     x, y = cell_edges(field.lon.values), cell_edges(field.lat.values).clip(-90, 90)
     ax.set_facecolor(NO_VALUE_COLOUR)
     mesh = ax.pcolormesh(x, y, field.values, rasterized=True, **style)
-    ax.pcolormesh(x, y, np.where(is_land, 1, np.nan), cmap=ListedColormap([LAND_COLOUR]), rasterized=True)
+    ax.pcolorfast(x, y, np.where(is_land, 1, np.nan), cmap=ListedColormap([LAND_COLOUR]), zorder=1)
     coast = LineCollection([_coast(x, y, is_land.values)], colors="0.25", linewidths=0.4)
     ax.add_collection(coast, autolim=False)
     ax.set_aspect(_aspect(y[0], y[-1]))
@@ -109,8 +109,11 @@ def map_figure(
     return figure
 
 
-def to_png(figure: Figure, *, dpi: int = 110) -> bytes:
-    """The figure as a PNG file's bytes."""
+def to_png(figure: Figure, *, dpi: int = 110, trim: bool = True) -> bytes:
+    """The figure as a PNG file's bytes. To `trim` its margins takes one more drawing."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=dpi, bbox_inches="tight")
+    if not trim and (layout := figure.get_layout_engine()):
+        layout.execute(figure)
+        figure.set_layout_engine(None)
+    figure.savefig(buffer, format="png", dpi=dpi, bbox_inches="tight" if trim else None)
     return buffer.getvalue()

@@ -135,6 +135,11 @@ def make_room(field: Field, months: np.ndarray, scratch: Scratch) -> Array:
 
 def read_into(values: Array, months: np.ndarray, field: Field, mask: Mask) -> None:
     """Fill those of `months` that `field` holds, a few of its stored chunks at a time."""
+    if field.months.size == 1 and math.prod(field.variable.shape) <= _BLOCK_VALUES:  # as in most folders
+        for place in np.flatnonzero(months == field.months[0]):
+            month = field.unpacked()[0].take(field.grid.rows, 0).take(field.grid.columns, 1)
+            values[place] = _tidied(month.astype(np.float32, copy=False), months[place], field, mask)
+        return
     # Where each of the field's steps, rows and columns belongs, or −1.
     places = [np.where(np.isin(field.months, months), (field.months - months[0]).astype(int), -1)]
     for dim, order in zip(field.dims[1:], (field.grid.rows, field.grid.columns), strict=True):
@@ -148,12 +153,15 @@ def read_into(values: Array, months: np.ndarray, field: Field, mask: Mask) -> No
         within, into = [each - each[0] for each in wanted], list(map(np.take, places, wanted))
         values[_outer(into)] = block_values[_outer(within)]
     for place in places[0][places[0] >= 0]:
-        month = values[place]
-        if mask.sea is not None:
-            month[~mask.sea] = np.nan
-        with about(f"{months[place]} of {field.label}"):
-            to_celsius(month, field.coding)
-        values[place] = month
+        values[place] = _tidied(values[place], months[place], field, mask)
+
+
+def _tidied(sst: np.ndarray, month: Month, field: Field, mask: Mask) -> np.ndarray:
+    if mask.sea is not None:
+        sst[~mask.sea] = np.nan
+    with about(f"{month} of {field.label}"):
+        to_celsius(sst, field.coding)
+    return sst
 
 
 def _runs(places: np.ndarray, length: int) -> list[np.ndarray]:

@@ -17,6 +17,7 @@ from dpdd.geography import cell_edges, circles_globe
 from dpdd.ice import FREEZING
 from dpdd.months import as_months, phase
 from dpdd.report.page.verdict import skill_payload
+from dpdd.tiles import on_threads
 
 LEVELS = [0.01, 0.05, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.95, 0.99]
 """Enough quantiles to redraw a density, at a twentieth of its size."""
@@ -117,20 +118,20 @@ def _grid(forecast: xr.Dataset, ocean: xr.DataArray) -> dict[str, Any]:
     forecast = forecast.assign(anomaly_mean=forecast.sst_mean - forecast.sst_normal)
     if "sst_earlier" in forecast:
         forecast = forecast.assign(sst_change=forecast.sst_mean - forecast.sst_earlier)
-    arrays = {"ocean": _pack(is_ocean.ravel())}
+    counts: dict[str, tuple] = {"ocean": (is_ocean.ravel(),)}
     for name, step in _STEPS.items():
         if name in forecast:
-            arrays[name] = _pack(_in_steps(at_sea(forecast[name]), step), step, -step / 2)
+            counts[name] = _in_steps(at_sea(forecast[name]), step), step, -step / 2
     for name in _QUANTILES:
         if name in forecast:
             # The gaps between quantiles are smoother in space than the quantiles, and so pack smaller.
             steps = _in_steps(at_sea(forecast[name].sel(quantile_level=LEVELS)), _DEGREE_STEP)
-            arrays[name] = _pack(np.diff(steps, axis=1, prepend=0), _DEGREE_STEP)
+            counts[name] = np.diff(steps, axis=1, prepend=0), _DEGREE_STEP
     if "anomaly_part" in forecast:
         parts = at_sea(forecast.anomaly_part).astype(float)
-        arrays["anomaly_part"] = _pack(np.rint(parts / _PART_STEP), _PART_STEP)
+        counts["anomaly_part"] = np.rint(parts / _PART_STEP), _PART_STEP
     layers = map_layers(forecast)
-    arrays |= {f"map:{name}": _pack(at_sea(layer.classes)) for name, layer in layers.items()}
+    counts |= {f"map:{name}": (at_sea(layer.classes),) for name, layer in layers.items()}
     return {
         "lat": listed(ocean.lat),
         "lon": listed(columns.lon),
@@ -154,19 +155,21 @@ def _grid(forecast: xr.Dataset, ocean: xr.DataArray) -> dict[str, Any]:
             }
             for name, layer in layers.items()
         },
-        "arrays": arrays,
+        "arrays": dict(zip(counts, on_threads(lambda each: _pack(*each), counts.values()), strict=True)),
     }
 
 
 def _in_steps(values: np.ndarray, step: float) -> np.ndarray:
     """The step that each value lies in, or ends."""
-    return np.ceil(values.astype(float) / step)
+    return np.ceil(values.astype(float) / step).astype(np.float32)
 
 
 def _pack(counts: np.ndarray, step: float = 1, origin: float = 0) -> dict[str, Any]:
     """Whole numbers that stand for origin + count · step: as int16 differences from one to the next, all low
     bytes first, then deflated."""
-    whole = np.nan_to_num(counts.astype(float).clip(_MISSING + 1, -_MISSING - 1), nan=_MISSING)
+    whole = np.fmax(
+        counts.astype(np.float32).clip(_MISSING + 1, -_MISSING - 1), _MISSING
+    )  # which NaN becomes
     differences = np.diff(whole.astype("<i2").ravel(), prepend=np.int16(0))
     deflated = zlib.compress(differences.view(np.uint8).reshape(-1, 2).T.tobytes(), 4)
     return {

@@ -77,4 +77,4 @@ def write_figures(scores: xr.Dataset, folder: Path) -> None:
     for name, draw in FIGURES.items():
         if not (folder / name).exists() and (figure := draw(observed)):
             with atomically(folder / name) as picture:
-                picture.write_bytes(to_png(figure, dpi=90))
+                picture.write_bytes(to_png(figure, dpi=90, trim=False))
