@@ -56,8 +56,8 @@ def covariances(
     return Covariances(
         gram=_inner(dictionary, weighted),
         cross=_inner(targets, weighted),
-        mixed_gram=_times(dictionary, weighted_shared),
-        shared_cross=_times(targets, weighted_shared),
+        mixed_gram=stacked_product(dictionary, weighted_shared),
+        shared_cross=stacked_product(targets, weighted_shared),
         shared_gram=shared @ weighted_shared,
     )
 
@@ -95,18 +95,18 @@ def koopman_matrix(sums: Covariances, ridge: float | np.ndarray = 0.0) -> np.nda
     penalty = np.broadcast_to(np.asarray(ridge, sums.gram.dtype), own + shared)
     # Eliminating the shared block (a Schur complement) leaves each member an n × n system.
     shared_inverse = np.linalg.inv(sums.shared_gram + np.diag(penalty[own:]))
-    explained = _times(sums.mixed_gram, shared_inverse)
+    explained = stacked_product(sums.mixed_gram, shared_inverse)
     gram = sums.gram + np.diag(penalty[:own]) - explained @ sums.mixed_gram.mT
     cross = sums.cross - sums.shared_cross @ explained.mT
     on_own = np.linalg.solve(gram, cross.mT).mT
-    on_shared = _times(sums.shared_cross, shared_inverse) - on_own @ explained
+    on_shared = stacked_product(sums.shared_cross, shared_inverse) - on_own @ explained
     return np.concatenate([on_own, on_shared], axis=-1)
 
 
 def apply_koopman(matrix: np.ndarray, dictionary: np.ndarray, shared: np.ndarray) -> np.ndarray:
     """K (ψ(x), φ(x)), (..., k, M), for K (..., k, n + s), ψ(x) (..., n, M) and φ(x) (s, M)."""
     own = dictionary.shape[-2]
-    return matrix[..., :own] @ dictionary + _times(matrix[..., own:], shared)
+    return matrix[..., :own] @ dictionary + stacked_product(matrix[..., own:], shared)
 
 
 def advance(matrix: np.ndarray, expected: np.ndarray, steps: int) -> np.ndarray:
@@ -133,7 +133,7 @@ def _inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return left @ right.mT
 
 
-def _times(batch: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+def stacked_product(batch: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """`batch @ matrix` as one large product, which BLAS does far faster than many small ones."""
     rows = batch.shape[:-1]
     return (batch.reshape(int(np.prod(rows)), batch.shape[-1]) @ matrix).reshape(*rows, matrix.shape[-1])

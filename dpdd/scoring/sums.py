@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dpdd.core.edmd import stacked_product
 from dpdd.errors import InputError
 from dpdd.io.scratch import Array, DiskArray, Scratch, for_xarray
 from dpdd.months import calendar_month, in_phase, with_neighbours
@@ -87,7 +88,7 @@ class Sums:
     def add(self, entry: Entry) -> None:
         places, lead = entry.cases.places, self.leads.index(entry.cases.lead)
         rows = np.searchsorted(self._inits, entry.cases.inits)
-        by_place = {model: terms @ places.weights for model, terms in entry.terms.items()}
+        by_place = {model: stacked_product(terms, places.weights) for model, terms in entry.terms.items()}
         with self._lock:
             if entry.key not in self._tallies:
                 self._tallies[entry.key] = Tally(

@@ -23,7 +23,7 @@ from dpdd.sst.variables import VARIABLES
 from dpdd.sst.variables.variable import CellForecast, IndexForecast, Variable
 from dpdd.tiles import Tile
 
-_BUFFER_MAPS = 2000  # of one tile; several inits are written at once, as each call to Zarr is slow
+_BUFFER_MAPS = 500  # of one tile; several inits are written at once, which saves calls
 
 
 class Output(Protocol):

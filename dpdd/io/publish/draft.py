@@ -11,6 +11,7 @@ from zarr.storage import LocalStore
 from dpdd.errors import DpddError
 from dpdd.files import write_text
 from dpdd.formats import Status
+from dpdd.io.publish.chunks import UNFINISHED, ChunkWriter
 from dpdd.io.publish.integrity import find_damage, seal
 from dpdd.io.publish.stores import open_store
 
@@ -26,7 +27,6 @@ class Draft:
         self.folder = folder.absolute()
         self.store = self.folder / "store"
         self._count = self.folder / "inits-written"
-        self._arrays: dict[str, zarr.Array] = {}
 
     @property
     def written(self) -> int:
@@ -35,36 +35,29 @@ class Draft:
     def begin(self, outline: xr.Dataset) -> None:
         """Write the coordinates and attributes. Variables that dask backs are left for `write`."""
         shutil.rmtree(self.store, ignore_errors=True)
-        self._arrays.clear()
         options = {"consolidated": False, "write_empty_chunks": True, "safe_chunks": False}
         # As text, a path with `::` in it would be taken for a chain of addresses.
         outline.to_zarr(LocalStore(self.store), zarr_format=2, compute=False, **options)  # type: ignore[call-overload]
 
     def labels(self, dim: str) -> list:
-        return np.asarray(self._array(dim)).tolist() if (self.store / dim).exists() else []
+        path = self.store / dim
+        return np.asarray(zarr.open_array(path, mode="r", zarr_format=2)).tolist() if path.exists() else []
 
     def write(self, name: str, region: tuple, values: np.ndarray) -> None:
         """Threads and processes may write at once, to regions that share no chunk."""
-        self._array(name)[region] = values
+        ChunkWriter(self.store / name).write(region, values)
 
     def advance(self, inits: int) -> None:
         write_text(self._count, str(self.written + inits))
 
     def finish(self) -> None:
         """Consolidate the metadata and check the store. One that fails will be written anew."""
-        for torn in self.store.rglob("*.partial"):  # zarr's temporary files, left by a kill
+        for torn in self.store.rglob(f"*{UNFINISHED}"):  # left by a kill
             torn.unlink()
         seal(self.store)
         if fault := find_damage(self.store) or _find_holes(open_store(self.store)):
             self._count.unlink(missing_ok=True)
             raise DpddError(f"The new store failed its check and was not published: {fault}. Run again.")
-
-    def _array(self, name: str) -> zarr.Array:
-        if name not in self._arrays:
-            array = zarr.open_array(self.store / name, mode="r+", zarr_format=2)
-            # A chunk that is not there reads as NaN. With every chunk written, its absence shows.
-            self._arrays[name] = array.with_config({"write_empty_chunks": True})
-        return self._arrays[name]
 
 
 def _find_holes(dataset: xr.Dataset) -> str | None:

@@ -134,7 +134,7 @@ class _CheckedStore(WrapperStore):
     async def get(
         self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
     ) -> Buffer | None:
-        chunk = await self._store.get(key, prototype, byte_range)
+        chunk = await self._read(key, prototype, byte_range)
         if chunk is None and key == ".zattrs" and self._metadata.file == METADATA:
             raise damaged(self._name, f"{key} is missing")
         array, _, within = key.partition("/")
@@ -151,6 +151,14 @@ class _CheckedStore(WrapperStore):
         elif byte_range is None and not _decodes(chunk.to_bytes(), self._metadata.codecs.get(array)):
             raise damaged(self._name, f"{key} is cut short or garbled")
         return chunk
+
+    async def _read(self, key: str, prototype: BufferPrototype, part: ByteRequest | None) -> Buffer | None:
+        if part is not None or not isinstance(self._store, LocalStore):
+            return await self._store.get(key, prototype, part)
+        try:  # handing a small file to a thread takes longer than reading it
+            return prototype.buffer.from_bytes((self._store.root / key).read_bytes())
+        except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
+            return None
 
 
 def _of_format_2(consolidated: dict[str, Any]) -> Metadata:

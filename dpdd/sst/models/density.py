@@ -23,7 +23,7 @@ from dpdd.sst.prepare.plan import Plan
 
 _COVERAGE_TO_FIT = 0.8  # with fewer observed months, a fit would mostly learn how the gaps were filled
 _LEAST_SPREAD = 0.02
-_BATCH_CELLS = 72  # so that a batch's errors stay in the processor's cache
+_BATCH_CELLS = 120  # so that a batch's errors stay in the processor's cache
 
 
 class Moments(NamedTuple):
