@@ -4,6 +4,7 @@ import atexit
 import ctypes
 import gc
 import platform
+import sys
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # glibc's names for them
 
@@ -12,9 +13,10 @@ def tune_process() -> None:
     # Collections spend their time on the libraries' own objects, at import and again at exit.
     gc.set_threshold(50_000, 10, 10)
     atexit.register(gc.freeze)
+    sys.setswitchinterval(0.001)  # a thread that comes back from NumPy should not wait long for its turn
     if platform.libc_ver()[0] == "glibc":
         # Else each temporary array goes back to the system, and its successor is faulted in page by page.
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_MMAP_THRESHOLD, 32 << 20)
-        mallopt(_TRIM_THRESHOLD, 64 << 20)
+        mallopt(_TRIM_THRESHOLD, 256 << 20)
         mallopt(_ARENA_MAX, 1)  # so that what one thread frees, another can use
