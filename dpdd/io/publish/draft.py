@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import dask
 import numpy as np
 import xarray as xr
 import zarr
@@ -37,7 +38,8 @@ class Draft:
         shutil.rmtree(self.store, ignore_errors=True)
         options = {"consolidated": False, "write_empty_chunks": True, "safe_chunks": False}
         # As text, a path with `::` in it would be taken for a chain of addresses.
-        outline.to_zarr(LocalStore(self.store), zarr_format=2, compute=False, **options)  # type: ignore[call-overload]
+        with dask.config.set(scheduler=dask.get):  # else dask imports `distributed`, to look for a client
+            outline.to_zarr(LocalStore(self.store), zarr_format=2, compute=False, **options)  # type: ignore[call-overload]
 
     def labels(self, dim: str) -> list:
         path = self.store / dim
