@@ -1,6 +1,7 @@
 """Fixtures that several folders of tests use."""
 
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ import pytest
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 REAL_DATA = Path(__file__).parents[2] / "shared" / "data"
+SLOWEST = {"test_serve.py", "test_speed.py", "test_faults.py", "test_commands.py", "test_processes.py"}
 
 
 def pytest_addoption(parser):
@@ -43,6 +45,18 @@ def ocean_forecast(ocean):
     import dpdd
 
     return dpdd.forecast(ocean)
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files start first, so that neither process is left with one at the end."""
+    items.sort(key=lambda item: item.path.name not in SLOWEST)
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture(autouse=True)

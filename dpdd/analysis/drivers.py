@@ -56,8 +56,8 @@ def _enso(forecast: xr.Dataset, lead: int | None) -> Name:
         return Name("ENSO", "ENSO")
     row = forecast.climate_index.values.tolist().index(index)
     steps = np.append(forecast.lag, forecast.lead)
-    path = np.append(
-        *(forecast[name].variable.isel(climate_index=row) for name in ("observed_index", "index_mean"))
+    path = np.concatenate(
+        [forecast[name].variable.isel(climate_index=row) for name in ("observed_index", "index_mean")]
     )
     recent = np.flatnonzero((lead - _ECHO <= steps) & (steps <= lead) & np.isfinite(path))
     path = path[recent[steps[recent].argsort()]]

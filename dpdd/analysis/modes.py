@@ -36,9 +36,8 @@ def plot_spectrum(modes: xr.Dataset, ax: Axes | None) -> Figure:
         left, low = place(mode.period_high, mode.decay_time_low)
         right, high = place(mode.period_low, mode.decay_time_high)
         colour, size = RED if mode.label == "ENSO" else BLUE, 10 + 14 * np.sqrt(float(mode.variance_share))
-        ax.plot(
-            [left, right, np.nan, x, x], [y, y, np.nan, low, high], color=colour, linewidth=1.2, alpha=0.7
-        )
+        cross = np.array([[left, right, np.nan, x, x], [y, y, np.nan, low, high]])
+        ax.plot(*cross, color=colour, linewidth=1.2, alpha=0.7)
         ax.plot(x, y, "o", color=colour, markersize=size, zorder=3, label=f"{number}: {mode.label.item()}")
         ax.text(
             float(x), float(y), number, color="w", ha="center", va="center_baseline", size=8, weight="bold"
@@ -71,7 +70,7 @@ def plot_cycle(modes: xr.Dataset, which: int | str | None, figure: Figure | None
     turns = bool(np.isfinite(mode.period))
     figure.set_layout_engine("constrained")
     figure.set_size_inches(10, 9 if turns else 7.2)
-    above, below = figure.subfigures(2, height_ratios=(6.4 if turns else 5, 2.2))
+    above, below = figure.subfigures(2, height_ratios=(6.4 if turns else 5, 2.2), squeeze=False)[:, 0]
 
     # The second half of a cycle is the first with its sign changed.
     angles, reach = np.pi / 4 * np.arange(4 if turns else 1), float(mode.amplitude.quantile(0.998))

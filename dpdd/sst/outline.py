@@ -162,7 +162,7 @@ def _outside(request: Request) -> dict[str, str]:
         has_init = guidance.notnull().values[:, inits].any(axis=(1, 2, 3))
         models = [
             model if used else f"{model} (not used: no forecast from this init)"
-            for model, used in zip(guidance.model.values, has_init, strict=True)
+            for model, used in zip(guidance.model.values, np.ravel(has_init), strict=True)
         ]
         attributes["guidance"] = f"{guidance.source}: {', '.join(models)}"
     return attributes

@@ -107,7 +107,7 @@ class Writer:
         return normal_columns(self.plan.first_month, init, self.normal)
 
     def _shape(self, variable: Variable) -> list[int]:
-        planned = {"lead": self.plan.leads, "driver": self.plan.drivers}
+        planned: dict[str, Any] = {"lead": self.plan.leads, "driver": self.plan.drivers}
         return [len(planned[dim] if dim in planned else LABELS[dim][0]) for dim in variable.dims]
 
     def _inits(self, numbers: range) -> slice:

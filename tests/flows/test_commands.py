@@ -177,7 +177,7 @@ def test_the_monthly_flow_publishes_to_s3(command, process, monkeypatch, data_di
         assert s3.exists(store.replace(".zarr", ".html")) and s3.exists("bucket/sst/latest.json")
         remote = xr.open_zarr(s3.get_mapper(store))
         assert s3.exists("bucket/sst/index.html") and s3.exists("bucket/sst/latest.html")
-        unscored = remote.drop_vars([name for name in remote if name.endswith("skill")])
+        unscored = remote.drop_vars([name for name in remote if "hindcast_start" in remote[name].attrs])
         xr.testing.assert_allclose(unscored, dpdd.open_forecast(command("forecast").path))
         monkeypatch.delenv("AWS_ACCESS_KEY_ID")
         assert "AWS credentials" in process("forecast", "--no-prefect", "--out", "s3://bucket/sst").error

@@ -64,7 +64,7 @@ def test_the_embedded_server_leaves_the_users_prefect_alone(process, tmp_path, m
     monkeypatch.setenv("PREFECT_API_DATABASE_CONNECTION_URL", f"sqlite+aiosqlite:///{home}/mine.db")
     run = process("forecast", cwd=home)
     assert dpdd.open_forecast(run.path).sizes["lead"] == 12
-    assert all(f"Task run '{name}-" in run.stderr for name in ("fetch", "fit", "publish"))
+    assert all(f"Finished the step '{name}'" in run.stderr for name in ("fetch", "fit", "publish"))
     assert "Fitting" in run.stderr and "WARNING" not in run.stderr and "Traceback" not in run.stderr
     assert {path.name for path in home.iterdir()} == {"flows", "profiles.toml"}
     assert (home / "profiles.toml").read_text() == profiles

@@ -54,7 +54,7 @@ def _making(forecast: xr.Dataset) -> list[list[str]]:
 
 
 def _said(earlier: xr.Dataset, forecast: xr.Dataset) -> dict[str, xr.Variable]:
-    said = {}
+    said: dict[str, xr.Variable] = {}
     for kind in "sst", "target", "index":
         names = [f"{kind}_mean", f"{kind}_quantile"]
         if names[0] not in forecast or not set(names) <= set(earlier):

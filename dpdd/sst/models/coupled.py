@@ -45,7 +45,8 @@ class Coupled(DensityModel):
             cells = sample[band_of(sample.lat) == number]
             months, seasons = self.anomalies(cells)
             own = [each.values[:, : self.plan.starts] for each in self._own(cells, months.deviates)]
-            return by_month(own), by_month(self.targets(months.deviates, seasons and seasons.deviates))
+            targets = self.targets(months.deviates, seasons.deviates if seasons else None)
+            return by_month(own), by_month(targets)
 
         penalties = np.array([each.pooled_penalty for each in self._own(sample[:1], sample.sst[:1])])
         return PooledOperator(band, np.unique(band_of(sample.lat)), penalties, self._weights, _FOLDS)

@@ -6,6 +6,7 @@ from dpdd.formats import Status
 from dpdd.sst.prepare.trend import Trend
 from dpdd.sst.variables.variable import CellForecast, variable
 
+_FALLEN = np.exp(-1)
 _FLAGS = {
     "flag_values": list(map(int, Status)),
     "flag_meanings": " ".join(each.name.lower() for each in Status),
@@ -37,8 +38,8 @@ def _decay_time(forecast: CellForecast) -> np.ndarray:
     times, waiting, before = np.full(len(sst), np.nan), np.arange(len(sst)), np.ones(len(sst))
     for lag in range(1, trained):
         now = np.vecdot(anomaly[:, lag:], anomaly[:, :-lag])
-        fell = now <= 1 / np.e
-        times[waiting[fell]] = lag - (1 / np.e - now[fell]) / (before - now)[fell]
+        fell = now <= _FALLEN
+        times[waiting[fell]] = lag - (_FALLEN - now[fell]) / (before - now)[fell]
         anomaly, waiting, before = anomaly[~fell], waiting[~fell], now[~fell]
         if not waiting.size:
             break
