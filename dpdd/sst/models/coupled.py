@@ -17,6 +17,7 @@ from dpdd.tiles import on_threads
 
 _HALF_LIFE = 100 * 12  # months
 _FOLDS = 4
+_DOUBT = 20  # months of lead at which a cell's own fit counts for half
 
 
 class Coupled(DensityModel):
@@ -74,14 +75,15 @@ class Coupled(DensityModel):
             plan.starts,
             _FOLDS,
         )
+        # A long lead's errors overlap from one start to the next, so its fit rests on fewer cases.
+        trust = np.resize(1 / (1 + (plan.leads - 1) / _DOUBT), len(targets)).astype(np.float32)[:, None]
         for years, others in held_out:
-            errors[..., years] -= apply_koopman(
-                koopman_matrix(others, ridge), own[..., years], shared[:, years]
-            )
+            matrix = trust * koopman_matrix(others, ridge)
+            errors[..., years] -= apply_koopman(matrix, own[..., years], shared[:, years])
 
         by_target = cycle(plan.error_weights_by_lead * plan.widening.astype(np.float32)[:, None, None] ** 2)
         variance = [np.square(each) @ next(by_target) for each in errors.swapaxes(0, 1)]
-        matrix, parts = koopman_matrix(whole, ridge), None
+        matrix, parts = trust * koopman_matrix(whole, ridge), None
         if self._attribution and plan.drivers:
             rows = self._pooled.rows(cells.lat, targets[: len(plan.leads)], plan.inits)
             rows = np.pad(rows, [(0, 0)] * 3 + [(0, len(shared))])

@@ -10,7 +10,7 @@ from dpdd.months import annual_cycle, phase
 from dpdd.tiles import on_threads
 
 _BAND = 10  # degrees of latitude
-_REACH = 25  # degrees at which another band's say has fallen to nothing
+_REACH = 40  # degrees at which another band's say has fallen to nothing
 _SEASON_FOCUS = 3.0
 _PENALTY = 300.0  # in months of independent cells
 

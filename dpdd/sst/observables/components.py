@@ -11,7 +11,7 @@ from dpdd.sst.drivers import OTHER_BASINS
 from dpdd.sst.observables.block import Block, Observable, running_mean
 from dpdd.sst.prepare.ocean import Ocean
 
-_COUNT = 30
+_COUNT = 20
 _SEASONAL_COUNT = 3
 _MOST_SAMPLED_CELLS = 4000  # the leading components are smooth, so a sample of the cells finds them
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from dpdd.geography import east_of
 from dpdd.sst.drivers import SURROUNDINGS
-from dpdd.sst.observables.block import Block, Observable
+from dpdd.sst.observables.block import Block, Observable, running_mean
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.ocean import Ocean
 
-_HEIGHT, _WIDTH = 22, 30  # degrees
+_HEIGHT, _WIDTH = 30, 60  # degrees
 _MONTHS_AT_ONCE = 96
 
 
@@ -31,4 +31,8 @@ class Surroundings(Block):
 
     def own(self, cells: Cells, deviates: np.ndarray) -> list[Observable]:
         rows = np.searchsorted(self._places, self._blocks.holding(cells))
-        return [Observable(self._means[rows], SURROUNDINGS, penalty=1.2)]
+        means = self._means[rows]
+        return [
+            Observable(means, SURROUNDINGS, penalty=1.2),
+            Observable(running_mean(means, 12), SURROUNDINGS, penalty=None),
+        ]
