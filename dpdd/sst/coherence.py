@@ -20,6 +20,7 @@ from dpdd.tiles import Tile, on_threads, tiles_of
 
 _MOST_CELLS = 600  # of one box, with its land; a larger one is sampled
 _HALF_LIFE = 50 * 12  # months
+_TROPICS_SHARE = 0.3
 _RECENT_MONTHS = 120  # over which a sample's mean is matched to its whole box's
 
 
@@ -84,6 +85,16 @@ class MapMeans:
         return cls(
             Paths(mean, np.pad(errors, ((0, 0), (0, 0), (1, 0))), np.ones_like(mean)), season, season_errors
         )
+
+    def combined_with(self, own: Paths, share: float, names: list[str]) -> Paths:
+        """The indices' forecast, in which their `own` model has a `share`."""
+        paths = self.paths.toward(own, share)
+        if "roni" in names:  # which is Niño-3.4 less the tropics' mean, and the map knows that mean better
+            tropics = self.paths.toward(own, min(share, _TROPICS_SHARE))
+            nino34, roni = names.index("nino34"), names.index("roni")
+            for values, other in (paths.mean, tropics.mean), (paths.errors, tropics.errors):
+                values[roni] = values[nino34] - (other[nino34] - other[roni])
+        return paths
 
     def pull_to(self, wanted: Paths, plan: Plan, parts: Parts) -> Pull:
         """Moves a cell's mean as the boxes' must move. `parts` split that distance by driver.

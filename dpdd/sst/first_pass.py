@@ -51,7 +51,7 @@ def fit_ocean(
     own = method.indices(ocean).predict(indices)
     model = method.cells(ocean := replace(ocean, enso=own.enso))
     of_map = MapMeans.of(model, record, ocean)
-    unguided = of_map.paths.toward(own.paths, method.index_share)
+    unguided = of_map.combined_with(own.paths, method.index_share, indices.names)
     guided = None if guidance is None else guide(unguided, guidance, indices, plan)
     moves, parts = _explain(method, own, of_map.paths, unguided, guided, plan) if plan.drivers else ({}, {})
     if guided or method.index_share:

@@ -64,14 +64,18 @@ class IndexModel:
     fewest_years = 20
 
     def __init__(self, ocean: Ocean) -> None:
-        self._plan = ocean.plan
+        self._plan, self._warming = ocean.plan, ocean.warming
         self._enso: tuple[str, ...] = ()
         self._components = ocean.indices.sst[:0]
         self._pieces: Parts = {}  # which add up to the components: by basin, and by predictor
 
     def predict(self, indices: Any, /) -> IndexPrediction:
         plan, (count, months) = self._plan, indices.sst.shape
-        lines = Trend.fit(indices.sst[:, : plan.trained], _HALF_LIFE, shrinkage=_SLOPE_SHRINKAGE)
+        # The difference of two boxes has no part in the whole ocean's warming.
+        warming = self._warming * np.array([[len(BOXES[name]) == 1] for name in indices.names])
+        lines = Trend.fit(
+            indices.sst[:, : plan.trained], _HALF_LIFE, shrinkage=_SLOPE_SHRINKAGE, toward=warming
+        )
         trend = lines.at(np.arange(months + plan.leads[-1] + 1))
         anomaly = indices.sst - trend[:, :months]
         deviation = _deviation(anomaly, plan.trained)
