@@ -1,5 +1,7 @@
 """The climate indices: their definitions, their forecasts, and the grids that hold them."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,7 +16,6 @@ from dpdd.io.read.record import as_record
 from dpdd.sst import pipeline
 from dpdd.sst.models.indices import IndexModel
 from dpdd.sst.prepare.indices import Indices
-from dpdd.sst.prepare.ocean import Ocean
 from dpdd.sst.prepare.plan import Plan
 
 ALL = ["nino12", "nino3", "nino34", "nino4", "dmi", "oni", "roni"]
@@ -116,7 +117,7 @@ def test_red_noise_gets_its_exact_mean_and_spread():
     memory, leads = 0.8, np.arange(1, 7)
     plan = Plan(np.datetime64("1920-01"), trained=1141, inits=np.arange(1140, 1200), leads=leads)
     centuries = lfilter([1], [1, -memory], np.random.default_rng(0).normal(0, 0.6, (10, 1, 1200)))
-    oceans = [Ocean(plan, None, None, Indices(["nino34"], sst)) for sst in centuries]
+    oceans = [SimpleNamespace(plan=plan, warming=0, indices=Indices(["nino34"], sst)) for sst in centuries]
     fits = [IndexModel(ocean).predict(ocean.indices).month for ocean in oceans]
     exact = memory ** leads[:, None] * centuries[..., plan.inits]
     assert np.std(np.concatenate([fit.centre.T for fit in fits]) - exact) < 0.2
