@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -134,7 +135,10 @@ def _with_ranges(mode: Mode, refits: np.ndarray) -> Mode:
     factor = mode.factor if turns else abs(mode.factor)
     period = periods(np.append(np.exp(1j * angles), factor))
     decay = time_scales(np.append(sizes, factor))
-    ranges = {"period_range": (period.min(), period.max()), "decay_range": (decay.min(), decay.max())}
+    ranges: dict[str, Any] = {
+        "period_range": (period.min(), period.max()),
+        "decay_range": (decay.min(), decay.max()),
+    }
     return replace(mode, factor=complex(factor), turns=turns, **ranges)
 
 

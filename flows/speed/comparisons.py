@@ -75,7 +75,7 @@ def _jobs(experiment: Experiment, scratch: Path) -> dict[str, list[Any]]:
         def hindcast() -> Path:
             return next((out / f"hindcast{suffix}").glob("hindcast-*.zarr"))
 
-        options = {"forecast": [], "hindcast": inits, "verify": [hindcast]}
+        options: dict[str, list[Any]] = {"forecast": [], "hindcast": inits, "verify": [hindcast]}
         return {
             name + suffix: dpdd(name + suffix, name, *words, "--no-prefect", python=python)
             for name, words in options.items()
