@@ -4,7 +4,7 @@ import os
 import tempfile
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,16 +58,17 @@ def on_threads(function: Callable[[Any], T], items: Iterable[Any], doing: str | 
 
 def one_ahead(function: Callable[[Any], T], items: Iterable[Any]) -> Generator[T, None, None]:
     """The function of each item in turn. With several workers, the next is made while this one is in use."""
-    if _workers() == 1:
-        yield from map(function, items)
+    listed = list(items)
+    if _workers() == 1 or not listed:
+        yield from map(function, listed)
         return
+    ready = function(listed[0])  # on this thread, where an interrupt reaches it
     with ThreadPoolExecutor(1) as pool:
-        futures: deque[Future[T]] = deque()
-        for item in items:
-            futures.append(pool.submit(function, item))
-            if len(futures) > 1:
-                yield futures.popleft().result()
-        yield from (future.result() for future in futures)
+        for item in listed[1:]:
+            future = pool.submit(function, item)  # never queued, so a failure waits for one item at most
+            yield ready
+            ready = future.result()
+    yield ready
 
 
 def _workers() -> int:
