@@ -14,7 +14,7 @@ def tune_process() -> None:
     gc.set_threshold(50_000, 10, 10)
     atexit.register(gc.freeze)
     sys.setswitchinterval(0.001)  # a thread that comes back from NumPy should not wait long for its turn
-    if platform.libc_ver()[0] == "glibc":
+    if sys.platform == "linux" and platform.libc_ver()[0] == "glibc":  # elsewhere it scans the executable
         # Else each temporary array goes back to the system, and its successor is faulted in page by page.
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_MMAP_THRESHOLD, 32 << 20)
