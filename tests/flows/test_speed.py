@@ -33,7 +33,7 @@ def test_a_command_may_time_itself_and_may_not_fail(tmp_path):
 def test_the_fine_grid_and_the_other_install_are_judged_by_their_ratios(tmp_path, fine, other, met):
     experiment = Experiment(tmp_path, seed=0, quick=False, against="python")
     others = {"forecast, other install": other, "verify, other install": 2.1 * other}
-    seconds = defaultdict(lambda: 1, {"fine grid": fine, "fine grid, cluster": 90 / other, **others})
+    seconds = defaultdict(lambda: 1, {"fine grid": fine, "fine grid, cluster": 1.2 * fine / other, **others})
     aim(experiment, seconds, seconds | {"fine grid": 1.9 / other})
     judged = [
         each["met"] for each in experiment.targets if "fine" in each["name"] or "install" in each["name"]

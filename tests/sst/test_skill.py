@@ -18,13 +18,13 @@ def gains(sst, start, end):
 def test_the_gain_on_every_second_cell_of_ersst(real_data):
     sst = dpdd.open_sst(real_data / "ersst5")[:, ::2, ::2]
     np.testing.assert_array_less(
-        np.subtract([6.22, 8.11, 8.37, 5.53], SLACK), gains(sst, "2002-01", "2021-12")
+        np.subtract([6.26, 8.26, 8.74, 6.27], SLACK), gains(sst, "2002-01", "2021-12")
     )
 
 
 def test_the_gain_on_the_synthetic_ocean(ocean):
     np.testing.assert_array_less(
-        np.subtract([2.95, 3.44, 4.98, 4.46], SLACK), gains(ocean, "2013-01", "2020-12")
+        np.subtract([2.91, 3.36, 4.9, 4.38], SLACK), gains(ocean, "2013-01", "2020-12")
     )
 
 

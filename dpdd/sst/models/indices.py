@@ -33,6 +33,8 @@ from dpdd.sst.prepare.trend import Trend, recency_weights
 
 _HALF_LIFE = 50 * 12  # months
 _SLOPE_SHRINKAGE = 0.5  # of an index's fitted slope; a few great El Niños make much of it
+# Shares of the whole ocean's warming. Upwelling halves the east Pacific's; RONI and the DMI are differences.
+_WARMING = dict.fromkeys(("nino12", "nino3", "nino34", "oni"), 0.5) | {"roni": 0.5 - 1, "dmi": 0}
 _TROPICS = 30  # degrees either side of the equator, to take in the meridional modes
 _MOST_SAMPLED_CELLS = 1000
 _COMPONENTS = 20
@@ -71,8 +73,7 @@ class IndexModel:
 
     def predict(self, indices: Any, /) -> IndexPrediction:
         plan, (count, months) = self._plan, indices.sst.shape
-        # The difference of two boxes has no part in the whole ocean's warming.
-        warming = self._warming * np.array([[len(BOXES[name]) == 1] for name in indices.names])
+        warming = self._warming * np.array([[_WARMING.get(name, 1)] for name in indices.names])
         lines = Trend.fit(
             indices.sst[:, : plan.trained], _HALF_LIFE, shrinkage=_SLOPE_SHRINKAGE, toward=warming
         )
