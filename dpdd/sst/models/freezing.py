@@ -15,7 +15,7 @@ _DEVIATION = np.sqrt(_ALPHA * _MEAN + ndtr(_ALPHA) - _MEAN**2)
 
 # Ice is either there or not, so a Gaussian is too sure of both. Its α, and the α that gives true odds:
 _STATED = np.array([-2.5, -2.2, -1.6, -1, 0, 1.6, 3, 5])
-_TRUE = np.array([-2.5, -1.45, -1.12, -0.85, -0.15, 1.1, 2.6, 5])
+_TRUE = np.array([-2.5, -1.45, -1.12, -0.85, -0.21, 1.04, 2.54, 5])
 _LINGERING = np.array([0, 0.2, 0.6, 1, 1, 1, 0.67, 0])  # where it matters that ice outlasts a short forecast
 
 
