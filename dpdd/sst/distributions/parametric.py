@@ -147,9 +147,11 @@ class Distribution:
         return np.minimum(deviate, _TAIL_START) + 2 * beyond / (1 + np.sqrt(1 + 4 * self.tail * beyond))
 
     def _map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Distribution":
-        def changed(holder: Any) -> Any:
-            if isinstance(holder, Distribution | StationaryMap):
-                return replace(holder, **{f.name: changed(getattr(holder, f.name)) for f in fields(holder)})
-            return function(np.broadcast_to(holder, self.centre.shape)) if np.ndim(holder) else holder
+        return _mapped(self, lambda values: function(np.broadcast_to(values, self.centre.shape)))
 
-        return changed(self)
+
+def _mapped(holder: Any, function: Callable[[np.ndarray], np.ndarray]) -> Any:
+    """Not a closure, which would refer to itself and so keep the arrays until the next collection."""
+    if isinstance(holder, Distribution | StationaryMap):
+        return replace(holder, **{f.name: _mapped(getattr(holder, f.name), function) for f in fields(holder)})
+    return function(holder) if np.ndim(holder) else holder

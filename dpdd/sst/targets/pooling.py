@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
 
 from dpdd.core.stationary_map import StationaryMap
 from dpdd.errors import InputError
@@ -23,7 +22,6 @@ from dpdd.sst.prepare.cells import Cells, unknown_share
 from dpdd.sst.prepare.plan import Plan
 
 _MOST_MISSING = 0.5  # share of a target; with more, its month counts as not observed
-_NODES = 10
 _LEAST_HEIGHT = 0.06  # of a mean above freezing, in deviations; `uncensor` keeps no lower one
 
 Part = tuple[np.ndarray, dict[str, np.ndarray]]
@@ -55,7 +53,7 @@ def forecast_sums(
     unknown = np.maximum(
         unknown_share(cells.gaps, plan.inits).T, prediction.status == Status.FELL_BACK_TO_CLIMATOLOGY
     )
-    means = _means(month := prediction.month[..., used])
+    means = (month := prediction.month[..., used]).point()
     sums = series_sums(cells, weights) | {
         "squared_weight": (exact * exact).sum(axis=1),
         "scale": summed(prediction.anomalies.scale[used].T),
@@ -64,23 +62,11 @@ def forecast_sums(
         "month_errors": prediction.pooled_errors,
     }
     if prediction.season:
-        sums["season"] = described(season := prediction.season[..., used], _means(season))
+        sums["season"] = described(season := prediction.season[..., used], season.point())
         sums["season_errors"] = prediction.pooled_season_errors
     if plan.drivers:
         sums["parts"] = summed(adding_up(prediction.parts[..., used], means))
     return sums
-
-
-def _means(cells: Distribution) -> np.ndarray:
-    """Clear of freezing the quantiles are smooth, and a short Gauss–Hermite rule is several times quicker."""
-    nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES)
-    means: Any = sum(
-        weight * cells.quantile(level)
-        for level, weight in zip(ndtr(nodes), weights / weights.sum(), strict=True)
-    )
-    icy = ((cells.probability_at_floor() > 1e-5) | (cells.tail > 0)).any(axis=(0, 1))
-    means[..., icy] = cells[..., icy].point()
-    return means
 
 
 @dataclass(frozen=True)
