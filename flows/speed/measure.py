@@ -5,6 +5,7 @@ import os
 import tempfile
 import time
 from contextlib import suppress
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,9 @@ import psutil
 
 from dpdd.errors import DpddError
 
-_SAMPLING_SECONDS = 0.02
+_SAMPLING_SECONDS = 0.05
+# Looking for children reads every process, which would slow a command that uses all the cores.
+_SAMPLES_PER_SEARCH = 10
 
 
 def measure(command: list[Any], scratch: Path, *, times_itself: bool = False) -> tuple[float, float]:
@@ -25,11 +28,11 @@ def measure(command: list[Any], scratch: Path, *, times_itself: bool = False) ->
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as log:
         start, peak = time.perf_counter(), 0
         process = psutil.Popen(list(map(str, command)), stdout=output, stderr=log, env=environment)
+        searches, family = cycle(range(_SAMPLES_PER_SEARCH)), [process]
         while process.poll() is None:
             with suppress(psutil.Error):
-                peak = max(
-                    peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)])
-                )
+                family = family if next(searches) else [process, *process.children(recursive=True)]
+                peak = max(peak, sum(each.memory_info().rss for each in family))
             time.sleep(_SAMPLING_SECONDS)
         seconds = time.perf_counter() - start
         output.seek(0)
