@@ -7,6 +7,7 @@ import numpy as np
 
 from dpdd.core.components import principal_components
 from dpdd.core.edmd import covariances, koopman_matrix
+from dpdd.sst.observables.block import running_mean
 
 _FADINGS = (0.0, 0.3, 0.5, 0.65, 0.75, 0.82, 0.87, 0.91, 0.94, 0.96)  # the share of a memory kept each month
 _CHOICES = [list(each) for size in (0, 1, 2) for each in combinations(range(len(_FADINGS)), size)]
@@ -59,10 +60,8 @@ class Dictionary:
 
 
 def _memory(series: np.ndarray, fading: float) -> np.ndarray:
-    memory = np.zeros_like(series)
-    for month in range(1, series.shape[1]):
-        memory[:, month] = fading * memory[:, month - 1] + (1 - fading) * series[:, month - 1]
-    return memory
+    """The running mean up to the month before."""
+    return np.pad(running_mean(series[:, :-1], 1 / (1 - fading)), ((0, 0), (1, 0)))
 
 
 def _worth_keeping(components: np.ndarray, memories: np.ndarray, pairs: np.ndarray) -> np.ndarray:

@@ -32,7 +32,7 @@ class Block:
         return ()
 
 
-def running_mean(series: np.ndarray, months: int) -> np.ndarray:
+def running_mean(series: np.ndarray, months: float) -> np.ndarray:
     """The exponential mean along the last axis: m[t] = m[t − 1] + (x[t] − m[t − 1]) / months, from m = 0."""
     # A matrix product for each run of months is as quick as scipy's filter, which is slow to import.
     fading = _fading(months, series.dtype)
@@ -47,6 +47,6 @@ def running_mean(series: np.ndarray, months: int) -> np.ndarray:
 
 
 @cache
-def _fading(months: int, dtype: np.dtype) -> np.ndarray:
+def _fading(months: float, dtype: np.dtype) -> np.ndarray:
     age = np.arange(_AT_ONCE) - np.arange(-1, _AT_ONCE)[:, None]
-    return (age >= 0) * (1 - 1 / months) ** age.astype(dtype)
+    return (age >= 0) * (1 - 1 / months) ** age.clip(0).astype(dtype)
