@@ -167,9 +167,8 @@ def _in_steps(values: np.ndarray, step: float) -> np.ndarray:
 def _pack(counts: np.ndarray, step: float = 1, origin: float = 0) -> dict[str, Any]:
     """Whole numbers that stand for origin + count · step: as int16 differences from one to the next, all low
     bytes first, then deflated."""
-    whole = np.fmax(
-        counts.astype(np.float32).clip(_MISSING + 1, -_MISSING - 1), _MISSING
-    )  # which NaN becomes
+    # Unlike `maximum`, `fmax` turns NaN into _MISSING.
+    whole = np.fmax(counts.astype(np.float32).clip(_MISSING + 1, -_MISSING - 1), _MISSING)
     differences = np.diff(whole.astype("<i2").ravel(), prepend=np.int16(0))
     deflated = zlib.compress(differences.view(np.uint8).reshape(-1, 2).T.tobytes(), 4)
     return {
