@@ -1,5 +1,6 @@
 """Processes and servers that tests start on this machine."""
 
+import gc
 import http.server
 import json
 import os
@@ -89,10 +90,16 @@ def webhook():
         yield address, received
 
 
+def forget_s3_clients():
+    """A kept client would use an earlier server, or earlier keys."""
+    fsspec.get_filesystem_class("s3").clear_instance_cache()
+    gc.collect()  # s3fs never closes Zarr's clients, whose warning would else fail some later test
+
+
 @contextmanager
 def s3_server():
     """Yields the variables that lead a client to it, and nowhere else."""
-    fsspec.get_filesystem_class("s3").clear_instance_cache()  # a kept client would call an earlier server
+    forget_s3_clients()
     port = free_port()
     with running("moto.server", "--host", "127.0.0.1", "--port", port, stderr=subprocess.DEVNULL):
         wait_for(lambda: is_listening(port))

@@ -4,8 +4,7 @@ from unittest import mock
 
 import fsspec
 import pytest
-import s3fs
-from loopback import clean_environment, s3_server
+from loopback import clean_environment, forget_s3_clients, s3_server
 
 from dpdd.io.publish.publisher import Publisher
 
@@ -22,7 +21,7 @@ def bucket(s3_variables):
     with mock.patch.dict(os.environ, clean_environment(**s3_variables), clear=True):
         fsspec.filesystem("s3").mkdir(name := uuid.uuid4().hex)
         yield f"s3://{name}/forecasts"
-    s3fs.S3FileSystem.clear_instance_cache()
+    forget_s3_clients()
 
 
 @pytest.fixture
