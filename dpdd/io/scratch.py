@@ -8,7 +8,7 @@ import weakref
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from filelock import FileLock, Timeout
@@ -74,8 +74,16 @@ class DiskArray:
 Array = np.ndarray | DiskArray
 
 
+class InFiles(Protocol):
+    """Float32 values that are read by whole numbers and rising slices."""
+
+    shape: tuple[int, ...]
+
+    def __getitem__(self, key: Any) -> np.ndarray: ...
+
+
 class _Backend(BackendArray):
-    def __init__(self, array: DiskArray) -> None:
+    def __init__(self, array: InFiles) -> None:
         self.array, self.shape, self.dtype = array, array.shape, np.dtype(np.float32)
 
     def __getitem__(self, key: Any) -> np.ndarray:
@@ -83,9 +91,9 @@ class _Backend(BackendArray):
         return indexing.explicit_indexing_adapter(key, self.shape, basic, self.array.__getitem__)
 
 
-def for_xarray(array: Array) -> Any:
-    """Data for an xarray variable. Of a file, only what is selected will be read."""
-    return indexing.LazilyIndexedArray(_Backend(array)) if isinstance(array, DiskArray) else array
+def for_xarray(array: np.ndarray | InFiles) -> Any:
+    """Data for an xarray variable. Of files, only the box that bounds a selection will be read."""
+    return array if isinstance(array, np.ndarray) else indexing.LazilyIndexedArray(_Backend(array))
 
 
 def as_slice(positions: np.ndarray) -> Any:

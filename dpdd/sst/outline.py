@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -11,6 +12,7 @@ import xarray as xr
 
 from dpdd import formats, tiles
 from dpdd.errors import InputError
+from dpdd.io.publish.chunks import MOST_CHUNK_VALUES
 from dpdd.io.read.findings import as_attributes, findings_of
 from dpdd.months import MONTH, as_months, season_initials, year_of
 from dpdd.sst.prepare.climatology import normal_period
@@ -20,7 +22,6 @@ from dpdd.sst.request import Request
 from dpdd.sst.variables.variable import DIFFERENCE, NUMBER, Variable
 
 _TIME_ENCODING = {"units": "days since 1800-01-01", "calendar": "proleptic_gregorian", "dtype": "int32"}
-_MOST_CHUNK_VALUES = 400_000
 
 LABELS: dict[str, tuple[Any, dict[str, Any]]] = {
     "anomaly": (formats.ANOMALY_BINS, {"long_name": "centre of a bin of SST less the normal", **DIFFERENCE}),
@@ -111,12 +112,17 @@ def _stand_in(variable: Variable, sizes: dict[Any, int]) -> xr.Variable:
     if variable.of == "cells":
         # Part of one tile serves both a map and a point. A large cube is cut by lead, and then by column.
         chunks["lat"], chunks["lon"] = map(min, tiles.TILE_SHAPE, (sizes["lat"], sizes["lon"]))
-        if "lead" in dims and np.prod(list(chunks.values())) > _MOST_CHUNK_VALUES:
+        if "lead" in dims and np.prod(list(chunks.values())) > MOST_CHUNK_VALUES:
             chunks["lead"] = 1
-        if np.prod(list(chunks.values())) > _MOST_CHUNK_VALUES and tiles.TILE_SHAPE[1] % 3 == 0:
+        if np.prod(list(chunks.values())) > MOST_CHUNK_VALUES and tiles.TILE_SHAPE[1] % 3 == 0:
             chunks["lon"] = tiles.TILE_SHAPE[1] // 3
-    values = dask.array.empty([sizes[dim] for dim in dims], dtype=variable.dtype, chunks=-1)
+    values = _unfilled(tuple(sizes[dim] for dim in dims), variable.dtype)
     return xr.Variable(dims, values, variable.attrs, {"chunks": tuple(chunks.values())})
+
+
+@cache  # many variables have one shape
+def _unfilled(shape: tuple[int, ...], dtype: type) -> Any:
+    return dask.array.empty(shape, dtype=dtype, chunks=-1)
 
 
 def _attributes(request: Request) -> dict[str, Any]:

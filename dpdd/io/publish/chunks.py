@@ -1,12 +1,14 @@
-"""Write whole chunks of a local array of Zarr's format 2.
+"""Read and write the chunks of a local array of Zarr's format 2.
 
-Zarr's own writer passes each chunk through an event loop and two threads, which costs more than compressing.
+Zarr itself passes each chunk through an event loop and two threads, which costs more than compressing.
 """
 
 import itertools
 import json
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numcodecs
 import numpy as np
@@ -14,42 +16,88 @@ import numpy as np
 UNFINISHED = ".partial"
 """The suffix of a chunk that is being written, here as in Zarr."""
 
+BLOSC_HEADER = 16  # bytes
 
-class ChunkWriter:
-    """For an array of numbers that Zarr has laid out in `folder`."""
+MOST_CHUNK_VALUES = 400_000
+"""A chunk is read whole, so a larger one makes a small question slow."""
+
+
+class ChunkedArray:
+    """For an array that is laid out in `folder`."""
 
     def __init__(self, folder: Path) -> None:
         layout = json.loads((folder / ".zarray").read_bytes())
-        assert (layout["order"], layout["filters"]) == ("C", None)
-        self._folder, self._shape, self._chunks = folder, layout["shape"], layout["chunks"]
-        self._dtype, self._codec = np.dtype(layout["dtype"]), numcodecs.get_codec(layout["compressor"])
+        assert layout["order"] == "C"
+        self._folder, self.shape, self._chunks = folder, layout["shape"], tuple(layout["chunks"])
+        self._dtype = np.dtype(layout["dtype"])
+        self._codecs = list(map(numcodecs.get_codec, [*(layout["filters"] or ()), layout["compressor"]]))
+
+    def regions(self) -> Iterator[tuple[slice, ...]]:
+        """That of each chunk."""
+        return (region for _, _, region in self._pieces(self._spans(())))
+
+    def __getitem__(self, region: tuple) -> np.ndarray:
+        """Numbers that Blosc compressed, by whole numbers and rising slices. Damage raises an error."""
+        spans = self._spans(region)
+        values = np.empty(list(map(len, spans)), self._dtype)
+        for name, in_chunk, in_region in self._pieces(spans):
+            stored = (self._folder / name).read_bytes()
+            if declared_length(stored) != len(stored):  # Blosc would read past the end
+                raise OSError(f"{name} is cut short")
+            chunk = np.frombuffer(self._codecs[-1].decode(stored), self._dtype).reshape(self._chunks)
+            values[in_region] = chunk[in_chunk]
+        return values.reshape(np.broadcast_to(0, self.shape)[region].shape)
 
     def write(self, region: tuple, values: np.ndarray) -> None:
         """`array[region] = values`, for a region of whole chunks. Empty ones too, so that a loss shows."""
         spans = self._spans(region)
-        values = np.broadcast_to(values, np.broadcast_to(0, self._shape)[region].shape)
-        values = values.reshape([len(span) for span in spans])
-        for corner in itertools.product(
-            *(span[::size] for span, size in zip(spans, self._chunks, strict=True))
-        ):
-            places = list(zip(corner, spans, self._chunks, strict=True))
-            part = values[tuple(slice(at - span.start, at - span.start + size) for at, span, size in places)]
-            chunk = np.zeros(self._chunks, self._dtype)  # one at the edge overhangs the array
-            chunk[tuple(map(slice, part.shape))] = part
-            name = ".".join(str(at // size) for at, _, size in places)
+        for span, size, step in zip(spans, self.shape, self._chunks, strict=True):
+            if span.start % step or (span.stop % step and span.stop != size):
+                raise ValueError(f"{region} cuts the chunks of {self._folder.name}")
+        values = np.broadcast_to(values, np.broadcast_to(0, self.shape)[region].shape)
+        values = values.reshape(list(map(len, spans)))
+        for name, _, in_region in self._pieces(spans):
             aside = self._folder / f"{name}.{uuid.uuid4().hex}{UNFINISHED}"
-            aside.write_bytes(self._codec.encode(chunk))
+            aside.write_bytes(self._encoded(values[in_region]))
             aside.replace(self._folder / name)
+
+    def _encoded(self, part: np.ndarray) -> bytes:
+        if part.shape == self._chunks:
+            chunk = np.ascontiguousarray(part, self._dtype)
+        else:
+            # One at the edge overhangs the array.
+            chunk = np.zeros(self._chunks, self._dtype)
+            chunk[tuple(map(slice, part.shape))] = part
+        for codec in self._codecs:
+            chunk = codec.encode(chunk)
+        return bytes(chunk)
 
     def _spans(self, region: tuple) -> list[range]:
         gap = region.index(...) if ... in region else len(region)
         before, after = region[:gap], region[gap + 1 :]
-        keys = (*before, *[slice(None)] * (len(self._shape) - len(before) - len(after)), *after)
-        spans = [
-            range(size)[key if isinstance(key, slice) else slice(key, key + 1)]
-            for key, size in zip(keys, self._shape, strict=True)
-        ]
-        for span, size, step in zip(spans, self._shape, self._chunks, strict=True):
-            if span.start % step or (span.stop % step and span.stop != size):
-                raise ValueError(f"{region} cuts the chunks of {self._folder.name}")
-        return spans
+        keys = (*before, *[slice(None)] * (len(self.shape) - len(before) - len(after)), *after)
+        chosen = (range(size)[key] for key, size in zip(keys, self.shape, strict=True))
+        return [each if isinstance(each, range) else range(each, each + 1) for each in chosen]
+
+    def _pieces(self, spans: list[range]) -> Iterator[tuple[str, tuple[slice, ...], tuple[slice, ...]]]:
+        """Each chunk that the spans reach: its name, and where what they share lies in it and in them."""
+        for piece in itertools.product(
+            *(list(_cut(*each)) for each in zip(spans, self._chunks, strict=True))
+        ):
+            numbers, in_chunk, in_region = (tuple(each[part] for each in piece) for part in range(3))
+            yield ".".join(map(str, numbers)) or "0", in_chunk, in_region
+
+
+def _cut(span: range, size: int) -> Iterator[tuple[Any, ...]]:
+    """`_pieces` along one axis."""
+    done = 0
+    while done < len(span):
+        number, first = divmod(span[done], size)
+        inside = range(first, size, span.step)[: len(span) - done]
+        yield number, slice(first, inside[-1] + 1, span.step), slice(done, done + len(inside))
+        done += len(inside)
+
+
+def declared_length(blosc: bytes) -> int:
+    """What a chunk's header says that its length is."""
+    return int.from_bytes(blosc[BLOSC_HEADER - 4 : BLOSC_HEADER], "little")

@@ -3,17 +3,16 @@
 import shutil
 from pathlib import Path
 
-import dask
 import numpy as np
 import xarray as xr
 import zarr
-from zarr.storage import LocalStore
 
 from dpdd.errors import DpddError
 from dpdd.files import write_text
 from dpdd.formats import Status
-from dpdd.io.publish.chunks import UNFINISHED, ChunkWriter
+from dpdd.io.publish.chunks import UNFINISHED, ChunkedArray
 from dpdd.io.publish.integrity import find_damage, seal
+from dpdd.io.publish.layout import write_dataset
 from dpdd.io.publish.stores import open_store
 
 
@@ -28,6 +27,7 @@ class Draft:
         self.folder = folder.absolute()
         self.store = self.folder / "store"
         self._count = self.folder / "inits-written"
+        self._arrays: dict[str, ChunkedArray] = {}
 
     @property
     def written(self) -> int:
@@ -36,10 +36,8 @@ class Draft:
     def begin(self, outline: xr.Dataset) -> None:
         """Write the coordinates and attributes. Variables that dask backs are left for `write`."""
         shutil.rmtree(self.store, ignore_errors=True)
-        options = {"consolidated": False, "write_empty_chunks": True, "safe_chunks": False}
-        # As text, a path with `::` in it would be taken for a chain of addresses.
-        with dask.config.set(scheduler=dask.get):  # else dask imports `distributed`, to look for a client
-            outline.to_zarr(LocalStore(self.store), zarr_format=2, compute=False, **options)  # type: ignore[call-overload]
+        self._arrays.clear()
+        write_dataset(outline, self.store, skip_lazy=True)
 
     def labels(self, dim: str) -> list:
         path = self.store / dim
@@ -47,7 +45,9 @@ class Draft:
 
     def write(self, name: str, region: tuple, values: np.ndarray) -> None:
         """Threads and processes may write at once, to regions that share no chunk."""
-        ChunkWriter(self.store / name).write(region, values)
+        if name not in self._arrays:
+            self._arrays[name] = ChunkedArray(self.store / name)
+        self._arrays[name].write(region, values)
 
     def advance(self, inits: int) -> None:
         write_text(self._count, str(self.written + inits))

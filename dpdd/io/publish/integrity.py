@@ -15,22 +15,23 @@ from typing import Any, Self
 
 import fsspec
 import numcodecs
+import numpy as np
 import xarray as xr
-import zarr
 from zarr.abc.store import ByteRequest, Store
 from zarr.core.buffer import Buffer, BufferPrototype
 from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
 from dpdd.errors import InputError
+from dpdd.io.publish.chunks import BLOSC_HEADER, ChunkedArray, declared_length
 from dpdd.io.publish.locations import Location, file_system_of, is_local, read_file
 from dpdd.io.publish.names import STORE_NAME
+from dpdd.io.scratch import for_xarray
 
 METADATA = ".zmetadata"
 """Written last, so a store that has it was finished and checked."""
 
 _ZARR_3 = "zarr.json"  # of a forecast that a user saved with xarray's defaults
 _SEAL = "dpdd_every_chunk_written"
-_BLOSC_HEADER = 16  # bytes, of which the last four give the chunk's length
 _BATCH = 1000  # files that are looked at together
 
 
@@ -87,18 +88,27 @@ def open_whole(
     checked = _CheckedStore(files, store, replace(metadata, is_sealed=has_every_chunk), watched)
     options: dict[str, Any] = {"zarr_format": 2, "consolidated": True} if metadata.file == METADATA else {}
     try:
-        return xr.open_zarr(checked, chunks=chunks, decode_timedelta=False, **options)
+        dataset = xr.open_zarr(checked, chunks=chunks, decode_timedelta=False, **options)
     except DamagedStoreError:
         raise
     except (ValueError, LookupError, TypeError, FileNotFoundError) as error:
         raise damaged(store, find_damage(store) or "its metadata cannot be used") from error
+    if metadata.is_sealed and is_local(fs) and chunks is None and not may_change:
+        for name, values in dataset.items():
+            if values.dtype == np.float32:
+                values.variable.data = for_xarray(
+                    _Shortcut(Path(root, str(name)), values.variable.copy(deep=False))
+                )
+    return dataset
 
 
 def seal(store: Path) -> None:
     """Consolidate a local store of format 2, and mark it as having every chunk."""
-    zarr.consolidate_metadata(LocalStore(store), zarr_format=2)
-    file = store / METADATA
-    file.write_text(json.dumps(json.loads(file.read_bytes()) | {_SEAL: True}))
+    files = (file for name in (".zgroup", ".zattrs", "*/.zarray", "*/.zattrs") for file in store.glob(name))
+    documents = {file.relative_to(store).as_posix(): json.loads(file.read_bytes()) for file in sorted(files)}
+    (store / METADATA).write_text(
+        json.dumps({"metadata": documents, "zarr_consolidated_format": 1, _SEAL: True})
+    )
 
 
 def find_damage(store: Location) -> str | None:
@@ -115,11 +125,24 @@ def find_damage(store: Location) -> str | None:
     for key, text in _read_each(fs, root, list(documents)):
         if not _is_json(text):
             return f"{key} is cut short"
-    for key, header in _read_each(fs, root, chunks, _BLOSC_HEADER):
+    for key, header in _read_each(fs, root, chunks, BLOSC_HEADER):
         compressor = documents[f"{key.rpartition('/')[0]}/.zarray"]["compressor"] or {}
-        if compressor.get("id") == "blosc" and _declared_length(header) != sizes[key]:
+        if compressor.get("id") == "blosc" and declared_length(header) != sizes[key]:
             return f"{key} is cut short"
     return None
+
+
+class _Shortcut:
+    """Reads values straight from their files. What goes wrong is left for the `checked` way to explain."""
+
+    def __init__(self, folder: Path, checked: xr.Variable) -> None:
+        self._folder, self._checked, self.shape = folder, checked, checked.shape
+
+    def __getitem__(self, key: tuple) -> np.ndarray:
+        try:
+            return ChunkedArray(self._folder)[key]
+        except Exception:
+            return self._checked[key].values
 
 
 class _CheckedStore(WrapperStore):
@@ -209,6 +232,10 @@ def _chunk_keys(documents: dict[str, Any]) -> Iterator[str]:
 def _read_each(
     fs: fsspec.AbstractFileSystem, root: str, keys: list[str], length: int | None = None
 ) -> Iterator[tuple[str, bytes]]:
+    if is_local(fs):  # fsspec takes several times as long to open a file
+        for key in keys:
+            yield key, _start_of(Path(root, key), length)
+        return
     for batch in (keys[start : start + _BATCH] for start in range(0, len(keys), _BATCH)):
         paths = [f"{root}/{key}" for key in batch]
         contents = fs.cat_ranges(paths, [0] * len(batch), [length] * len(batch))
@@ -216,6 +243,14 @@ def _read_each(
             if isinstance(content, Exception) and not isinstance(content, FileNotFoundError):
                 raise content
             yield key, content if isinstance(content, bytes) else b""
+
+
+def _start_of(file: Path, length: int | None) -> bytes:
+    try:
+        with file.open("rb", buffering=0) as stream:
+            return stream.read(length or -1)
+    except FileNotFoundError:
+        return b""
 
 
 def _is_json(text: bytes) -> bool:
@@ -226,12 +261,8 @@ def _is_json(text: bytes) -> bool:
     return True
 
 
-def _declared_length(blosc: bytes) -> int:
-    return int.from_bytes(blosc[_BLOSC_HEADER - 4 : _BLOSC_HEADER], "little")
-
-
 def _decodes(chunk: bytes, codec: str | None) -> bool:
-    if not chunk or (codec == "blosc" and _declared_length(chunk) != len(chunk)):
+    if not chunk or (codec == "blosc" and declared_length(chunk) != len(chunk)):
         return False
     try:
         if codec in ("blosc", "zstd", "gzip", "zlib"):

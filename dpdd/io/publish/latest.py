@@ -40,7 +40,7 @@ def move_latest(destination: Destination, name: str, *, insist: bool = False) ->
         chosen = current if reason else name
         if not chosen or chosen == named:
             return None
-        forecast = _opened(f"{destination.address}/{chosen}")
+        forecast = new if chosen == name else _opened(f"{destination.address}/{chosen}")
         issued = None if forecast is None else forecast.date_issued
         return json.dumps({"store": chosen, "init": _named_init(chosen), "issued": issued}, indent=2) + "\n"
 

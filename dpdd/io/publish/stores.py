@@ -42,7 +42,10 @@ def open_forecast(path: Location) -> xr.Dataset:
 
 
 def open_store(path: Location, *, chunks: dict[str, int] | None = None) -> xr.Dataset:
-    """`open_forecast`, by default without dask, which is quicker for reading piece by piece."""
+    """`open_forecast`, by default without dask, which is quicker for reading piece by piece.
+
+    It then reads all that lies between the entries of a list, so choose far-apart ones separately.
+    """
     store, metadata = _find(path)
     version = metadata.attributes.get("dpdd_format_version")
     if version is None:

@@ -41,4 +41,4 @@ def test_readers_see_whole_stores_and_the_next_run_clears_up(tmp_path, fault, mo
         assert (out / "latest.zarr").resolve().name == name_of(new[0] if len(new) == 1 else old)
         left = {path.name for path in [*out.iterdir(), *out.glob(".dpdd/*"), *out.rglob("*.partial")]}
         assert left - {"lock"} == {".dpdd", "latest.json", "latest.zarr", name_of(old), name_of(*new)}
-    assert moment > 10
+    assert moment > (10 if fault == "kill" else 9)

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import fsspec
 import pytest
-import s3fs
 import xarray as xr
 import zarr
+from loopback import forget_s3_clients
 from toy_stores import publish, toy
 
 from dpdd.errors import InputError
@@ -48,6 +48,14 @@ def test_harm_to_any_file_is_found_and_is_never_read_as_values(publisher, harm):
             assert file.name.startswith(".z") and read.identical(toy())
         file.write_bytes(whole)
     assert find_damage(store) is None
+
+
+@local_only
+def test_a_whole_local_store_is_read_without_zarr(publisher, monkeypatch):
+    forecast = pickle.loads(pickle.dumps(open_store(publish(publisher, toy())))).sst_mean
+    monkeypatch.delattr(zarr.Array, "__getitem__")
+    chosen = {"lead": [2, 0], "lat": slice(None, None, -1), "lon": 1}
+    assert forecast.variable.isel(chosen).equals(toy().sst_mean.variable.isel(chosen))
 
 
 def test_a_chunk_cut_short_fails_only_its_readers_and_is_made_again(publisher):
@@ -125,7 +133,7 @@ def test_a_public_bucket_is_read_without_keys(publisher, out, ocean):
     policy = {"Statement": [public | {"Resource": f"arn:aws:s3:::{bucket}/*"}]}
     fsspec.filesystem("s3").call_s3("put_bucket_policy", Bucket=bucket, Policy=json.dumps(policy))
     del os.environ["AWS_ACCESS_KEY_ID"], os.environ["AWS_SECRET_ACCESS_KEY"]  # `bucket` puts them back
-    s3fs.S3FileSystem.clear_instance_cache()
+    forget_s3_clients()
     assert file_system_of(out)[0].anon
     assert open_sst(f"{out}/source.zarr").shape == ocean.shape
     xr.testing.assert_identical(open_forecast(out), toy())
