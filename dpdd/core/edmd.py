@@ -106,7 +106,9 @@ def koopman_matrix(sums: Covariances, ridge: float | np.ndarray = 0.0) -> np.nda
 def apply_koopman(matrix: np.ndarray, dictionary: np.ndarray, shared: np.ndarray) -> np.ndarray:
     """K (ψ(x), φ(x)), (..., k, M), for K (..., k, n + s), ψ(x) (..., n, M) and φ(x) (s, M)."""
     own = dictionary.shape[-2]
-    return matrix[..., :own] @ dictionary + stacked_product(matrix[..., own:], shared)
+    expected = matrix[..., :own] @ dictionary
+    expected += stacked_product(matrix[..., own:], shared)
+    return expected
 
 
 def advance(matrix: np.ndarray, expected: np.ndarray, steps: int) -> np.ndarray:

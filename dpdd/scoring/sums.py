@@ -17,6 +17,7 @@ from dpdd.scoring import rules
 from dpdd.scoring.bootstrap import CONFIDENCE, skill_interval
 from dpdd.scoring.cases import Entry
 from dpdd.scoring.rules.rule import Rule, ratio
+from dpdd.sst.prepare.cells import Cells
 from dpdd.tiles import Tile
 
 Key = tuple[str, Rule]
@@ -53,8 +54,10 @@ class CellSums:
         self.shape, self._leads = shape, leads
         self.tallies: dict[Key, Tally] = {}
 
-    def add(self, entry: Entry, places: np.ndarray) -> None:
-        """`places` are those of the entry's cells in the flattened tile."""
+    def add(self, entry: Entry, cells: Cells) -> None:
+        def summed(values: np.ndarray) -> np.ndarray:
+            return cells.to_maps(rows @ values, land=0).reshape(*values.shape[:-2], len(rows), -1)
+
         if entry.rule.bins:
             return
         inits, lead = entry.cases.inits, self._leads.index(entry.cases.lead)
@@ -63,9 +66,9 @@ class CellSums:
         if entry.key not in self.tallies:
             self.tallies[entry.key] = Tally(np.zeros((len(rows), len(self._leads), math.prod(self.shape))))
         tally = self.tallies[entry.key]
-        tally.weights[:, lead, places] += rows @ entry.counted
+        tally.weights[:, lead] += summed(entry.counted)
         for model, terms in entry.terms.items():
-            tally.of(model, len(terms))[:, :, lead, places] += rows @ terms
+            tally.of(model, len(terms))[:, :, lead] += summed(terms)
 
 
 class Sums:

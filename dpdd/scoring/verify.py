@@ -136,7 +136,7 @@ def _score_cells(years: list[Year], grid: xr.DataArray, sums: Sums) -> None:
                     )
                     for entry in scoring.entries(batch, stored, predictions):
                         sums.add(entry)
-                        by_cell.add(entry, cells.places)
+                        by_cell.add(entry, cells)
             with lock:
                 box_sums.update({key: box_sums.get(key, 0) + part for key, part in scoring.box_sums.items()})
         sums.add_maps(tile, by_cell, grid.shape[1:])

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 import xarray as xr
@@ -48,8 +49,9 @@ def fit_ocean(
     if not indices.names:
         return OceanFit(indices, method.cells(ocean), ocean.warming)
 
-    own = method.indices(ocean).predict(indices)
-    model = method.cells(ocean := replace(ocean, enso=own.enso))
+    # The index model runs when a block of observables asks for it, and so beside the others.
+    of_indices = cache(lambda: method.indices(ocean).predict(indices))
+    model, own = method.cells(replace(ocean, foresee_enso=lambda: of_indices().enso)), of_indices()
     of_map = MapMeans.of(model, record, ocean)
     unguided = of_map.combined_with(own.paths, method.index_share, indices.names)
     guided = None if guidance is None else guide(unguided, guidance, indices, plan)

@@ -1,9 +1,8 @@
 """Where a forecast's values go, and putting them there."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import repeat
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -13,7 +12,6 @@ import xarray as xr
 from dpdd.formats import Status
 from dpdd.sst.first_pass import OceanFit
 from dpdd.sst.models.density import CellPrediction
-from dpdd.sst.outline import LABELS
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.climatology import Climatology, normal_columns
 from dpdd.sst.prepare.indices import Definition
@@ -22,8 +20,6 @@ from dpdd.sst.targets.pooling import TargetPrediction
 from dpdd.sst.variables import VARIABLES
 from dpdd.sst.variables.variable import CellForecast, IndexForecast, Variable
 from dpdd.tiles import Tile
-
-_BUFFER_MAPS = 500  # of one tile; several inits are written at once, which saves calls
 
 
 class Output(Protocol):
@@ -73,7 +69,7 @@ class Writer:
                         list(map(variable, forecasts)), {dim: found[dim]}, ("init", *variable.dims)
                     )
                     values = labelled.reindex({dim: wanted}).values
-                self.output.write(variable.name, (self._inits(numbers),), values)
+                self.output.write(variable.name, (slice(self.start, self.start + len(numbers)),), values)
 
     def write_targets(self, series: Cells, prediction: TargetPrediction) -> None:
         for number, forecast in enumerate(self._forecasts(series, prediction)):
@@ -82,20 +78,17 @@ class Writer:
 
     def write_tile(self, tile: Tile, cells: Cells, prediction: CellPrediction | None) -> None:
         """A tile of land has no prediction, and is written all the same."""
-        if not self.variables("cells"):
-            return
-        inits, waiting = range(len(self.plan.inits)), self._forecasts(cells, prediction)
-        step = max(1, _BUFFER_MAPS // max(math.prod(self._shape(each)) for each in self.variables("cells")))
-        for numbers in (inits[start : start + step] for start in inits[::step]):
-            forecasts = list(islice(waiting, step)) if prediction else []
-            for variable in self.variables("cells"):
-                land = np.nan if variable.dtype is np.float32 else Status.LAND
-                maps: np.ndarray = np.full(
-                    (len(numbers), *self._shape(variable), *cells.grid_shape), land, variable.dtype
+        variables = self.variables("cells")
+        forecasts = self._forecasts(cells, prediction) if prediction and variables else repeat(None)
+        for number, forecast in zip(range(len(self.plan.inits)), forecasts, strict=False):
+            for variable in variables:
+                land = np.nan if variable.dtype is np.float32 else Status.LAND.value
+                maps = (
+                    cells.to_maps(variable(forecast).astype(variable.dtype, copy=False), land)
+                    if forecast
+                    else np.array(land, variable.dtype)
                 )
-                for into, forecast in zip(maps, forecasts, strict=False):
-                    cells.to_maps(variable(forecast), out=into)
-                self.output.write(variable.name, (self._inits(numbers), ..., tile["lat"], tile["lon"]), maps)
+                self.output.write(variable.name, (self.start + number, ..., tile["lat"], tile["lon"]), maps)
 
     def _forecasts(self, cells: Cells, prediction: Any) -> Iterator[CellForecast]:
         periods = list(map(self._period, self.plan.inits))
@@ -105,10 +98,3 @@ class Writer:
 
     def _period(self, init: int) -> range:
         return normal_columns(self.plan.first_month, init, self.normal)
-
-    def _shape(self, variable: Variable) -> list[int]:
-        planned: dict[str, Any] = {"lead": self.plan.leads, "driver": self.plan.drivers}
-        return [len(planned[dim] if dim in planned else LABELS[dim][0]) for dim in variable.dims]
-
-    def _inits(self, numbers: range) -> slice:
-        return slice(self.start + numbers.start, self.start + numbers.stop)

@@ -1,15 +1,17 @@
 import numpy as np
+import pytest
 from scipy.signal import lfilter
 
 from dpdd.core.components import principal_components
 from dpdd.sst.observables.block import running_mean
 
 
-def test_the_running_mean_matches_scipys_filter():
-    series = np.random.default_rng(0).normal(size=(3, 250))
-    np.testing.assert_allclose(
-        running_mean(series, 24), lfilter([1 / 24], [1, 1 / 24 - 1], series), atol=1e-12
-    )
+@pytest.mark.parametrize("length", [1, 32, 33, 250, 40_000])
+@pytest.mark.parametrize("months", [1, 6, 24, 5000])
+def test_the_running_mean_matches_scipys_filter(length, months):
+    series = np.random.default_rng(0).normal(size=(3, length))
+    expected = lfilter([1 / months], [1, 1 / months - 1], series)
+    np.testing.assert_allclose(running_mean(series, months), expected, atol=1e-12)
 
 
 def test_components_are_those_of_the_training_months():

@@ -27,7 +27,8 @@ def _pit_terms(quantiles: np.ndarray, truth: Truth) -> np.ndarray:
     """
     observed, floor = truth.observed, truth.floor + _TIE
     has_width = quantiles[_Q95] - quantiles[_Q05] > _TIE
-    cumulative = np.vstack([np.where(has_width, observed, np.inf) <= quantiles, has_width]).astype(np.float32)
+    cumulative = np.empty((len(quantiles) + 1, len(observed)), np.float32)
+    cumulative[:-1], cumulative[-1] = np.where(has_width, observed, np.inf) <= quantiles, has_width
     tied = np.flatnonzero(has_width & (observed <= floor))
     mass = LEVELS[0] * ((quantiles[:, tied] <= floor).sum(axis=0) + 0.5)
     cumulative[:-1, tied] = np.minimum(LEVELS[:, None] / mass, 1)

@@ -1,7 +1,7 @@
 """The distribution that models forecast, and everything that is read off it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -147,11 +147,14 @@ class Distribution:
         return np.minimum(deviate, _TAIL_START) + 2 * beyond / (1 + np.sqrt(1 + 4 * self.tail * beyond))
 
     def _map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Distribution":
-        return _mapped(self, lambda values: function(np.broadcast_to(values, self.centre.shape)))
+        shape = self.centre.shape
+        return _mapped(
+            self, lambda each: function(each if each.shape == shape else np.broadcast_to(each, shape))
+        )
 
 
 def _mapped(holder: Any, function: Callable[[np.ndarray], np.ndarray]) -> Any:
     """Not a closure, which would refer to itself and so keep the arrays until the next collection."""
     if isinstance(holder, Distribution | StationaryMap):
-        return replace(holder, **{f.name: _mapped(getattr(holder, f.name), function) for f in fields(holder)})
-    return function(holder) if np.ndim(holder) else holder
+        return type(holder)(*(_mapped(each, function) for each in vars(holder).values()))
+    return function(holder) if isinstance(holder, np.ndarray) and holder.ndim else holder

@@ -2,7 +2,6 @@
 
 import abc
 from collections.abc import Iterator
-from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from dpdd.core.components import principal_components
 from dpdd.core.edmd import advance, covariances, koopman_matrix
 from dpdd.geography import cell_area
-from dpdd.months import MONTH, calendar_month, in_phase, phase, season_mean, with_neighbours
+from dpdd.months import MONTH, by_phase, calendar_month, in_phase, phase, season_mean, with_neighbours
 from dpdd.sst.distributions import Distribution
 from dpdd.sst.models.model import Prediction, Series
 from dpdd.sst.prepare.climatology import Climatology, normal_columns
@@ -44,7 +43,10 @@ class _Past:
         lines = change @ (past.T / np.vecdot(past, past))
         lines[:, :12] += first
         self._around = np.tensordot(lines, design[:, self.valid[..., None] + [-1, 0, 1]], 1)
-        self.anomaly = sst[:, start : plan.inits[-1] + 1] - lines @ design[:, : self.inits[-1] + 1]
+        # Each month's series lie together in memory, so that sums over years run along them.
+        self.anomaly = np.asfortranarray(
+            sst[:, start : plan.inits[-1] + 1] - lines @ design[:, : self.inits[-1] + 1]
+        )
 
     def targets(self, season: bool) -> tuple[np.ndarray, np.ndarray]:
         """The line in the valid months, and the past anomalies: of months, or of the seasons around them."""
@@ -55,15 +57,12 @@ class _Past:
         means = season_mean(np.hstack([past[:, :1], past[:, :-2]]), past[:, :-1], past[:, 1:])
         return season_mean(*np.moveaxis(self._around, -1, 0)), means
 
-    def in_season(self, products: np.ndarray) -> np.ndarray:
-        """(series, inits): the mean over each init's calendar month and the two beside it."""
-        return (products @ _season_weights(products.shape[1], products.dtype))[:, phase(self.inits)]
-
-
-@cache
-def _season_weights(months: int, dtype: np.dtype) -> np.ndarray:
-    chosen = with_neighbours(in_phase(np.arange(months)).astype(dtype), axis=1)
-    return chosen / chosen.sum(axis=0)
+    def in_season(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """(series, inits): the mean product over each init's calendar month and the two beside it."""
+        pairs = list(zip(by_phase(left), by_phase(right), strict=True))
+        sums = with_neighbours(np.array([np.einsum("sy,sy->s", *pair, order="F") for pair in pairs]))
+        counts = with_neighbours(np.array([pair[0].shape[1] for pair in pairs], sums.dtype))
+        return (sums.T / counts)[:, phase(self.inits)]
 
 
 class _Baseline(abc.ABC):
@@ -121,16 +120,14 @@ class DampedPersistence(_Baseline):
 
     def gaussians(self, sst: np.ndarray) -> Iterator[Gaussian]:
         past = _Past(sst, self.plan)
-        squares = past.anomaly**2
         for centre, targets in map(past.targets, (False, True)):
-            spread, later_squares = np.empty_like(centre), targets**2
+            spread = np.empty_like(centre)
             for number, lead in enumerate(self.plan.leads):
-                starts = np.s_[:, : targets.shape[1] - lead]
-                product = past.in_season(past.anomaly[starts] * targets[:, lead:])
-                damping = product / (past.in_season(squares[starts]) + 1e-8)
+                now, later = past.anomaly[:, : targets.shape[1] - lead], targets[:, lead:]
+                product = past.in_season(now, later)
+                damping = product / (past.in_season(now, now) + 1e-8)
                 centre[..., number] += damping * past.anomaly[:, past.inits]
-                left = past.in_season(later_squares[:, lead:]) - damping * product
-                spread[..., number] = np.sqrt(left.clip(0))
+                spread[..., number] = np.sqrt((past.in_season(later, later) - damping * product).clip(0))
             yield centre, spread
 
 
@@ -158,9 +155,8 @@ class LinearInverseModel(_Baseline):
         centre, anomaly = past.targets(season=False)
         patterns, spread = anomaly @ self._components[:, : past.count].T, np.empty_like(centre)
         for number, lead in enumerate(self.plan.leads):
-            ahead = patterns @ advance(self._operator, self._components, lead)
+            ahead = (advance(self._operator, self._components, lead).T @ patterns.T).T
             centre[..., number] += ahead[:, past.inits]
-            spread[..., number] = np.sqrt(
-                past.in_season((anomaly[:, lead:] - ahead[:, : past.count - lead]) ** 2)
-            )
+            errors = anomaly[:, lead:] - ahead[:, : past.count - lead]
+            spread[..., number] = np.sqrt(past.in_season(errors, errors))
         yield centre, spread

@@ -46,8 +46,9 @@ class Coupled(DensityModel):
             cells = sample[band_of(sample.lat) == number]
             months, seasons = self.anomalies(cells)
             own = [each.values[:, : self.plan.starts] for each in self._own(cells, months.deviates)]
-            targets = self.targets(months.deviates, seasons.deviates if seasons else None)
-            return by_month(own), by_month(targets)
+            return by_month(own), by_month(
+                self._fortran_targets(months.deviates, seasons.deviates if seasons else None)
+            )
 
         penalties = np.array([each.pooled_penalty for each in self._own(sample[:1], sample.sst[:1])])
         return PooledOperator(band, np.unique(band_of(sample.lat)), penalties, self._weights, _FOLDS)
@@ -55,14 +56,20 @@ class Coupled(DensityModel):
     def _own(self, cells: Cells, deviates: np.ndarray) -> list[Observable]:
         return [observable for block in self._blocks for observable in block.own(cells, deviates)]
 
+    def _fortran_targets(self, deviates: np.ndarray, seasons: np.ndarray | None) -> list[np.ndarray]:
+        """`targets`, in Fortran's order: each month's cells lie together, as in the pooled fit."""
+        return self.targets(
+            np.asfortranarray(deviates), None if seasons is None else np.asfortranarray(seasons)
+        )
+
     def moments(self, cells: Cells, deviates: np.ndarray, season_deviates: np.ndarray | None) -> Moments:
         plan, shared, weights = self.plan, self._shared, self._weights
         observables, targets = self._own(cells, deviates), plan.target_rows(self._pooled_plan)
         every = by_month([each.values for each in observables])
         pooled = self._pooled.apply(cells.lat, every, targets).T
         errors = np.empty((len(cells), len(targets), plan.starts), np.float32)
-        for row, followed in enumerate(self.targets(deviates, season_deviates)):
-            np.subtract(followed, pooled[:, row, : plan.starts], out=errors[:, row])
+        for row, followed in enumerate(self._fortran_targets(deviates, season_deviates)):
+            errors[:, row] = followed - pooled[:, row, : plan.starts]
 
         observables += self._shared_rows
         fitted = np.flatnonzero([each.penalty is not None for each in observables])

@@ -3,7 +3,6 @@
 import abc
 import copy
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -50,18 +49,6 @@ class CellPrediction(Prediction):
     pooled_errors: np.ndarray  # (places, leads, starts), °C: past errors summed by the given weights
     pooled_season_errors: np.ndarray  # the same for seasons; with none, it has no leads
     parts: np.ndarray  # (the plan's drivers, inits, leads, cells), °C: about the mean SST, the trend first
-
-    @cached_property
-    def member_ranks(self) -> np.ndarray:
-        """(inits, leads, members, cells): the rank of each member's past error."""
-        ranks = np.empty(self.member_errors.shape, np.uint8)
-        np.put_along_axis(
-            ranks,
-            self.member_errors.argsort(),
-            np.arange(self.member_errors.shape[-1], dtype=np.uint8),
-            axis=-1,
-        )
-        return ranks.transpose(2, 1, 3, 0)
 
 
 class DensityModel(abc.ABC):

@@ -1,15 +1,17 @@
 """What a block of observables is. Each observable at a month uses that month and earlier ones only."""
 
+import math
 from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from dpdd.core.edmd import stacked_product
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.ocean import Ocean
 
-_AT_ONCE = 96  # months
+_AT_ONCE = 32  # months
 
 
 class Observable(NamedTuple):
@@ -34,19 +36,23 @@ class Block:
 
 def running_mean(series: np.ndarray, months: float) -> np.ndarray:
     """The exponential mean along the last axis: m[t] = m[t − 1] + (x[t] − m[t − 1]) / months, from m = 0."""
-    # A matrix product for each run of months is as quick as scipy's filter, which is slow to import.
-    fading = _fading(months, series.dtype)
-    carried, fresh = fading[0], fading[1:] / months
-    means, last = np.empty_like(series), np.zeros_like(series[..., :1])
-    for start in range(0, series.shape[-1], _AT_ONCE):
-        run = series[..., start : start + _AT_ONCE]
-        length = run.shape[-1]
-        means[..., start : start + length] = run @ fresh[:length, :length] + last * carried[:length]
-        last = means[..., start + length - 1, None]
-    return means
+    return _fading_sums(series / months, 1 - 1 / months)
+
+
+def _fading_sums(series: np.ndarray, kept: float) -> np.ndarray:
+    """s[t] = x[t] + kept · s[t − 1], by matrix products. scipy's filter is slow to import."""
+    *rows, length = series.shape
+    runs = np.zeros((*rows, math.ceil(length / _AT_ONCE), _AT_ONCE), series.dtype)
+    runs.reshape(*rows, -1)[..., :length] = series
+    fading = _fading(kept, series.dtype)
+    if length > _AT_ONCE:  # the runs' ends obey the same rule, and each enters the next run's first month
+        ends = stacked_product(runs, fading[:, -1:])[..., :-1, 0]
+        runs[..., 1:, 0] += kept * _fading_sums(ends, kept**_AT_ONCE)
+    return stacked_product(runs, fading).reshape(*rows, -1)[..., :length]
 
 
 @cache
-def _fading(months: float, dtype: np.dtype) -> np.ndarray:
-    age = np.arange(_AT_ONCE) - np.arange(-1, _AT_ONCE)[:, None]
-    return (age >= 0) * (1 - 1 / months) ** age.clip(0).astype(dtype)
+def _fading(kept: float, dtype: np.dtype) -> np.ndarray:
+    age = np.arange(_AT_ONCE) - np.arange(_AT_ONCE)[:, None]
+    left = (age >= 0) * kept ** age.clip(0)
+    return np.where(left > 1e-20, left, 0).astype(dtype)  # denormal numbers are slow

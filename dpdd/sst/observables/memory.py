@@ -11,7 +11,9 @@ _LAGS = 12  # last winter's anomaly comes back when the mixed layer deepens agai
 
 class Memory(Block):
     def own(self, cells: Cells, deviates: np.ndarray) -> list[Observable]:
-        earlier = np.pad(deviates, ((0, 0), (_LAGS, 0)))
+        # The pooled fit reads them month by month, and this way they are turned over only once.
+        earlier = np.zeros((len(deviates), _LAGS + deviates.shape[1]), deviates.dtype, order="F")
+        earlier[:, _LAGS:] = deviates
         return [
             Observable(deviates, MEMORY, penalty=1.2, pooled_penalty=0.05),
             Observable(running_mean(deviates, 6), MEMORY, penalty=1.2, pooled_penalty=0.5),

@@ -14,8 +14,7 @@ class Neighbours(Block):
 
     def __init__(self, ocean: Ocean) -> None:
         self._blocks, self._deviates = ocean.blocks, ocean.anomalies[0]
-        rows = np.full(ocean.cells.grid_shape, -1)
-        rows.flat[ocean.cells.places] = np.arange(len(ocean.cells))
+        rows = ocean.cells.numbers
         padded = np.pad(rows, 1, constant_values=-1)
         if circles_globe(ocean.blocks.grid_lon):
             padded[:, [0, -1]] = padded[:, [-2, 1]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -60,11 +61,18 @@ class Cells:
         """(*columns.shape, cells), °C, NaN where a gap was filled."""
         return np.where(self.gaps.T[columns], np.nan, self.sst.T[columns])
 
-    def to_maps(self, values: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        """Lay (..., cells) out as (..., lat, lon): in a contiguous `out`, or in float32 with NaN on land."""
-        maps = np.full((*values.shape[:-1], *self.grid_shape), np.nan, np.float32) if out is None else out
-        maps.reshape(*values.shape[:-1], -1)[..., self.places] = values
+    def to_maps(self, values: np.ndarray, land: float = np.nan) -> np.ndarray:
+        """Lay (..., cells) out as (..., lat, lon). There must be some cells."""
+        maps = values.take(self.numbers, axis=-1, mode="wrap")  # four times as quick as scattering
+        np.copyto(maps, land, where=self.numbers < 0)
         return maps
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        """(lat, lon): the row of the cell at each place, or −1 on land."""
+        numbers = np.full(self.grid_shape, -1)
+        numbers.flat[self.places] = np.arange(len(self))
+        return numbers
 
     def from_maps(self, maps: np.ndarray) -> np.ndarray:
         """The inverse of `to_maps`."""

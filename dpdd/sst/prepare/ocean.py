@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -76,7 +77,11 @@ class Ocean:
     indices: Indices
     sample: Cells | None = None  # of the grid's own cells, by latitude
     predictors: dict[str, np.ndarray] = field(default_factory=dict)  # standardised
-    enso: Enso | None = field(default=None, repr=False)  # from the index model, once it has run
+    foresee_enso: Callable[[], Enso | None] = lambda: None  # asks the index model
+
+    @property
+    def enso(self) -> Enso | None:
+        return self.foresee_enso()
 
     @cached_property
     def warming(self) -> float:
@@ -131,8 +136,8 @@ def survey(record: xr.DataArray, plan: Plan) -> Ocean:
     places = np.flatnonzero(counts)
     if not places.size:
         raise InputError("The source has no ocean: every cell is missing in most months. Check its region.")
-    block_sums /= counts[:, None].clip(1)
     sst, (rows, columns) = block_sums[places], np.divmod(places, block_lon.size)
+    sst /= counts[places, None]
     shape, no_gaps = (block_lat.size, block_lon.size), np.broadcast_to(False, sst.shape)
     means = {
         box: sums / box_areas[box]

@@ -60,7 +60,6 @@ class Trend:
 
     def at(self, columns: np.ndarray) -> np.ndarray:
         """The lines' values, (series, *columns.shape)."""
-        values = at_phases(self.slope, columns)
-        values *= columns.astype(np.float32)
-        values += at_phases(self.level, columns)
-        return values
+        months = in_phase(columns.ravel()).T
+        design = np.vstack([months * columns.ravel(), months]).astype(self.level.dtype)
+        return (np.hstack([self.slope, self.level]) @ design).reshape(len(self.level), *columns.shape)

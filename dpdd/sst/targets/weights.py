@@ -80,7 +80,7 @@ def place_targets(targets: Sequence[Target], record: xr.DataArray, trained: int)
 
     def mark(tile: Tile) -> None:
         cells = Cells.of(record[:trained].isel(tile), trained)
-        ocean[tile["lat"], tile["lon"]] = np.isfinite(cells.to_maps(np.zeros(len(cells))))
+        ocean[tile["lat"], tile["lon"]] = cells.numbers >= 0
 
     lats, lons, ocean = record.lat.values, record.lon.values, np.zeros(record.shape[1:], bool)
     on_threads(mark, tiles_of(record))

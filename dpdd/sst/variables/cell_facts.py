@@ -30,14 +30,14 @@ def decay_time(forecast: CellForecast) -> np.ndarray:
 def _decay_time(forecast: CellForecast) -> np.ndarray:
     """About a plain line: the model's own trend leaves part of the slope in, which would pass for memory."""
     trained = forecast.plan.trained
-    sst, observed = forecast.cells.sst[:, :trained], ~forecast.cells.gaps[:, :trained]
-    anomaly = (sst - Trend.fit(sst, np.inf).at(np.arange(trained))) * observed
-    anomaly /= np.sqrt(np.vecdot(anomaly, anomaly) + 1e-12)[:, None]
+    sst, gaps = forecast.cells.sst[:, :trained], forecast.cells.gaps[:, :trained]
+    anomaly = sst - Trend.fit(sst, np.inf).at(np.arange(trained))
+    anomaly[gaps] = 0
     # A product of two months is known less often than a square is.
-    anomaly /= np.sqrt(observed.mean(axis=1, dtype=np.float32))[:, None]
+    squares = (np.vecdot(anomaly, anomaly) + 1e-12) * (1 - np.count_nonzero(gaps, axis=1) / trained)
     times, waiting, before = np.full(len(sst), np.nan), np.arange(len(sst)), np.ones(len(sst))
     for lag in range(1, trained):
-        now = np.vecdot(anomaly[:, lag:], anomaly[:, :-lag])
+        now = np.vecdot(anomaly[:, lag:], anomaly[:, :-lag]) / squares[waiting]
         fell = now <= _FALLEN
         times[waiting[fell]] = lag - (_FALLEN - now[fell]) / (before - now)[fell]
         anomaly, waiting, before = anomaly[~fell], waiting[~fell], now[~fell]

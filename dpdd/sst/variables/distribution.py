@@ -14,8 +14,10 @@ from dpdd.sst.variables.variable import DIFFERENCE, NUMBER, SST, CellForecast, v
 )
 def density(forecast: CellForecast) -> np.ndarray:
     month, normals = forecast.month, forecast.normal.mean[forecast.phases]
-    each = (month[lead].binned_density(normal) for lead, normal in enumerate(normals))
-    return np.fromiter(each, (np.float32, (len(ANOMALY_BINS), len(forecast.cells))), len(normals))
+    densities = np.empty((len(normals), len(ANOMALY_BINS), len(forecast.cells)), np.float32)
+    for lead, normal in enumerate(normals):
+        densities[lead] = month[lead].binned_density(normal)
+    return densities
 
 
 @variable("forecast mean of SST", SST)
@@ -57,5 +59,9 @@ def freezing_probability(forecast: CellForecast) -> np.ndarray:
 )
 def sst_member(forecast: CellForecast) -> np.ndarray:
     """The Schaake shuffle: evenly spaced quantiles, ordered as the errors of the same past starts."""
-    quantiles = forecast.month[:, None].quantile((np.arange(MEMBERS)[:, None] + 0.5) / MEMBERS)
-    return np.take_along_axis(quantiles, forecast.prediction.member_ranks[forecast.number], axis=1)
+    month, count = forecast.month, len(forecast.cells)
+    members = np.empty((len(forecast.plan.leads), MEMBERS, count), np.float32)
+    for lead, errors in enumerate(forecast.prediction.member_errors[:, :, forecast.number].swapaxes(0, 1)):
+        places = errors.argsort().T * count + np.arange(count)
+        members[lead].put(places, month[lead].quantile((np.arange(MEMBERS)[:, None] + 0.5) / MEMBERS))
+    return members

@@ -24,13 +24,12 @@ def sst_persistence(forecast: CellForecast) -> np.ndarray:
 
     It is the rival that the page shows beside earlier forecasts, where there is no record to fit one on.
     """
-    init, starts = forecast.plan.inits[forecast.number], np.arange(forecast.plan.starts)
-    starts = starts[phase(starts - init + 1) <= 2]
+    init, starts = forecast.plan.inits[forecast.number], forecast.plan.starts
     anomaly = forecast.cells.sst - forecast.prediction.anomalies.trend.at(
         np.arange(forecast.cells.sst.shape[1])
     )
-    now = anomaly[:, starts]
-    products = np.stack([np.vecdot(now, anomaly[:, starts + lead]) for lead in forecast.plan.leads])
+    now = anomaly[:, :starts] * (phase(np.arange(starts) - init + 1) <= 2)
+    products = np.stack([np.vecdot(now, anomaly[:, lead : lead + starts]) for lead in forecast.plan.leads])
     return at_least_freezing(sst_trend(forecast) + products / (np.vecdot(now, now) + 1e-8) * anomaly[:, init])
 
 

@@ -84,11 +84,11 @@ class CellForecast:
         """Of the valid months, to index the normal by."""
         return phase(self.valid)
 
-    @property
+    @cached_property
     def month(self) -> Distribution:
         return self.prediction.month[self.number]
 
-    @property
+    @cached_property
     def season(self) -> Distribution:
         assert self.prediction.season, "a variable that uses this needs seasons"
         return self.prediction.season[self.number]
