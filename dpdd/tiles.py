@@ -51,7 +51,7 @@ def on_threads(function: Callable[[Any], T], items: Iterable[Any], doing: str | 
         progress.bar(doing, len(listed)) as advance,
         threadpool_limits(1),  # BLAS's own threads would only fight dask's
         # A pool of our own is waited for, so that after a failure no task goes on writing.
-        ThreadPoolExecutor(_workers()) as pool,
+        ThreadPoolExecutor(workers()) as pool,
     ):
         return list(dask.compute(*map(dask.delayed(task), range(len(listed))), scheduler=pool))
 
@@ -59,7 +59,7 @@ def on_threads(function: Callable[[Any], T], items: Iterable[Any], doing: str | 
 def one_ahead(function: Callable[[Any], T], items: Iterable[Any]) -> Generator[T, None, None]:
     """The function of each item in turn. With several workers, the next is made while this one is in use."""
     listed = list(items)
-    if _workers() == 1 or not listed:
+    if workers() == 1 or not listed:
         yield from map(function, listed)
         return
     ready = function(listed[0])  # on this thread, where an interrupt reaches it
@@ -71,7 +71,8 @@ def one_ahead(function: Callable[[Any], T], items: Iterable[Any]) -> Generator[T
     yield ready
 
 
-def _workers() -> int:
+def workers() -> int:
+    """How many cores a run may use."""
     return dask.config.get("num_workers", None) or CPU_COUNT
 
 

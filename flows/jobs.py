@@ -31,6 +31,7 @@ from dpdd.sst.request import Hindcast
 
 from . import summaries
 from .alerts import alert
+from .forks import by_turns
 from .installation import AUTO, Installation
 from .outcome import Concern, Outcome
 from .resources import publisher_of, record_of, request_of, trial_of
@@ -184,7 +185,7 @@ def verify(
         find_store(store)  # refuses a wrong path before anything is downloaded
     record, fetched = record_of(installation, step)
     scores = step(
-        "verify", lambda: write_verification(store, record, folder, installation.scratch, **choices)
+        "verify", lambda: write_verification(store, record, folder, installation.scratch, by_turns, **choices)
     )
     return summaries.of_scores(scores, fetched)
 

@@ -18,6 +18,7 @@ from dpdd.sst.prepare.indices import BOXES
 from dpdd.sst.request import Hindcast, Request
 from dpdd.sst.settings import Settings
 
+from .forks import by_turns
 from .installation import Installation
 
 
@@ -26,7 +27,8 @@ def record_of(
 ) -> tuple[xr.DataArray, download.Fetched]:
     source, variable = installation.source, installation.sst_variable
     return step(
-        "fetch", lambda: fetch_record(source, variable, end, installation, installation.scratch, first_init)
+        "fetch",
+        lambda: fetch_record(source, variable, end, installation, installation.scratch, first_init, by_turns),
     )
 
 

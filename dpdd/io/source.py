@@ -16,6 +16,7 @@ from dpdd.io.read.findings import doubts
 from dpdd.io.read.options import LandMask, Months, Options, Stamps
 from dpdd.io.read.times import parse_span
 from dpdd.io.scratch import Scratch
+from dpdd.mappers import Mapper, in_order
 from dpdd.months import Month, MonthLike
 
 logger = logging.getLogger(__name__)
@@ -81,11 +82,13 @@ def fetch_record(
     config: Config,
     scratch: Scratch,
     first_init: Month | None = None,
+    mapper: Mapper = in_order,
 ) -> tuple[xr.DataArray, Fetched]:
     """The record for a run, in `scratch`, and how fresh it is. Screening's doubts are among the warnings."""
     fetched = fetch(source, variable=variable, end=end, config=config)
     span = parse_span(config.record_start, None)[0], fetched.end
-    record = read_record(fetched.path, fetched.source, config.options(variable), span, scratch, first_init)
+    options = config.options(variable)
+    record = read_record(fetched.path, fetched.source, options, span, scratch, first_init, mapper)
     for doubt in (found := doubts(record.attrs)):
         logger.warning("%s", doubt)
     return record, replace(fetched, warnings=(*fetched.warnings, *found))

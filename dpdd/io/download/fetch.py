@@ -1,5 +1,7 @@
 """Bring the cache up to date with NOAA or a mirror, or go on from it when the server is down."""
 
+from __future__ import annotations
+
 import hashlib
 import logging
 import re
@@ -10,8 +12,8 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import httpx
 import numpy as np
 
 from dpdd import progress
@@ -19,16 +21,19 @@ from dpdd.errors import DpddError, InputError
 from dpdd.io.addresses import Source, is_downloaded, parse_version, public_address, resolve_source
 from dpdd.io.config import Config
 from dpdd.io.download.cache import Cache, Sync, source_name
-from dpdd.io.download.client import http_client
-from dpdd.io.download.transfer import Transfer, Transfers
 from dpdd.io.read.field import find_field
 from dpdd.io.read.files import months_of
-from dpdd.io.read.folder import check_against_name, monthly_part
+from dpdd.io.read.folder import field_in, monthly_part
 from dpdd.io.read.netcdf import SUFFIXES, DamagedFileError, open_netcdf
 from dpdd.io.read.options import Options
 from dpdd.io.read.provenance import ersst_file_name
 from dpdd.io.read.times import DEFAULT_START, choose_months, list_months, parse_span
 from dpdd.months import MONTH, Month, MonthLike
+
+if TYPE_CHECKING:  # httpx is slow to import, and a local source does not need it
+    import httpx
+
+    from dpdd.io.download.transfer import Transfer, Transfers
 
 logger = logging.getLogger(__name__)
 
@@ -128,6 +133,11 @@ def _this_month() -> Month:
 @contextmanager
 def _connected(location: str, version: str | None, config: Config) -> Iterator[tuple[httpx.URL, Transfers]]:
     """`version` is ERSST's, or None for a file that is not SST."""
+    import httpx
+
+    from dpdd.io.download.client import http_client
+    from dpdd.io.download.transfer import Transfers
+
     try:
         url = httpx.URL(location)
     except httpx.InvalidURL:
@@ -195,9 +205,7 @@ def _update_months(
 ) -> dict[Month, Transfer]:
     def check(name: str, month: Month, aside: Path) -> None:
         part = monthly_part(Path(name), month)._replace(label=f"{transfers.cache.source}{name} ({month})")
-        with open_netcdf(aside, part.label) as contents:
-            field = find_field(contents, options, part.label, month)
-            check_against_name(field, part)
+        with field_in(part, options, at=aside) as field:
             if not field.stored().any():  # damage within compressed values raises here too
                 raise DamagedFileError(f"{part.label} holds only zeros.")
 

@@ -1,6 +1,7 @@
 """Read a record from NetCDF files or a Zarr store."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -10,16 +11,16 @@ from dpdd.errors import InputError
 from dpdd.io.addresses import is_url, is_zarr, public_address
 from dpdd.io.buckets import options_to_read
 from dpdd.io.read.field import Contents, Field, find_field
-from dpdd.io.read.folder import Part, check_against_name, doubting_name, list_parts
+from dpdd.io.read.folder import Part, doubting_name, field_in, list_parts
 from dpdd.io.read.masks import Mask, find_mask
-from dpdd.io.read.netcdf import open_netcdf
 from dpdd.io.read.options import Options
-from dpdd.io.read.provenance import UNNAMED, ersst_version
-from dpdd.io.read.record import make_room, read_into, screened
+from dpdd.io.read.provenance import UNNAMED, Product, ersst_version
+from dpdd.io.read.record import make_room, read_into, read_month, screened
 from dpdd.io.read.screen.subject import Maps, Subject
 from dpdd.io.read.times import choose_months, default_start
 from dpdd.io.scratch import Array, Scratch
-from dpdd.months import Month
+from dpdd.mappers import Mapper, in_order
+from dpdd.months import Month, column_of
 
 
 def read_record(
@@ -29,6 +30,7 @@ def read_record(
     span: tuple[Month | None, Month | None],
     scratch: Scratch,
     first_init: Month | None = None,
+    mapper: Mapper = in_order,
 ) -> xr.DataArray:
     """The screened record at `location`, whose `source` attribute will be `name`.
 
@@ -48,7 +50,7 @@ def read_record(
     else:
         parts = list_parts(location, options, end)
         months = _choose(np.concatenate([part.months for part in parts]), start, end, location)
-        values, field, mask = _read_parts(parts, months, options, scratch)
+        values, field, mask = _read_parts(parts, months, options, scratch, mapper)
     subject = Subject(Maps(values), months, replace(field, label=public_address(location)), mask, options)
     return screened(subject, name, open_ended=end is None, first_init=first_init)
 
@@ -87,38 +89,55 @@ def _zarr_field(location: str, options: Options) -> Field:
 
 
 def _read_parts(
-    parts: list[Part], months: np.ndarray, options: Options, scratch: Scratch
+    parts: list[Part], months: np.ndarray, options: Options, scratch: Scratch, mapper: Mapper
 ) -> tuple[Array, Field, Mask]:
     """The values, the field that the others were found to match, and its mask."""
+
+    def read(part: Part) -> tuple[Product, np.ndarray | None]:
+        """A single month is returned. A longer part may be huge, and goes straight to its place."""
+        with field_in(part, options) as field:
+            _require_same_grid(field, model)
+            if field.months.size == 1:
+                return field.product, read_month(field, mask)
+            read_into(values, months, field, mask)
+            return field.product, None
+
     parts = [part for part in parts if ((part.months >= months[0]) & (part.months <= months[-1])).any()]
-    model = None
-    with progress.bar("Reading", len(parts)) as advance:
-        for part in sorted(parts, key=lambda part: part.months[0]):
-            with open_netcdf(part.path, part.label) as contents:
-                field = find_field(contents, options, part.label, part.months[0])
-                check_against_name(field, part)
-                if model is None:
-                    model, mask = doubting_name(field, part), find_mask(field, options.land_mask)
-                    values = make_room(field, months, scratch)
-                _require_same_record(field, model)
-                read_into(values, months, field, mask)
+    first, *parts = sorted(parts, key=lambda part: part.months[0])
+    with field_in(first, options) as field:
+        model, mask = doubting_name(field, first), find_mask(field, options.land_mask)
+        read_into(values := make_room(field, months, scratch), months, field, mask)
+
+    # The members of a zip share one open file.
+    stand_alone = all(part.months.size == 1 and isinstance(part.path, Path) for part in parts)
+    with (
+        (mapper if stand_alone else in_order)(read, parts) as results,
+        progress.bar("Reading", 1 + len(parts)) as advance,
+    ):
+        advance()
+        for part, (product, month) in zip(parts, results, strict=True):
+            _require_same_product(part.label, product, model)
+            if month is not None:
+                values[column_of(part.months[0], months[0])] = month
             if model.product == UNNAMED:
-                model = replace(model, label=field.label, product=field.product)
+                model = replace(model, label=part.label, product=product)
             advance()
-    return values, model or field, mask
+    return values, model, mask
 
 
-def _require_same_record(field: Field, model: Field) -> None:
+def _require_same_grid(field: Field, model: Field) -> None:
     if not field.grid.matches(model.grid):
         raise InputError(
             f"{field.label} is on a grid of {field.grid}, but {model.label} on one of {model.grid}. "
             "Keep one record in a folder."
         )
-    products = (field.product, model.product)
+
+
+def _require_same_product(label: str, product: Product, model: Field) -> None:
     # Other products' titles may differ from file to file.
-    kinds = {(ersst_version(product), product.synthetic) for product in products if product != UNNAMED}
+    kinds = {(ersst_version(each), each.synthetic) for each in (product, model.product) if each != UNNAMED}
     if len(kinds) > 1:
         raise InputError(
-            f"{field.label} is {products[0].name}, but {model.label} is {products[1].name}. "
+            f"{label} is {product.name}, but {model.label} is {model.product.name}. "
             "Products and versions are never mixed: replace the odd file."
         )

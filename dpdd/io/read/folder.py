@@ -3,6 +3,8 @@
 import logging
 import re
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -79,7 +81,16 @@ def doubting_name(field: Field, part: Part) -> Field:
     return field
 
 
-def check_against_name(field: Field, part: Part) -> None:
+@contextmanager
+def field_in(part: Part, options: Options, *, at: Path | None = None) -> Iterator[Field]:
+    """The part's SST, while its file is open. `at` is where the file lies, if not yet under its name."""
+    with open_netcdf(at or part.path, part.label) as contents:
+        field = find_field(contents, options, part.label, part.months[0])
+        _check_against_name(field, part)
+        yield field
+
+
+def _check_against_name(field: Field, part: Part) -> None:
     """Refuse a file whose months or ERSST version are not those it was listed with."""
     if not np.array_equal(field.months, part.months):
         if field.months.size > 1 and (field.months == field.months[0]).all():

@@ -43,8 +43,7 @@ class DamagedFileError(InputError):
 @contextmanager
 def open_netcdf(file: File, label: str) -> Iterator[Contents]:
     """The undecoded contents of a file, gzipped or not; of a zip, its first. Messages call it `label`."""
-    with _explained(label), _unpacked(members(file, label)[0], label) as path:
-        magic = _magic(path)
+    with _explained(label), _unpacked(file, label) as (path, magic):
         # scipy is three times as fast as the NetCDF library, but reads all of a file, and not CDF-5.
         if magic in (b"CDF\x01", b"CDF\x02") and path.stat().st_size <= _SMALL_BYTES:
             yield _read_whole(path)
@@ -118,18 +117,19 @@ def _magic(file: File) -> bytes:
 
 
 @contextmanager
-def _unpacked(file: File, label: str) -> Iterator[Path]:
-    """The file itself, or a temporary copy of what is packed."""
-    magic = _magic(file)
+def _unpacked(file: File, label: str) -> Iterator[tuple[Path, bytes]]:
+    """The file itself, or a temporary copy of what is packed; and its first bytes."""
+    if (magic := _magic(file)) == _ZIP:
+        magic = _magic(file := members(file, label)[0])
     if magic == b"GRIB":
         raise grib_refusal(label)
     if isinstance(file, Path) and not magic.startswith(_GZIP):
-        yield file
+        yield file, magic
         return
     with tempfile.TemporaryDirectory(prefix="dpdd-") as folder:
         with file.open("rb") as packed, (path := Path(folder) / "unpacked.nc").open("wb") as copy:
             _copy(gzip.open(packed) if magic.startswith(_GZIP) else packed, copy, label)  # noqa: SIM115
-        yield path
+        yield path, _magic(path)
 
 
 def _copy(source: Any, copy: IO[bytes], label: str) -> None:

@@ -135,11 +135,6 @@ def make_room(field: Field, months: np.ndarray, scratch: Scratch) -> Array:
 
 def read_into(values: Array, months: np.ndarray, field: Field, mask: Mask) -> None:
     """Fill those of `months` that `field` holds, a few of its stored chunks at a time."""
-    if field.months.size == 1 and math.prod(field.variable.shape) <= _BLOCK_VALUES:  # as in most folders
-        for place in np.flatnonzero(months == field.months[0]):
-            month = field.unpacked()[0].take(field.grid.rows, 0).take(field.grid.columns, 1)
-            values[place] = _tidied(month.astype(np.float32, copy=False), months[place], field, mask)
-        return
     # Where each of the field's steps, rows and columns belongs, or −1.
     places = [np.where(np.isin(field.months, months), (field.months - months[0]).astype(int), -1)]
     for dim, order in zip(field.dims[1:], (field.grid.rows, field.grid.columns), strict=True):
@@ -154,6 +149,12 @@ def read_into(values: Array, months: np.ndarray, field: Field, mask: Mask) -> No
         values[_outer(into)] = block_values[_outer(within)]
     for place in places[0][places[0] >= 0]:
         values[place] = _tidied(values[place], months[place], field, mask)
+
+
+def read_month(field: Field, mask: Mask) -> np.ndarray:
+    """The map, (lat, lon), of a field that holds one month."""
+    sst = field.unpacked()[0].take(field.grid.rows, 0).take(field.grid.columns, 1)
+    return _tidied(sst.astype(np.float32, copy=False), field.months[0], field, mask)
 
 
 def _tidied(sst: np.ndarray, month: Month, field: Field, mask: Mask) -> np.ndarray:
@@ -214,5 +215,7 @@ def digest(record: xr.DataArray) -> str:
         state.update((record[axis].values.astype("<f8") + 0.0).tobytes())
     for month in each_month(record):
         # NaN and zero each have several bit patterns.
-        state.update(np.where(np.isnan(month), np.float32("nan"), month + 0).astype("<f4").tobytes())
+        plain_month = np.add(month, 0, order="C").astype("<f4", copy=False)
+        plain_month[np.isnan(month)] = np.nan
+        state.update(plain_month.data)
     return state.hexdigest()

@@ -73,7 +73,8 @@ def skill_by_season(scores: xr.Dataset) -> Figure | None:
                 ax.text(column, row, round(value), ha="center", va="center", fontsize=8, color=colour)
         ax.set_xticks(range(12), calendar.month_abbr[1:], fontsize=8)
         ax.set_yticks(range(len(skill)), skill.lead.values)
-        ax.set(title=name, xlabel="Month of the init", ylabel="Lead, months")
+        ax.set(xlabel="Month of the init", ylabel="Lead, months")
+        _title(ax, name)
     return figure
 
 
@@ -88,7 +89,8 @@ def calibration(scores: xr.Dataset) -> Figure | None:
     for ax, (name, lead) in zip(axes, [(name, lead) for name in names for lead in leads], strict=True):
         ax.bar(density.pit_bin, density.sel(region=name, lead=lead), 0.045, color=_COLOURS["damped"])
         ax.axhline(1, color="black", linewidth=0.8)
-        ax.set(xlim=(0, 1), ylim=(0, max(1.5, 1.05 * float(density.max()))), title=f"{name}, lead {lead}")
+        ax.set(xlim=(0, 1), ylim=(0, max(1.5, 1.05 * float(density.max()))))
+        _title(ax, f"{name}, lead {lead}")
     figure.supxlabel("Forecast probability of a value below the one observed", fontsize=10)
     figure.supylabel("Relative frequency", fontsize=10)
     return figure
@@ -137,7 +139,7 @@ def reliability(scores: xr.Dataset) -> Figure | None:
             ax.plot(x[shown], y[shown], color=colour, linewidth=1, label=f"Lead {lead}")
             ax.scatter(x[shown], y[shown], 4 + 200 * share[shown], color=colour, linewidths=0, clip_on=False)
         ax.set(xlim=(0, 1), ylim=(0, 1), aspect=1)
-        ax.set_title(title, fontsize=10, pad=10)
+        _title(ax, title, fontsize=10, pad=10)
     axes[0].legend(fontsize=8, frameon=False)
     figure.supxlabel("Forecast probability (a dot's area is its share of the forecasts)", fontsize=10)
     figure.supylabel("Observed frequency", fontsize=10)
@@ -160,14 +162,15 @@ def index_skill(scores: xr.Dataset) -> Figure | None:
     return figure
 
 
+# The slowest first, so that two processes which take turns end together.
 FIGURES: dict[str, Callable[[xr.Dataset], Figure | None]] = {
-    "skill-by-lead.png": skill_by_lead,
     "skill-maps.png": skill_maps,
-    "skill-by-season.png": skill_by_season,
-    "calibration.png": calibration,
-    "outlook-skill.png": outlook_skill,
-    "reliability.png": reliability,
     "index-skill.png": index_skill,
+    "calibration.png": calibration,
+    "reliability.png": reliability,
+    "outlook-skill.png": outlook_skill,
+    "skill-by-season.png": skill_by_season,
+    "skill-by-lead.png": skill_by_lead,
 }
 
 
@@ -221,4 +224,8 @@ def _draw_skill(ax: Axes, scores: xr.Dataset, score: str, title: str) -> None:
 def _label_leads(ax: Axes, leads: np.ndarray, title: str) -> None:
     ax.set_xticks(leads if len(leads) <= 6 else leads[:: len(leads) // 5])
     ax.set_xlabel("Lead, months")
-    ax.set_title(title, fontsize=10)
+    _title(ax, title, fontsize=10)
+
+
+def _title(ax: Axes, text: str, **style: Any) -> None:
+    ax.set_title(text, y=1, **style)  # left to find the height, Matplotlib measures every tick again

@@ -5,14 +5,15 @@ from pathlib import Path, PurePosixPath
 
 import xarray as xr
 from filelock import FileLock
-from zarr.storage import LocalStore
 
 from dpdd.analysis.maps import to_png
 from dpdd.errors import InputError
 from dpdd.files import atomically, remove_leftovers, write_text
 from dpdd.io.publish.integrity import METADATA, seal
+from dpdd.io.publish.layout import write_dataset
 from dpdd.io.publish.locations import Location, file_system_of
 from dpdd.io.scratch import Scratch
+from dpdd.mappers import Mapper, in_order
 from dpdd.months import MonthLike
 from dpdd.report.verification.figures import FIGURES
 from dpdd.report.verification.tables import long_table, markdown_table
@@ -26,6 +27,7 @@ def write_verification(
     sst: xr.DataArray,
     out: Path,
     scratch: Scratch | None = None,
+    mapper: Mapper = in_order,
     *,
     start: MonthLike | None = None,
     end: MonthLike | None = None,
@@ -45,10 +47,12 @@ def write_verification(
     name = PurePosixPath(file_system_of(store)[1]).name.removesuffix(".zarr")
     if start is not None or end is not None:
         name += f"-from-{scores.first_init}-to-{scores.last_init}"
-    return write_scores(scores, out / f"{name}-verification")
+    return write_scores(scores, out / f"{name}-verification", mapper=mapper)
 
 
-def write_scores(scores: xr.Dataset, folder: Path, *, figures: bool = True) -> Path:
+def write_scores(
+    scores: xr.Dataset, folder: Path, *, figures: bool = True, mapper: Mapper = in_order
+) -> Path:
     """Replace our own files, the Zarr last. Those that are not ours are left alone."""
     # Zarr 2 has no settled type for fixed-width text.
     labels = {
@@ -58,23 +62,28 @@ def write_scores(scores: xr.Dataset, folder: Path, *, figures: bool = True) -> P
     with FileLock(folder / ".lock"):
         remove_leftovers(folder)
         with atomically(folder / SCORES_NAME) as aside:
-            scores.assign_coords(labels).to_zarr(
-                LocalStore(aside), zarr_format=2, consolidated=False, write_empty_chunks=True
-            )
+            write_dataset(scores.assign_coords(labels), aside)
             seal(aside)
             write_text(folder / "scores.md", markdown_table(scores))
             write_text(folder / "scores.csv", long_table(scores).to_csv(index=False, float_format="%.5g"))
             for name in FIGURES:
                 (folder / name).unlink(missing_ok=True)
             if figures:
-                write_figures(scores, folder)
+                write_figures(scores, folder, mapper)
     return folder / SCORES_NAME
 
 
-def write_figures(scores: xr.Dataset, folder: Path) -> None:
+def write_figures(scores: xr.Dataset, folder: Path, mapper: Mapper = in_order) -> None:
     """Those that the scores allow, and that the folder lacks."""
+
+    def drawn(name: str) -> bytes | None:
+        figure = FIGURES[name](observed)
+        return to_png(figure, dpi=90, trim=False) if figure else None
+
     observed = scores.sel(lead=scores.init_count > 0)
-    for name, draw in FIGURES.items():
-        if not (folder / name).exists() and (figure := draw(observed)):
-            with atomically(folder / name) as picture:
-                picture.write_bytes(to_png(figure, dpi=90, trim=False))
+    names = [name for name in FIGURES if not (folder / name).exists()]
+    with mapper(drawn, names) as pictures:
+        for name, picture in zip(names, pictures, strict=True):
+            if picture:
+                with atomically(folder / name) as aside:
+                    aside.write_bytes(picture)
