@@ -10,14 +10,11 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 
-import httpx
-import socksio
 from filelock import FileLock
 
 from dpdd.errors import InputError
 from dpdd.files import write_text
 from dpdd.formats import VERSIONS, check_version
-from dpdd.io.download.client import http_client
 
 from .installation import Installation
 from .outcome import Concern
@@ -107,6 +104,11 @@ def _body(job: str, concern: Concern) -> dict[str, str]:
 
 
 def _post(installation: Installation, body: dict[str, str]) -> bool:
+    import httpx
+    import socksio
+
+    from dpdd.io.download.client import http_client
+
     assert installation.webhook_url
     try:
         with (

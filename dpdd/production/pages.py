@@ -27,8 +27,10 @@ def make_page(publisher: Publisher, store_name: str) -> str:
 
 def enso_news(store: str, folder: str) -> list[str]:
     """The page's words on how ENSO's outlook has moved, if last month's forecast is in the folder."""
+    if len(stores := list_forecasts(folder)) < 2:
+        return []
     indices = one_init(open_store(store)).drop_vars(["sst_mean", "target_mean"], errors="ignore")
-    if "index_earlier" not in (compared := with_last_month(indices, list_forecasts(folder))):
+    if "index_earlier" not in (compared := with_last_month(indices, stores)):
         return []
     from dpdd.report.page.summary import enso_move
 

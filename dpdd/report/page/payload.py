@@ -170,7 +170,8 @@ def _pack(counts: np.ndarray, step: float = 1, origin: float = 0) -> dict[str, A
     # Unlike `maximum`, `fmax` turns NaN into _MISSING.
     whole = np.fmax(counts.astype(np.float32).clip(_MISSING + 1, -_MISSING - 1), _MISSING)
     differences = np.diff(whole.astype("<i2").ravel(), prepend=np.int16(0))
-    deflated = zlib.compress(differences.view(np.uint8).reshape(-1, 2).T.tobytes(), 4)
+    packer = zlib.compressobj(strategy=zlib.Z_RLE)  # noise has runs, but no longer repeats to search for
+    deflated = packer.compress(differences.view(np.uint8).reshape(-1, 2).T.tobytes()) + packer.flush()
     return {
         "shape": counts.shape,
         "step": step,
