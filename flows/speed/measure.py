@@ -25,6 +25,8 @@ def measure(command: list[Any], scratch: Path, *, times_itself: bool = False) ->
         name: value for name, value in os.environ.items() if not name.startswith(("DPDD_", "PREFECT_"))
     }
     environment["DPDD_DATA_DIR"] = str(scratch / "data")
+    if hasattr(os, "sync"):  # or this command would pay for writing out the files of the one before
+        os.sync()
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as log:
         start, peak = time.perf_counter(), 0
         process = psutil.Popen(list(map(str, command)), stdout=output, stderr=log, env=environment)
