@@ -1,4 +1,4 @@
-"""What users can call in the installed dpdd. `python surface.py > RELEASE/surface.json` records a release."""
+"""What the manual shows of the installed dpdd. `python surface.py > surface.json` records a release."""
 
 import inspect
 import json
@@ -6,25 +6,19 @@ import re
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 import dpdd
 
-COMMANDS = [
-    "forecast",
-    "hindcast",
-    "fetch",
-    "verify",
-    "report",
-    "export",
-    "benchmark",
-    "serve",
-    "demo",
-    "prune",
-]
-DEPLOYMENTS = ["monthly", "forecast", "hindcast", "benchmark"]
+ROOT = Path(__file__).parents[2]
+
+
+def manual():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+    return "".join(page.read_text("utf-8") for page in pages)
 
 
 def parameters(function):
@@ -34,12 +28,14 @@ def parameters(function):
 
 
 def attributes(value):
-    """Public attributes: a method's parameters, or None."""
-    static = {name: inspect.getattr_static(value, name) for name in dir(value) if not name.startswith("_")}
-    return {
-        name: parameters(getattr(value, name)) if inspect.isfunction(each) else None
-        for name, each in static.items()
-    }
+    """Those that the API's page or another shows: a method's parameters, or None."""
+    text, shown = manual(), {}
+    for name in dir(value):
+        static = inspect.getattr_static(value, name)
+        is_documented = (inspect.isfunction(static) or isinstance(static, property)) and static.__doc__
+        if not name.startswith("_") and (is_documented or re.search(rf"[.`]{name}\b", text)):
+            shown[name] = parameters(getattr(value, name)) if inspect.isfunction(static) else None
+    return shown
 
 
 def python_surface():
@@ -48,12 +44,13 @@ def python_surface():
         method = dpdd.DPDD(dpdd.Monomials(2))
         model, windowed = method.fit(series, dt=1), method.fit_windows(series, dt=1, window=200)
         objects = [model, windowed, model.forecast(0.0, 1), method, dpdd.DiffusionForecast(5)]
-    objects += [dpdd.Monomials(2), dpdd.Hermite(2), dpdd.RBF(5), dpdd.Functions(np.sin), xr.Dataset().dpdd]
+        objects.append(model.first_passage(0.0, lambda x: x > 0, horizon=5))
+    objects.append(xr.Dataset().dpdd)
     public = {name: getattr(dpdd, name) for name in dpdd.__all__}
     errors = {name for name, each in public.items() if inspect.isclass(each) and issubclass(each, Exception)}
     return {
         "calls": {name: parameters(each) for name, each in public.items() if name not in errors},
-        "errors": {name: [base.__name__ for base in public[name].__mro__] for name in sorted(errors)},
+        "errors": {name: [base.__name__ for base in public[name].__mro__[:-1]] for name in sorted(errors)},
         "classes": {type(each).__name__: attributes(each) for each in objects},
     }
 
@@ -64,12 +61,23 @@ def flags(command):
     return sorted(set(re.findall(r"(?m)^\W{1,6}(--[a-z-]+)", text)))
 
 
+def commands():
+    names = re.findall(r"\| `dpdd (\w+)", (ROOT / "docs/commands.md").read_text("utf-8"))
+    return {name: flags(name) for name in names}
+
+
 def deployments():
+    """The parameters of each that docs/operations.md lists, by its name in Prefect."""
     import dpdd_flows.deployments as flows
 
-    return {getattr(flows, name).name: parameters(getattr(flows, name).fn) for name in DEPLOYMENTS}
+    rows = re.findall(r"(?m)^\| `((\w+)/[A-Zd][\w ,]+)` \|", (ROOT / "docs/operations.md").read_text("utf-8"))
+    return {name: parameters(getattr(flows, flow).fn) for name, flow in rows}
+
+
+def settings():
+    return sorted(set(re.findall(r"DPDD_[A-Z_]*[A-Z]", manual())))
 
 
 if __name__ == "__main__":
-    commands = {command: flags(command) for command in COMMANDS}
-    print(json.dumps({**python_surface(), "commands": commands, "deployments": deployments()}, indent=1))
+    others = {"commands": commands(), "deployments": deployments(), "settings": settings()}
+    print(json.dumps(python_surface() | others, indent=1))

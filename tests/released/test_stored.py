@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from loopback import webhook
 from mirror import Mirror
 from released import stored
 
@@ -33,11 +34,8 @@ def only(paths):
 
 
 def test_stores_and_scores_open_whole(data, read):
-    datasets = {
-        "forecast": dpdd.open_forecast(data / "forecasts"),
-        "hindcast": dpdd.open_forecast(only(data.glob("hindcasts/*.zarr"))),
-        "scores": dpdd.open_scores(only(data.glob("scores/*"))),
-    }
+    datasets = stored.datasets(data)
+    assert set(datasets) == {key.split("/")[0] for key in read} - {"models", "cache"}
     for kind, dataset in datasets.items():
         names = [key.split("/")[1] for key in read if key.startswith(kind)]
         assert len(names) > 20
@@ -46,7 +44,7 @@ def test_stores_and_scores_open_whole(data, read):
 
 
 def test_a_hindcast_gets_the_scores_that_it_had(data):
-    then = dpdd.open_scores(only(data.glob("scores/*")))
+    then = dpdd.open_scores(only(data.glob("scores/hindcast-*")))
     now = dpdd.verify(dpdd.open_forecast(only(data.glob("hindcasts/*.zarr"))), stored.small_ocean())
     # The local baseline is a method of ours, and may improve.
     then = then.drop_sel(model="local", baseline="local")
@@ -61,7 +59,7 @@ def test_a_folder_of_forecasts_is_reported_exported_and_carried_on(data, tmp_pat
         main([*map(str, arguments), "--no-prefect"])
         return Path(capsys.readouterr().out.splitlines()[-1])
 
-    folder, scores = data / "forecasts", only(data.glob("scores/*"))
+    folder, scores = data / "forecasts", only(data.glob("scores/hindcast-*"))
     assert "February 2022" in command("report", folder).read_text(encoding="utf-8")
     table = command("export", folder, "--box", "-20,20,190,240", "--out", tmp_path / "box.csv")
     assert len(table.read_text().splitlines()) == 13
@@ -73,7 +71,7 @@ def test_a_folder_of_forecasts_is_reported_exported_and_carried_on(data, tmp_pat
 
 def test_each_kind_of_model_answers_as_it_did(data, read):
     paths = sorted(data.glob("models/*.npz"))
-    assert len(paths) == 7
+    assert len(paths) == sum(key.startswith("models/") for key in read) >= 7
     for path in paths:
         model = dpdd.load_model(path, dictionary=stored.FUNCTIONS if path.stem == "functions" else None)
         np.testing.assert_allclose(stored.answers(model), read[f"models/{path.stem}"], 1e-5, 1e-6)
@@ -92,3 +90,21 @@ def test_the_cache_serves_in_an_outage_and_spares_downloads(data, read, tmp_path
         mirror.outage, mirror.folder = None, shutil.copytree(cache, tmp_path / "as served")
         np.testing.assert_array_equal(dpdd.open_sst(mirror.url, start="2022-04"), read["cache"])
         assert mirror.downloads == []
+
+
+@pytest.mark.parametrize("data", [Path(__file__).parent / "b90a9eb/stored.tar.xz"], indirect=True)
+def test_automatic_scores_still_mark_skill(data):
+    forecast = dpdd.forecast(stored.small_ocean(), leads=1, targets=data / "places.geojson")
+    scored = dpdd.with_skill(forecast, only(data.glob("scores/auto-*")))
+    assert scored.target_skill.notnull().all() and scored.skill.notnull().any()
+
+
+@pytest.mark.parametrize("data", [Path(__file__).parent / "b90a9eb/stored.tar.xz"], indirect=True)
+def test_a_waiting_alert_is_sent_by_the_next_run(data, tmp_path, monkeypatch):
+    write_ersst_files(stored.small_ocean()[-3:], tmp_path / "ocean")
+    with webhook() as (address, received):
+        monkeypatch.setenv("DPDD_WEBHOOK_URL", address)
+        for _ in range(2):
+            main(["check", "--source", str(tmp_path / "ocean"), "--no-prefect"])
+    (alert,) = received
+    assert (alert["event"], alert["job"]) == ("failed", "forecast") and "20 years" in alert["message"]

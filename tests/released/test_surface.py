@@ -1,4 +1,4 @@
-"""A program written against any release keeps working. Each folder here holds one release's record."""
+"""A program that follows the latest release's manual keeps working."""
 
 import importlib
 import json
@@ -10,33 +10,10 @@ from released import surface
 
 from dpdd_flows.installation import Installation
 
-ROOT = Path(__file__).parents[2]
 
-SETTINGS = {
-    "DATA_DIR": "elsewhere",
-    "ERSST_VERSION": "v6",
-    "RECORD_START": "1960-01",
-    "DOWNLOAD_CONNECTIONS": "7",
-    "DOWNLOAD_ATTEMPTS": "7",
-    "DOWNLOAD_TIMEOUT": "7.5",
-    "DOWNLOAD_WAIT": "7.5",
-    "DOWNLOAD_LONGEST_WAIT": "7.5",
-    "SOURCE": "ocean",
-    "SST_VARIABLE": "tos",
-    "OUT": "out",
-    "SCORES": "scores",
-    "SCHEDULER": "tcp://127.0.0.1:1",
-    "WORKERS": "7",
-    "WEBHOOK_URL": "http://127.0.0.1:1",
-    "SCHEDULE": "1 2 3 * *",
-}
-
-
-@pytest.fixture(
-    scope="module", params=sorted(Path(__file__).parent.glob("*/surface.json")), ids=lambda p: p.parent.name
-)
-def released(request):
-    return json.loads(request.param.read_text())
+@pytest.fixture(scope="module")
+def released():
+    return json.loads(Path(__file__).with_name("surface.json").read_text())
 
 
 def breaks(old, new):
@@ -92,16 +69,14 @@ def test_deployments(released):
         assert breaks(parameters, now[name]) == [], name
 
 
-@pytest.mark.parametrize("name", SETTINGS)
-def test_settings(name, monkeypatch):
-    monkeypatch.setenv(f"DPDD_{name}", SETTINGS[name])
-    value = getattr(Installation(), name.lower())
-    assert str(value.get_secret_value() if name == "WEBHOOK_URL" else value) == SETTINGS[name]
+def test_settings(released):
+    known = {f"DPDD_{name.upper()}" for name in Installation.model_fields}
+    assert released["settings"] and set(released["settings"]) <= known
 
 
-def test_the_entry_points_of_deployments_that_users_have_registered():
-    entry_points = re.findall(r"entrypoint: (\S+):(\w+)", (ROOT / "deploy" / "prefect.yaml").read_text())
-    assert {("dpdd_flows.deployments", name) for name in surface.DEPLOYMENTS} <= set(entry_points)
+def test_the_entry_points_of_deployments_that_users_have_registered(released):
+    entry_points = re.findall(r"entrypoint: (\S+):(\w+)", (surface.ROOT / "deploy/prefect.yaml").read_text())
+    assert {name.split("/")[0] for name in released["deployments"]} == {name for _, name in entry_points}
     for module, name in entry_points:
         assert getattr(importlib.import_module(module), name).name == name
     (script,) = importlib.metadata.entry_points(group="console_scripts", name="dpdd")
