@@ -19,13 +19,13 @@ deployments:
     schedules:
       - cron: 0 6 5-12 * *
         timezone: UTC
-  - name: dpdd
+  - name: Forecast
     entrypoint: dpdd_flows.deployments:forecast
     work_pool: *pool
-  - name: dpdd
+  - name: Hindcast
     entrypoint: dpdd_flows.deployments:hindcast
     work_pool: *pool
-  - name: dpdd
+  - name: Benchmark
     entrypoint: dpdd_flows.deployments:benchmark
     work_pool: *pool
   - name: Score settings

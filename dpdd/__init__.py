@@ -5,15 +5,16 @@ The names in `__all__` are public and keep working in later releases. Submodules
 
 from importlib.metadata import version as _version
 
-import dpdd.analysis.accessor  # noqa: F401  (registers `ds.dpdd`)
-from dpdd.core import RBF, DataWarning, Functions, Hermite, Monomials
-from dpdd.errors import DpddError, InputError
-from dpdd.io.publish.stores import open_forecast
-from dpdd.io.source import open_sst
+import dpdd.accessor  # noqa: F401  (registers `ds.dpdd`)
+from dpdd.core.dictionaries import RBF, Functions, Hermite, Monomials
+from dpdd.errors import DataWarning, DpddError, InputError
+from dpdd.io.stores.opening import open_forecast
+from dpdd.library.estimators import DPDD, DiffusionForecast
+from dpdd.library.loading import load_model
+from dpdd.ocean_modes.api import modes
 from dpdd.scoring.skill import open_scores, with_skill
 from dpdd.scoring.verify import verify
-from dpdd.series import DPDD, DiffusionForecast, load_model
-from dpdd.spectrum.api import modes
+from dpdd.screening.source import open_sst
 from dpdd.sst.api import forecast, hindcast
 
 __version__ = _version("dpdd")

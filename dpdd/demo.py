@@ -7,14 +7,14 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
+from dpdd.earth.geography import east_of
+from dpdd.earth.ice import at_least_freezing
+from dpdd.earth.months import MONTH, MonthLike, parse_month
 from dpdd.errors import InputError
-from dpdd.files import atomically
-from dpdd.geography import east_of
-from dpdd.ice import at_least_freezing
-from dpdd.io.read.netcdf import NETCDF_LOCK
-from dpdd.io.read.provenance import SYNTHETIC, ersst_file_name
-from dpdd.io.read.record import new_record
-from dpdd.months import MONTH, MonthLike, parse_month
+from dpdd.io.files import atomically
+from dpdd.io.netcdf.opening import NETCDF_LOCK
+from dpdd.io.netcdf.provenance import SYNTHETIC, ersst_file_name
+from dpdd.io.netcdf.record import new_record
 
 _SPIN_UP_MONTHS = 120
 _ENSO_PERIOD_MONTHS = 46

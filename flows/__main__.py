@@ -1,6 +1,6 @@
 """`python -m dpdd_flows` is the `dpdd` command."""
 
-from .cli import main
+from dpdd_flows.cli import main
 
 if __name__ == "__main__":
     main()

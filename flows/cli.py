@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 from cyclopts import App, Parameter
 
-from .tuning import tune_process
+from dpdd_flows.tuning import tune_process
 
 app = App(
     name="dpdd",
@@ -266,8 +266,8 @@ def serve(
         host: The address to listen on. Beyond loopback, set PREFECT_SERVER_API_AUTH_STRING.
         schedule: When to look for new data, as cron in UTC; else daily from the 5th to the 12th.
     """
-    from .installation import given
-    from .serve import serve
+    from dpdd_flows.serve import serve
+    from dpdd_flows.settings import given
 
     serve(host, port, given({"schedule": schedule, **asdict(flags or Production())}))
 
@@ -295,34 +295,33 @@ def prune(*, keep: int, out: str | None = None, dry_run: bool = False, no_prefec
 
 
 def _run(job: str, no_prefect: bool, flags: Input | None, /, **parameters: Any) -> None:
-    from dpdd import progress
+    from dpdd.compute import progress
     from dpdd.errors import InputError
-
-    from .installation import AUTO, Installation, given
+    from dpdd_flows.settings import AUTO, OperatorSettings, given
 
     # STORE and NAME are no flags, and have no default to fall back on.
     arguments = {name: parameters.pop(name) for name in ("store", "name") if name in parameters} | given(
         parameters
     )
-    installation = Installation(**given(asdict(flags or Input())))
+    settings = OperatorSettings(**given(asdict(flags or Input())))
     if getattr(flags, "scores", None):
-        if installation.scores == AUTO and job != "forecast":
+        if settings.scores == AUTO and job != "forecast":
             raise InputError(f"--scores auto is for `forecast` and `serve`. Give `{job}` a path, or none.")
         arguments |= {} if job == "report" else {"needs_scores": True}
     with progress.shown():
         if no_prefect:
-            from . import jobs
+            from dpdd_flows import jobs
 
-            outcome = jobs.run(getattr(jobs, job), installation, **arguments)
+            outcome = jobs.run(getattr(jobs, job), settings, **arguments)
         else:
-            from .server import prefect_for_one_run
+            from dpdd_flows.service.server import prefect_for_one_run
 
             with prefect_for_one_run(
-                installation, while_starting=lambda: import_module(".runs", __package__)
+                settings, while_starting=lambda: import_module("dpdd_flows.ui.runs")
             ) as embedded:
-                from .runs import run_once
+                from dpdd_flows.ui.runs import run_once
 
-                outcome = run_once(job, installation, arguments, embedded=embedded)
+                outcome = run_once(job, settings, arguments, embedded=embedded)
     print(*outcome.summary, outcome.path, sep="\n")
 
 
@@ -354,7 +353,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         with _logging_to_standard_error("dpdd"), _logging_to_standard_error("dpdd_flows"):
             app(arguments)
     except Exception as error:
-        from .outcome import explain
+        from dpdd_flows.outcome import explain
 
         if (message := explain(error)) is None:
             raise

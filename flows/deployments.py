@@ -13,12 +13,12 @@ from prefect.context import FlowRunContext
 
 from dpdd import defaults
 from dpdd.sst.settings import Method
-
-from . import forms, jobs
-from .installation import AUTO, NONE, Installation
-from .outcome import Outcome
-from .runs import run_job
-from .stranded import alive, report_crash
+from dpdd_flows import jobs
+from dpdd_flows.outcome import Outcome
+from dpdd_flows.service.stranded import alive, report_crash
+from dpdd_flows.settings import AUTO, NONE, OperatorSettings
+from dpdd_flows.ui import forms
+from dpdd_flows.ui.runs import run_job
 
 logger = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ _LEADS = f"{defaults.LEADS[0]}-{defaults.LEADS[-1]}"
 
 def _alert_crash(flow: Flow, flow_run: FlowRun, state: State) -> None:
     """A run that is killed, for want of memory say, cannot send its own alert."""
-    report_crash(Installation(), flow.name, flow_run.id, state)
+    report_crash(OperatorSettings(), flow.name, flow_run.id, state)
 
 
 deployed = flow(on_crashed=[_alert_crash], persist_result=False)
@@ -136,17 +136,26 @@ def benchmark(name: jobs.Benchmark = "ou", seed: forms.Count = 0, quick: bool = 
     return _run(jobs.benchmark, name=name, seed=seed, quick=quick)
 
 
+TITLES: dict[Flow, str] = {
+    forecast: "Forecast",
+    monthly: "Monthly run, now",
+    score: "Score settings",
+    verify: "Verify",
+    hindcast: "Hindcast",
+    benchmark: "Benchmark",
+}
+"""The name of each flow's deployment in the UI."""
+
+
 def _run(job: Callable[..., Outcome], skill: bool = True, /, **parameters: Any) -> str:
-    installation = Installation()
-    installation = installation.model_copy(
-        update={"scores": (installation.scores or AUTO) if skill else NONE}
-    )
+    settings = OperatorSettings()
+    settings = settings.model_copy(update={"scores": (settings.scores or AUTO) if skill else NONE})
     context = FlowRunContext.get()
     if not (context and context.flow and (run := context.flow_run)):  # called as a plain function
-        return jobs.run(job, installation, **parameters).path
+        return jobs.run(job, settings, **parameters).path
     is_typed = bool(parameters) and not run.auto_scheduled
-    with alive(installation, run.id):
-        outcome = run_job(job, installation, parameters, name=context.flow.name, is_typed=is_typed)
+    with alive(settings, run.id):
+        outcome = run_job(job, settings, parameters, name=context.flow.name, is_typed=is_typed)
     for line in [*outcome.summary, outcome.path]:
         logger.info("%s", line)
     return outcome.path

@@ -16,11 +16,9 @@ from filelock import FileLock, Timeout
 
 from dpdd.errors import DpddError, InputError
 from dpdd.io.download.client import readable_proxies
-
-from . import pages
-from .checks import check_settings
-from .installation import Installation, environment
-from .server import (
+from dpdd_flows.jobs.checks import check_settings
+from dpdd_flows.service import pages
+from dpdd_flows.service.server import (
     DATABASE,
     NO_ANALYTICS,
     OLDER_DATABASE,
@@ -30,12 +28,13 @@ from .server import (
     own_server,
     wait_until_ready,
 )
+from dpdd_flows.settings import OperatorSettings, environment
 
 logger = logging.getLogger(__name__)
 
 
 def serve(host: str, port: int, flags: Mapping[str, Any]) -> None:
-    installation = Installation(**flags)
+    settings = OperatorSettings(**flags)
     # Each run is a process of its own, which reads its settings from the environment that it inherits.
     inherited = {
         f"DPDD_{name.upper()}": json.dumps(value) if isinstance(value, list) else str(value)
@@ -44,21 +43,22 @@ def serve(host: str, port: int, flags: Mapping[str, Any]) -> None:
     with readable_proxies(), environment(NO_ANALYTICS | inherited), ExitStack() as stack:
         server = None
         if os.environ.get("PREFECT_API_URL"):
-            check_settings(installation)
+            check_settings(settings)
             check_joined_server()
             pages_url = stack.enter_context(_own_pages(host, port + 1))
         else:
             require_password(host)
-            check_settings(installation)
+            check_settings(settings)
             pages_url = pages.PATH  # under whatever name the browser knows us by
             stack.enter_context(environment({OWNED: "1"}))
-            server = stack.enter_context(_lasting_server(installation.prefect_home, host, port))
+            server = stack.enter_context(_lasting_server(settings.prefect_home, host, port))
             threading.Thread(target=_stop_with, args=[server], daemon=True).start()
 
-        from .schedule import serve_deployments
+        from dpdd_flows.deployments import TITLES, monthly
+        from dpdd_flows.service.schedule import serve_deployments
 
-        stack.enter_context(environment({"DPDD_PAGES_URL": installation.pages_url or pages_url}))
-        serve_deployments(Installation(), owns_server=server is not None)
+        stack.enter_context(environment({"DPDD_PAGES_URL": settings.pages_url or pages_url}))
+        serve_deployments(TITLES, monthly, OperatorSettings(), owns_server=server is not None)
         if server and server.poll() is not None:
             raise DpddError("The Prefect server stopped. Start `dpdd serve` again.")
 

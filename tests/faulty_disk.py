@@ -8,7 +8,7 @@ import sys
 
 from toy_stores import publish, toy
 
-from dpdd.io.publish.publisher import Publisher
+from dpdd.io.stores.publisher import Publisher
 
 GROWTH = {"open", "os.mkdir", "os.symlink"}
 CHANGES = GROWTH | {"os.rename", "os.remove", "os.rmdir"}

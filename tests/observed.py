@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from dpdd.months import as_months, column_of
+from dpdd.earth.months import as_months, column_of
 from dpdd.sst.prepare.indices import Definition
 from dpdd.sst.prepare.ocean import survey
 from dpdd.sst.prepare.plan import Plan

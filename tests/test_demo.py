@@ -5,8 +5,9 @@ from scipy.signal import detrend
 
 from dpdd.demo import generate_ocean, write_ersst_files
 from dpdd.errors import InputError
-from dpdd.io.read.record import as_record, digest
-from dpdd.io.source import open_sst
+from dpdd.io.netcdf.record import digest
+from dpdd.screening.arrays import as_record
+from dpdd.screening.source import open_sst
 
 ICE = np.float32(-1.8)
 

@@ -5,14 +5,15 @@ import zlib
 import numpy as np
 import xarray as xr
 
-from dpdd.io.publish.draft import Draft
+from dpdd.formats import VERSIONS
+from dpdd.io.stores.draft import Draft
 
 
 def toy(init="2022-06", *, leads=range(1, 13), lon=(0.0, 2.0, 4.0), **attrs):
     month, leads = np.datetime64(init, "M"), np.array(leads)
     values = np.random.default_rng(month.astype(int)).normal(size=(1, leads.size, 2, len(lon))).astype("f4")
     values[:, :, 0] = np.nan  # land, and so a chunk that is all NaN
-    valid = (month + leads)[None]
+    valid = (month + leads.astype("m8[M]"))[None]
     dataset = xr.Dataset(
         {
             "sst_mean": xr.DataArray(values, dims=("init", "lead", "lat", "lon")).chunk(lat=1),
@@ -27,7 +28,7 @@ def toy(init="2022-06", *, leads=range(1, 13), lon=(0.0, 2.0, 4.0), **attrs):
             "season": (("init", "lead"), valid.astype(str).astype(object)),
         },
         attrs={
-            "dpdd_format_version": 1,
+            "dpdd_format_version": VERSIONS["store"],
             "method": "coupled",
             "product": "toy",
             "date_issued": "2024-01-01T00:00:00Z",

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
+from dpdd.earth.months import MONTH, as_months, phase
 from dpdd.errors import InputError
 from dpdd.formats import Status
-from dpdd.months import MONTH, as_months, phase
 
 INDEX_NAMES = {
     "roni": "RONI",

@@ -14,10 +14,10 @@ import xarray as xr
 from dpdd.analysis.places import at_places
 from dpdd.analysis.region import region_forecast
 from dpdd.analysis.target import all_targets, target_forecast
+from dpdd.earth.geography import Box
 from dpdd.errors import InputError
-from dpdd.files import for_the_user
-from dpdd.geography import Box
-from dpdd.io.publish.stores import Location, open_forecast
+from dpdd.io.files import for_the_user
+from dpdd.io.stores.opening import Location, open_forecast
 from dpdd.sst.variables import VARIABLES
 
 _DRIVER_DIMS = ("driver", "index_driver")

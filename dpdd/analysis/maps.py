@@ -16,7 +16,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from dpdd.analysis.layers import LAND_COLOUR, NO_VALUE_COLOUR
 from dpdd.analysis.places import pacific_centred
-from dpdd.geography import cell_area, cell_edges, latitude_name, longitude_name
+from dpdd.earth.geography import cell_area, cell_edges, latitude_name, longitude_name
 
 _MARGIN = 8  # degrees of latitude around a target
 _MOST_CELLS = 300_000  # more than a figure has pixels for
@@ -50,7 +50,7 @@ def draw_map(ax: Axes, field: xr.DataArray, *, land: xr.DataArray | None = None,
 
 def draw_outline(ax: Axes, wkt: str, *, close_in: bool) -> None:
     """Outline a target on a drawn map, and show just its surroundings if asked to."""
-    from dpdd.shapes import outline_of
+    from dpdd.earth.shapes import outline_of
 
     (west, east), (south, north), lines = ax.get_xlim(), ax.get_ylim(), outline_of(wkt)
     for line, turn in itertools.product(lines, (-360, 0, 360)):

@@ -7,9 +7,9 @@ import xarray as xr
 
 from dpdd.analysis import probabilities
 from dpdd.analysis.contents import require
+from dpdd.earth.ice import FREEZING
+from dpdd.earth.months import MONTH, MonthLike, as_months, column_of, parse_month, phase
 from dpdd.errors import InputError
-from dpdd.ice import FREEZING
-from dpdd.months import MONTH, MonthLike, as_months, column_of, parse_month, phase
 from dpdd.sst.distributions import Tabulated
 from dpdd.sst.trajectories import has_spell
 from dpdd.sst.variables.variable import DIFFERENCE, NUMBER, TEMPERATURE

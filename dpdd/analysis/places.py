@@ -6,19 +6,18 @@ import numpy as np
 import xarray as xr
 
 from dpdd.analysis.contents import ocean_mask
-from dpdd.errors import InputError
-from dpdd.geography import (
-    TOLERANCE,
+from dpdd.earth.geography import (
     Box,
     cell_area,
     cell_holding,
     centres_inside,
     circles_globe,
     distance,
-    east_of,
+    find_centres,
     nearest_cell,
     place_name,
 )
+from dpdd.errors import InputError
 
 _WESTERN_EDGE = 20  # A cut through Africa leaves every ocean basin whole.
 
@@ -106,13 +105,13 @@ def on_grid(field: xr.DataArray, grid: xr.Dataset, purpose: str) -> xr.DataArray
         wanted = np.atleast_1d(grid[dim]) if dim in grid.coords else np.array([])
         if dim not in field.coords and field.sizes[dim] == wanted.size:
             continue
-        same = np.abs(east_of(field[dim].values, wanted[:, None])) < TOLERANCE
-        found = same.any(axis=1)
-        if not (found.any() and (found.all() or same.any(axis=0).all())):
+        places = find_centres(wanted, field[dim])
+        found = places >= 0
+        if not (found.any() and (found.all() or (find_centres(field[dim], wanted) >= 0).all())):
             raise InputError(
                 f"The {purpose}'s {dim} is not the forecast's. Regrid it first, with interp_like."
             )
-        field = field.isel({dim: same.argmax(axis=1)}).assign_coords({dim: wanted})
+        field = field.isel({dim: places.clip(0)}).assign_coords({dim: wanted})
         field = field if found.all() else field.where(xr.DataArray(found, dims=dim))
         field = field if dim in grid.dims else field.squeeze(dim)
     return field

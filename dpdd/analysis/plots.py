@@ -19,11 +19,11 @@ from dpdd.analysis.figures import BLUE, RED, axes_or_new, titled
 from dpdd.analysis.layers import Layer, map_layers
 from dpdd.analysis.maps import draw_map, draw_outline, to_png
 from dpdd.analysis.target import target_forecast
+from dpdd.earth.geography import place_name
+from dpdd.earth.ice import FREEZING
+from dpdd.earth.months import month_name, season_name
 from dpdd.errors import InputError
 from dpdd.formats import BIN_WIDTH
-from dpdd.geography import place_name
-from dpdd.ice import FREEZING
-from dpdd.months import month_name, season_name
 from dpdd.sst.prepare.indices import ENSO_INDICES, PHASE_EDGE
 
 _MAP_HEIGHT = 5.8  # inches

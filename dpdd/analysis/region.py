@@ -10,11 +10,11 @@ import xarray as xr
 from dpdd.analysis import probabilities
 from dpdd.analysis.contents import ocean_mask, require
 from dpdd.analysis.places import on_grid
+from dpdd.earth.geography import Box, as_box, box_name, cell_area, centres_inside, extent_name
+from dpdd.earth.ice import FREEZING
+from dpdd.earth.months import season_mean
 from dpdd.errors import InputError
-from dpdd.geography import Box, as_box, box_name, cell_area, centres_inside, extent_name
-from dpdd.ice import FREEZING
-from dpdd.io.outside.targets import read_targets
-from dpdd.months import season_mean
+from dpdd.io.places.targets import read_targets
 from dpdd.sst.targets.weights import footprint
 from dpdd.sst.variables.variable import DIFFERENCE, TEMPERATURE
 

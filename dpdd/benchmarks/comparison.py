@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from dpdd import DPDD, DiffusionForecast
 from dpdd.benchmarks.experiment import LABELS, STYLES, Experiment, add_legend, panels, summary
 from dpdd.benchmarks.references import relative_l2, rmse
 from dpdd.benchmarks.systems import DT
-from dpdd.core import DPDD, DiffusionForecast
-from dpdd.core.law import Law
+from dpdd.library.law import Law
 
 ORDERS = (1, 2, 3, 4)
 
@@ -25,7 +25,7 @@ class Entrant:
 
 
 @dataclass(frozen=True, eq=False)
-class Truth:
+class Ensemble:
     """An initial distribution, and what its ensemble did."""
 
     p0: Any
@@ -33,21 +33,21 @@ class Truth:
     moments: np.ndarray  # (4, T, d)
 
     @classmethod
-    def of(cls, p0: Any, members: np.ndarray) -> "Truth":
+    def of(cls, p0: Any, members: np.ndarray) -> "Ensemble":
         squares = members * members
         powers = (members, squares, squares * members, squares * squares)
         return cls(p0, members, np.array([power.mean(axis=1) for power in powers]))
 
 
-def density_errors(law: Law, members: np.ndarray, shown: list[int]) -> np.ndarray:
-    """At each time `shown`, the relative L2 error of each coordinate's histogram, as a mean over coordinates.
+def density_errors(law: Law, members: np.ndarray) -> np.ndarray:
+    """(T,): the relative L2 error of each coordinate's histogram, as a mean over the coordinates.
 
-    The bins span the ensemble at that time, and two more hold what the law puts beyond it.
+    The bins span the (T, N, d) `members` at that time, and two more hold what the law puts beyond them.
     """
-    errors = np.empty((len(shown), law.dimension))
+    errors = np.empty((len(members), law.dimension))
     for row, axis in np.ndindex(errors.shape):
-        counts, edges = np.histogram(members[shown[row], :, axis], _BINS)
-        shares = np.diff(law._mixtures[shown[row]].marginal([axis]).cdf(edges), prepend=0, append=1)
+        counts, edges = np.histogram(members[row, :, axis], _BINS)
+        shares = np.diff(law.marginal(axis).cdf(edges)[row], prepend=0, append=1)
         errors[row, axis] = relative_l2(shares, np.pad(counts / counts.sum(), 1))
     return errors.mean(axis=1)
 
@@ -63,12 +63,13 @@ class Comparison:
         self.times, self.shown = times, shown
         self._measures: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
 
-    def enter(self, name: str, entrant: Entrant, path: np.ndarray, truth: Truth, *, dt: float = DT) -> Law:
+    def enter(self, name: str, entrant: Entrant, path: np.ndarray, truth: Ensemble, *, dt: float = DT) -> Law:
         began = time.process_time()
         model = entrant.method.fit(path, dt=dt, lag=entrant.lag)
         fitted = time.process_time()
         law = model.forecast(truth.p0, self.times)
         ended = time.process_time()
+        shown = model.forecast(truth.p0, self.times[self.shown])
         errors = [rmse(law.moment(order), truth.moments[order - 1]) for order in ORDERS]
         for key, value in {
             "bases": len(model.eigenvalues),
@@ -77,7 +78,7 @@ class Comparison:
             "total_cpu_seconds": ended - began,
             "slowest_eigenvalue": [model.eigenvalues[1].real, abs(model.eigenvalues[1].imag)],
             "moment_rmse": errors,
-            "density_error": density_errors(law, truth.members, self.shown),
+            "density_error": density_errors(shown, truth.members[self.shown]),
             "worst_error_of_mean": np.abs(law.moment(1) - truth.moments[0])[self.shown].max(),
             "rmse_over_stationary_means": errors[0] / rmse(path.mean(axis=0), truth.moments[0]),
             "largest_negative_mass": law.negative_mass.max(),
@@ -92,7 +93,7 @@ class Comparison:
         self._draw_cpu_times(matched)
         return {"times": self.times, "methods": methods, "on_the_diffusion_forecasts_seeds": matched}
 
-    def draw(self, laws: dict[str, Law], truth: Truth, path: np.ndarray, plane: list[int]) -> None:
+    def draw(self, laws: dict[str, Law], truth: Ensemble, path: np.ndarray, plane: list[int]) -> None:
         """The moments, and the densities of the two coordinates in `plane`."""
         self._draw_moments(laws, truth)
         bins = self.experiment.size(60, 15)
@@ -127,7 +128,7 @@ class Comparison:
             for name, each in self._measures.items()
         }
 
-    def _draw_moments(self, laws: dict[str, Law], truth: Truth) -> None:
+    def _draw_moments(self, laws: dict[str, Law], truth: Ensemble) -> None:
         title = f"{self.title}: raw moments (first seed)"
         figure, axes = panels(len(self.coordinates), len(ORDERS), title, height=2.3, sharex=True)
         for column, order in zip(axes.T, ORDERS, strict=True):

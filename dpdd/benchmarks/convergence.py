@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from dpdd import DPDD, Monomials
 from dpdd.benchmarks.experiment import LABELS, STYLES, Experiment, add_legend, draw_spread, panels, summary
 from dpdd.benchmarks.ou import BEST, EIGENVALUES, PAPER
 from dpdd.benchmarks.references import (
@@ -16,7 +17,6 @@ from dpdd.benchmarks.references import (
     relative_l2,
 )
 from dpdd.benchmarks.systems import DOUBLE_WELL, DT
-from dpdd.core import DPDD, Monomials
 from dpdd.errors import InputError
 
 TIME = 0.5
@@ -45,7 +45,7 @@ def run(experiment: Experiment) -> dict[str, Any]:
             for method in errors[0]:
                 runs[name][method].append([each[method] for each in errors])
     results = {name: {method: summary(rows) for method, rows in each.items()} for name, each in runs.items()}
-    ou = _ou_errors(experiment, sweeps["pairs"])
+    ou = ou_errors(experiment, sweeps["pairs"])
     slopes = {
         system: {
             method: np.polyfit(np.log(sweeps["pairs"]), np.log(numbers["median"]), 1)[0]
@@ -65,7 +65,7 @@ def run(experiment: Experiment) -> dict[str, Any]:
     }
 
 
-def _ou_errors(experiment: Experiment, sizes: list[int]) -> dict[str, Any]:
+def ou_errors(experiment: Experiment, sizes: list[int]) -> dict[str, Any]:
     """|λ₁ + 1| + |λ₂ + 2| against M. The dictionary is exact here, so only the sampling error is left."""
     rng, errors = experiment.rng(2), defaultdict(list)
     for _ in range(experiment.size(41, 2)):

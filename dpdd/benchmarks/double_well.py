@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from dpdd import DPDD, Monomials
 from dpdd.benchmarks.experiment import LABELS, STYLES, Experiment, add_legend, draw_spread, panels, summary
 from dpdd.benchmarks.references import FokkerPlanck, double_well, double_well_density, relative_l2
 from dpdd.benchmarks.systems import DOUBLE_WELL, DT
-from dpdd.core import DPDD, Monomials
-from dpdd.core.models import Model
+from dpdd.library.model import Model
 
 TIMES = np.array([0.1, 0.25, 0.5, 1, 2, 4])
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from dpdd.progress import bar
+from dpdd.compute.progress import bar
 
 STYLES: dict[str, dict[str, Any]] = {
     "reference": {"color": "0.75", "linewidth": 4, "zorder": 1},

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from dpdd import DPDD
 from dpdd.benchmarks.catalogue import CASES, Case
 from dpdd.benchmarks.experiment import Experiment, add_legend, panels
 from dpdd.benchmarks.rivals import MarkovStateModels, analogues
+from dpdd.compute.progress import bar
 from dpdd.errors import InputError
-from dpdd.progress import bar
+from dpdd.library.evaluation.baselines import autoregression
+from dpdd.library.evaluation.scores import ensemble_quantiles
 from dpdd.scoring.rules import COVERAGE, CRPS
 from dpdd.scoring.rules.rule import LEVELS, Truth
-from dpdd.series import DPDD
-from dpdd.series.baselines import autoregression
-from dpdd.series.evaluation import ensemble_quantiles
 
 logger = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ def run(experiment: Experiment) -> dict[str, Any]:
     real = _real(source) if source.suffix.lower() == ".csv" else {}
     if not MarkovStateModels.available:
         logger.warning(
-            "deeptime is not installed, so its Markov state model is left out. Install dpdd[speed]."
+            "The Markov state model is left out: it needs deeptime, from dpdd's `benchmarks` extra."
         )
     with bar("systems", len(CASES)) as advance:
         for number, (name, case) in enumerate(CASES.items()):

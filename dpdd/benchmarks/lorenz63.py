@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from dpdd.benchmarks.comparison import Comparison, Entrant, Truth
+from dpdd import DPDD, RBF, DiffusionForecast, Functions, Monomials
+from dpdd.benchmarks.comparison import Comparison, Ensemble, Entrant
 from dpdd.benchmarks.experiment import Experiment
 from dpdd.benchmarks.systems import DT, LORENZ
-from dpdd.core import DPDD, RBF, DiffusionForecast, Functions, Monomials
 
 TIMES = np.arange(21) / 10
 
@@ -32,7 +32,7 @@ def run(experiment: Experiment) -> dict[str, Any]:
     comparison = Comparison(experiment, "Lorenz-63", "xyz", TIMES, [0, 3, 5, 10, 20])
     for number, rng in experiment.repeats(seeds):
         p0 = stats.multivariate_normal(centres[number], 4)
-        truth = Truth.of(p0, LORENZ.ensemble(p0.rvs(members, random_state=rng), TIMES, rng))
+        truth = Ensemble.of(p0, LORENZ.ensemble(p0.rvs(members, random_state=rng), TIMES, rng))
         entrants = {"paper": PAPER, "best": best} | ({"diffusion": diffusion} if number < 5 else {})
         laws = {
             name: comparison.enter(name, entrant, paths[number], truth) for name, entrant in entrants.items()

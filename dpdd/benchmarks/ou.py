@@ -8,13 +8,13 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermevander
 from scipy import stats
 
+from dpdd import DPDD, DiffusionForecast, Monomials
 from dpdd.benchmarks.experiment import LABELS, STYLES, Experiment, add_legend, panels, summary
 from dpdd.benchmarks.references import ornstein_uhlenbeck, relative_l2, rmse
 from dpdd.benchmarks.systems import DT, ORNSTEIN_UHLENBECK
-from dpdd.core import DPDD, DiffusionForecast, Monomials
-from dpdd.core.diffusion_maps import DiffusionBasis
-from dpdd.core.law import Law
-from dpdd.core.models import Model
+from dpdd.library.density.diffusion_maps import DiffusionBasis
+from dpdd.library.law import Law
+from dpdd.library.model import Model
 
 TIMES = np.arange(51) / 10
 ORDERS = (1, 2, 3, 4)

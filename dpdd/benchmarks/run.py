@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from dpdd import DataWarning
 from dpdd.benchmarks.experiment import Experiment
-from dpdd.core import DataWarning
 from dpdd.core.checks import check_choice, check_count
 from dpdd.errors import DpddError
 

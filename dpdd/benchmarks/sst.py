@@ -8,9 +8,9 @@ import xarray as xr
 import dpdd
 from dpdd.analysis.maps import map_figure
 from dpdd.benchmarks.experiment import STYLES, Experiment, add_legend, panels
+from dpdd.earth.geography import cell_area, nearest_cell, place_name
+from dpdd.earth.months import MONTH
 from dpdd.errors import InputError
-from dpdd.geography import cell_area, nearest_cell, place_name
-from dpdd.months import MONTH
 from dpdd.sst.settings import Method
 
 FIRST, TRAINED_TO = np.datetime64("1971-01"), np.datetime64("2020-12")

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from dpdd.benchmarks.comparison import Comparison, Entrant, Truth
+from dpdd import DPDD, DiffusionForecast, Functions, Monomials
+from dpdd.benchmarks.comparison import Comparison, Ensemble, Entrant
 from dpdd.benchmarks.experiment import Experiment
 from dpdd.benchmarks.systems import DT, TURBULENCE
-from dpdd.core import DPDD, DiffusionForecast, Functions, Monomials
 
 TIMES = np.arange(17) / 4
 PAPER_TIMES = [0, 2, 8, 12, 16]  # t = 0, 0.5, 2, 3, 4
@@ -26,7 +26,7 @@ def run(experiment: Experiment) -> dict[str, Any]:
         experiment.size(20_000, 1500),
         experiment.size(200_000, 2000),
     )
-    truth = Truth.of(p0, TURBULENCE.ensemble(p0.rvs(members, random_state=rng), TIMES, rng))
+    truth = Ensemble.of(p0, TURBULENCE.ensemble(p0.rvs(members, random_state=rng), TIMES, rng))
     paths = TURBULENCE.trajectories(seeds, size + 1, rng)
     spaced = TURBULENCE.trajectories(seeds, size + 1, rng, every=_SPACING)
     diffusion = Entrant(DiffusionForecast(experiment.size(1000, 30)), lag=10)

@@ -26,6 +26,9 @@ class Covariances:
     shared_cross: np.ndarray  # (..., k, s): Σ w g φᵀ
     shared_gram: np.ndarray  # (s, s): Σ w φ φᵀ
 
+    def astype(self, dtype: type) -> "Covariances":
+        return Covariances(*(getattr(self, f.name).astype(dtype) for f in fields(self)))
+
     def __add__(self, other: "Covariances") -> "Covariances":
         """The sums over both sets of snapshots."""
         return Covariances(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))

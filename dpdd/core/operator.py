@@ -1,4 +1,4 @@
-"""The Koopman matrix of one system: its spectrum, and its action over any length of time."""
+"""The Koopman matrix of a system, or of a batch of systems, and its action over any length of time."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,29 +15,37 @@ _LEAST_RIDGE = 1e-12  # keeps G invertible in a window that visits little of the
 class Operator:
     """E[ψ(X(t + step))] = matrix · E[ψ(X(t))], for a basis ψ whose first function is the constant."""
 
-    matrix: np.ndarray  # (n, n)
+    matrix: np.ndarray  # (..., n, n)
     step: float
     reversible: bool
 
     @classmethod
     def solve(cls, sums: edmd.Covariances, step: float, *, reversible: bool, ridge: float) -> "Operator":
-        """From `pair_sums`. The constant is not penalised."""
-        constant = np.eye(1, len(sums.gram))[0]
+        """K = A (G + ridge)⁻¹ from `pair_sums`. The constant is not penalised, and stays constant."""
+        constant = np.eye(1, sums.gram.shape[-1])[0]
         matrix = edmd.koopman_matrix(sums, max(ridge, _LEAST_RIDGE) * (1 - constant))
-        matrix[0] = constant
+        matrix[..., 0, :] = constant
         return cls(matrix, step, reversible)
 
     @cached_property
     def modes(self) -> tuple[np.ndarray, np.ndarray]:
-        """Eigenvalues μ, the constant's 1 and then by falling modulus; and left eigenvectors, in rows."""
-        values, vectors = np.linalg.eig(self.matrix[1:, 1:].T)
+        """Eigenvalues μ, (..., n), and left eigenvectors in rows, (..., n, n), so that v K = μ v.
+
+        The constant's eigenvalue of 1 comes first, and the others follow by falling modulus.
+        """
+        values, columns = np.linalg.eig(self.matrix[..., 1:, 1:].mT)
         if self.reversible:  # rounding can split a double eigenvalue into a conjugate pair
-            values, vectors = values.real, vectors.real + vectors.imag
+            values, columns = values.real, columns.real + columns.imag
         order = np.lexsort((-values.imag, -np.abs(values)))
-        values, rest = values[order], vectors.T[order]
+        values = np.take_along_axis(values, order, axis=-1)
+        rows = np.take_along_axis(columns.mT, order[..., None], axis=-2)
+
         gap = np.where(np.abs(values - 1) > 1e-9, values - 1, np.inf)
-        rows = np.column_stack([rest @ self.matrix[1:, 0] / gap, rest])
-        return np.append(1, values), np.vstack([np.eye(1, len(self.matrix)), rows])
+        vectors = np.zeros(self.matrix.shape, rows.dtype)
+        vectors[..., 0, 0] = 1
+        vectors[..., 1:, 1:] = rows
+        vectors[..., 1:, :1] = rows @ self.matrix[..., 1:, :1] / gap[..., None]
+        return np.insert(values, 0, 1, axis=-1), vectors
 
     @property
     def rates(self) -> np.ndarray:
@@ -47,27 +55,41 @@ class Operator:
         turn = np.where(values.imag == 0, 0, np.angle(values))
         return (decay + 1j * turn if turn.any() else decay) / self.step
 
+    def factors(self, time: float) -> np.ndarray:
+        """μ^(time / step), (..., n): what is left of each mode after `time`."""
+        values = self.modes[0]
+        steps, fraction = self._in_steps(time)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return _bounded(values ** float(steps) * _part_power(values, fraction))
+
     def evolve(self, initial: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """E[ψ], (T, n) or (T, n, S), at each of `times`: whole steps by powers, and then a part of one."""
-        expected, reached = np.empty((len(times), *initial.shape)), 0
+        """E[ψ], (T, n) or (T, n, S), at each of `times`, for one system.
+
+        Whole steps are taken by powers of K, which need no eigenvectors, and then comes a part of one.
+        """
+        expected = np.empty((len(times), *initial.shape))
+        reached = 0
         with np.errstate(over="ignore", invalid="ignore"):
             for index in np.argsort(times):
-                steps = int(times[index] / self.step + 1e-9)
-                initial, reached = edmd.advance(self.matrix, initial, steps - reached), steps
-                fraction = times[index] / self.step - steps
-                expected[index] = self._part_step(initial, fraction) if fraction > 1e-9 else initial
-        if not np.all(np.abs(expected) < 1e50):
-            raise InputError("A growing mode overflows before the last of the times. Refit with a ridge.")
-        return expected
+                steps, fraction = self._in_steps(times[index])
+                initial = edmd.advance(self.matrix, initial, steps - reached)
+                reached = steps
+                expected[index] = self._part_step(initial, fraction) if fraction else initial
+        return _bounded(expected)
+
+    def _in_steps(self, time: float) -> tuple[int, float]:
+        """The whole steps in `time`, and the fraction of one that is left."""
+        steps = int(time / self.step + 1e-9)
+        fraction = time / self.step - steps
+        return steps, fraction if fraction > 1e-9 else 0.0
 
     def _part_step(self, expected: np.ndarray, fraction: float) -> np.ndarray:
-        """μ^fraction for modes that turn less than a quarter per step, and a straight line for the others."""
+        """A straight line toward the next step, bent along each mode where the eigenvectors allow it."""
         result = (1 - fraction) * expected + fraction * (self.matrix @ expected)
         if self._right_vectors is not None:
             values, left = self.modes
-            line = 1 - fraction + fraction * values
-            curve = np.where(values.real > 0, values.astype(complex) ** fraction, line)
-            result = result + (self._right_vectors * (curve - line) @ (left @ expected)).real
+            bend = _part_power(values, fraction) - (1 - fraction + fraction * values)
+            result = result + (self._right_vectors * bend @ (left @ expected)).real
         return result
 
     @cached_property
@@ -77,36 +99,21 @@ class Operator:
         return np.linalg.inv(left) if np.linalg.cond(left) < 1e8 else None
 
 
-@dataclass(frozen=True, eq=False)
-class Schedule:
-    """Which window's operator acts at each time after the moment `start`. The windows repeat."""
-
-    edges: np.ndarray | None = None  # (W + 1,); None if one operator acts for ever
-    start: float = 0.0
-
-    def window_at(self, time: float) -> int:
-        if self.edges is None:
-            return 0
-        return int(np.searchsorted(self.edges, (self.start + time) % self.edges[-1], side="right")) - 1
-
-    def evolve(self, operators: tuple[Operator, ...], initial: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """As `Operator.evolve`, chaining the windows."""
-        if self.edges is None:
-            return operators[0].evolve(initial, times)
-        expected, pending = np.empty((len(times), *initial.shape)), np.ones(len(times), bool)
-        window = self.window_at(0)
-        entered, left = 0.0, self.edges[window + 1] - self.start % self.edges[-1]
-        while pending.any():
-            due = pending & (times <= left)
-            reached = operators[window].evolve(initial, np.append(times[due], left) - entered)
-            expected[due], initial, pending = reached[:-1], reached[-1], pending & ~due
-            window = (window + 1) % len(operators)
-            entered, left = left, left + self.edges[window + 1] - self.edges[window]
-        return expected
-
-
 def pair_sums(
     before: np.ndarray, after: np.ndarray, weights: np.ndarray | None = None, *, reversible: bool
 ) -> edmd.Covariances:
-    """From the basis at both ends of each pair, (M, n)."""
-    return (edmd.reversible_covariances if reversible else edmd.covariances)(before.T, after.T, weights)
+    """G and A from the basis at both ends of each pair, (..., M, n)."""
+    return (edmd.reversible_covariances if reversible else edmd.covariances)(before.mT, after.mT, weights)
+
+
+def _part_power(values: np.ndarray, fraction: float) -> np.ndarray:
+    """μ^fraction for modes that turn less than a quarter in a step, and a straight line for the others."""
+    turns_slowly = values.real > 0
+    curve = np.where(turns_slowly, values, 1) ** fraction
+    return np.where(turns_slowly, curve, 1 - fraction + fraction * values)
+
+
+def _bounded(values: np.ndarray) -> np.ndarray:
+    if not np.all(np.abs(values) < 1e50):
+        raise InputError("A growing mode overflows before the last of the times. Refit with a ridge.")
+    return values

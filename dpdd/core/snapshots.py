@@ -14,15 +14,15 @@ MOST_DIMENSIONS = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class Trajectory:
     """A trajectory that may have gaps."""
 
     states: np.ndarray  # (S, d)
     ticks: np.ndarray  # (S,), rising: how many samples after the beginning each state came
 
     @classmethod
-    def of(cls, path: Any, name: str) -> "Record":
-        if isinstance(path, Record):
+    def of(cls, path: Any, name: str) -> "Trajectory":
+        if isinstance(path, Trajectory):
             return path
         states = as_states(path, name)
         return cls(states, np.arange(len(states)))
@@ -45,7 +45,7 @@ class Snapshots:
     lag: int = 1  # how many consecutive pairs overlap
 
     @classmethod
-    def gather(cls, x: ArrayLike, y: ArrayLike | None, lag: int) -> "Snapshots":
+    def gather(cls, x: Any, y: ArrayLike | None, lag: int) -> "Snapshots":
         """From pairs (x, y), or from the trajectory or list of trajectories x."""
         check_count(lag, "lag")
         snapshots = cls._from_trajectories(x, lag) if y is None else cls._from_pairs(x, y, lag)
@@ -84,11 +84,11 @@ class Snapshots:
     @classmethod
     def _from_trajectories(cls, x: ArrayLike, lag: int) -> "Snapshots":
         if not isinstance(x, list):
-            paths = [Record.of(x, "The trajectory")]
+            paths = [Trajectory.of(x, "The trajectory")]
         elif not x or np.isscalar(x[0]):
             raise InputError("A list means several trajectories, each an array. Pass one as numpy.array(x).")
         else:
-            paths = [Record.of(path, f"Trajectory {number}") for number, path in enumerate(x)]
+            paths = [Trajectory.of(path, f"Trajectory {number}") for number, path in enumerate(x)]
         dimensions = sorted({path.states.shape[1] for path in paths})
         if len(dimensions) > 1:
             raise InputError(f"The trajectories differ in shape: their states have dimensions {dimensions}.")

@@ -6,11 +6,11 @@ from typing import Any
 from pydantic import Field, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from dpdd.earth.months import parse_month
 from dpdd.errors import InputError
-from dpdd.io.read.options import Options
-from dpdd.months import parse_month
+from dpdd.io.netcdf.options import ReadKeywords, ReadOptions
 
-READING_SETTINGS = ("sst_units", "stamps", "land_mask", "ice_level", "accept_months")
+READING_SETTINGS = tuple(name for name in ReadKeywords.__annotations__ if name != "sst_variable")
 
 
 class Config(BaseSettings):
@@ -43,13 +43,13 @@ class Config(BaseSettings):
             cause = fault["msg"].removeprefix("Value error, ").rstrip(".")
             raise InputError(f"Cannot use the setting {name}: {cause}.") from None
 
-    def options(self, variable: str | None = None) -> Options:
-        return Options(variable, **{name: getattr(self, name) for name in READING_SETTINGS})
+    def options(self, variable: str | None = None) -> ReadOptions:
+        return ReadOptions(variable, **{name: getattr(self, name) for name in READING_SETTINGS})
 
     @field_validator(*READING_SETTINGS)
     @classmethod
     def _check_option(cls, value: Any, info: ValidationInfo) -> Any:
-        Options(**{str(info.field_name): value})
+        ReadOptions(**{str(info.field_name): value})
         return value
 
     @field_validator("data_dir")

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from dpdd.errors import InputError
-from dpdd.io.publish.integrity import DamagedStoreError
-from dpdd.io.publish.publisher import Publisher
+from dpdd.io.stores.integrity import DamagedStoreError
+from dpdd.io.stores.publisher import Publisher
+from dpdd.production.auto_scores import AutoScores, ShortRecordError
 from dpdd.production.pages import list_pages, make_page
-from dpdd.production.steps import Step
+from dpdd.production.steps import StepRunner
 from dpdd.production.stores import make_store
-from dpdd.production.trials import ShortRecordError, Trial
 from dpdd.scoring.skill import open_scores, skill_of
 from dpdd.sst.outline import frame
 from dpdd.sst.request import Request
@@ -36,7 +36,7 @@ class Issued:
 class Issuer:
     request: Request
     publisher: Publisher
-    step: Step
+    step: StepRunner
     scheduler: str | None = None
     take_latest: bool = False
     page: bool = True
@@ -69,18 +69,18 @@ class Issuer:
         issued.notes += [note] if note else []
         return issued
 
-    def issue_and_score(self, trial: Trial) -> Issued:
+    def issue_and_score(self, auto: AutoScores) -> Issued:
         """If the scores are still to be made, the forecast is first issued without them."""
         try:
-            is_scored = trial.is_scored()
+            is_scored = auto.is_scored()
         except Exception:  # `score` asks again, once the forecast is safe
             is_scored = False
         first = None if is_scored else self.issue()
         try:
             if first:
                 logger.info("Published for now without skill: %s", first.page or Path(first.store).name)
-                trial.score(self.step, self.scheduler)
-            return self.issue(trial.scores)
+                auto.score(self.step, self.scheduler)
+            return self.issue(auto.scores)
         except ShortRecordError as reason:
             first = first or self.issue()
             first.notes.append(f"{WITHOUT_SKILL} {reason}")

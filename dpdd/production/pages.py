@@ -4,10 +4,10 @@ import logging
 from pathlib import Path
 
 from dpdd.analysis.contents import one_init
-from dpdd.io.publish.locations import file_system_of, read_file
-from dpdd.io.publish.names import page_name
-from dpdd.io.publish.publisher import Publisher
-from dpdd.io.publish.stores import list_forecasts, open_store, read_latest
+from dpdd.io.stores.locations import file_system_of, read_file
+from dpdd.io.stores.names import page_name
+from dpdd.io.stores.opening import list_forecasts, open_store, read_latest
+from dpdd.io.stores.publisher import Publisher
 from dpdd.report.listing import LATEST_PAGE, LIST_PAGE, MARK, render_list
 from dpdd.report.page.changes import with_last_month
 

@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 T = TypeVar("T")
 
 
-class Step(Protocol):
+class StepRunner(Protocol):
     """Runs one named piece of a job: as a Prefect task, or as a plain call."""
 
     def __call__(self, name: str, work: Callable[[], T], /) -> T: ...

@@ -4,20 +4,12 @@ import json
 import logging
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
-from dpdd.errors import InputError
-from dpdd.formats import Status
-from dpdd.io.publish.draft import Draft
-from dpdd.io.publish.integrity import read_metadata
-from dpdd.io.publish.locations import address, file_system_of
-from dpdd.io.publish.names import store_name
-from dpdd.io.publish.publisher import Publisher
-from dpdd.io.publish.stores import open_store, store_names
-from dpdd.io.read.findings import notes
-from dpdd.months import as_months
-from dpdd.production.steps import Step, directly
+from dpdd.io.stores.draft import Draft
+from dpdd.io.stores.names import store_name
+from dpdd.io.stores.publisher import Publisher
+from dpdd.production.steps import StepRunner, directly
 from dpdd.scoring.skill import open_scores, skill_of
 from dpdd.sst import pipeline
 from dpdd.sst.outline import frame
@@ -42,7 +34,7 @@ def choices_of(request: Request) -> dict[str, object]:
 def make_store(
     request: Request,
     publisher: Publisher,
-    step: Step = directly,
+    step: StepRunner = directly,
     *,
     scores: str | None = None,
     scheduler: str | None = None,
@@ -81,53 +73,3 @@ class _DraftWithSkill(Draft):
         for init in range(skills.sizes["init"] if "skill" in skills else 0):
             self.write("skill", (init,), skills.skill[init].values)
         del self._skill  # workers are sent the draft, and may not reach the scores
-
-
-def find_hindcast(folder: str, name: str) -> str:
-    """The address of the hindcast of this name in `folder`, or of the one last made if it is "newest"."""
-    fs, root = file_system_of(folder)
-    made = {
-        each[0]: str(metadata.attributes.get("date_issued"))
-        for each in store_names(fs, root)
-        if each["kind"] == "hindcast" and (metadata := read_metadata(address(fs, f"{root}/{each[0]}")))
-    }
-    chosen = (
-        max(made, key=made.__getitem__, default=None)
-        if name == "newest"
-        else name.removesuffix(".zarr") + ".zarr"
-    )
-    if chosen not in made:
-        cure = f"Choose from {', '.join(sorted(made))}." if made else "Run a hindcast first."
-        raise InputError(f"There is no hindcast {name!r}. {cure}")
-    return address(fs, f"{root}/{chosen}")
-
-
-def describe(store: str, *, is_new: bool) -> list[str]:
-    """What a store holds, in a few lines."""
-    dataset = open_store(store)
-    inits, months = (as_months(dataset[name]).ravel() for name in ("init", "valid_time"))
-    lines = [
-        f"{dataset.kind.capitalize()} from {_span(inits)} for {_span(months)}: {dataset.sizes['lead']} "
-        f"lead{'s' * (dataset.sizes['lead'] > 1)}, {dataset.method} method, {dataset.product}."
-    ]
-    if "status" in dataset:
-        cells = np.bincount(dataset.status.isel(init=-1).values.astype(int).ravel(), minlength=4)
-        ocean = (f"{cells[each]:,} {each.name.lower().replace('_', ' ')}" for each in list(Status)[1:])
-        lines.append(f"Ocean cells{' at the last init' * (inits.size > 1)}: {', '.join(ocean)}.")
-    if "target" in dataset.dims:
-        lines.append(f"Targets: {dataset.sizes['target']:,}.")
-    for kind in "predictors", "guidance":
-        lines += [
-            f"{kind.capitalize().removesuffix('s')} {line}"
-            for line in dataset.attrs.get(kind, "").splitlines()
-        ]
-    lines += notes(dataset.attrs)
-    if dataset.synthetic:
-        lines.append("The input is synthetic: this says nothing about the real ocean.")
-    if not is_new:
-        lines.append("Already published from the same input, settings and code, so nothing was fitted.")
-    return lines
-
-
-def _span(months: np.ndarray) -> str:
-    return str(months[0]) if months.size == 1 else f"{months[0]} to {months[-1]}"

@@ -6,15 +6,17 @@ import numpy as np
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
-from dpdd.io.publish.names import STORE_NAME
-from dpdd.io.publish.stores import list_forecasts, open_store
-from dpdd.io.scratch import Scratch
-from dpdd.months import MONTH
+from dpdd.compute.scratch import Scratch
+from dpdd.earth.months import MONTH
+from dpdd.io.stores.comparable import is_comparable
+from dpdd.io.stores.names import STORE_NAME
+from dpdd.io.stores.opening import list_forecasts, open_store
 from dpdd.report.verification.tables import main_region
 from dpdd.scoring.bootstrap import FEWEST_INITS
 from dpdd.scoring.cases import FORECAST
 from dpdd.scoring.skill import open_scores
 from dpdd.scoring.verify import score
+from dpdd.sst.outline import frame
 from dpdd.sst.request import Request
 
 LEADS = (1, 3, 6)
@@ -67,16 +69,14 @@ def limit(hindcast_losses: np.ndarray, count: int) -> float | None:
 
 def _earlier(request: Request, folder: str) -> list[xr.Dataset]:
     """Of the same product, method and grid, cut to the `LEADS` that have come due."""
-    init, record, chosen = request.inits[0], request.record, []
+    init, new, chosen = request.inits[0], frame(request), []
     for store in list_forecasts(folder):
         age = (init - np.datetime64(STORE_NAME.findall(store)[-1][1], "M")) // MONTH
         if not 0 < age <= MONTHS:
             continue
         forecast = open_store(store)
         leads = [lead for lead in LEADS if lead <= age and lead in forecast.lead]
-        is_alike = (forecast.product, forecast.method) == (record.attrs["product"], request.settings.method)
-        on_grid = all(np.array_equal(forecast.get(axis, []), record[axis]) for axis in ("lat", "lon"))
-        if leads and is_alike and on_grid and "sst_quantile" in forecast:
+        if leads and is_comparable(forecast, new) and "sst_quantile" in forecast:
             chosen.append(forecast[["sst_quantile"]].sel(lead=leads))
     return chosen
 

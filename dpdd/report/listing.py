@@ -5,11 +5,11 @@ import json
 import jinja2
 import numpy as np
 
-from dpdd.io.publish.integrity import read_metadata
-from dpdd.io.publish.locations import file_system_of
-from dpdd.io.publish.names import STORE_NAME, page_name
-from dpdd.io.publish.stores import list_forecasts, read_latest
-from dpdd.months import month_name
+from dpdd.earth.months import month_name
+from dpdd.io.stores.integrity import read_metadata
+from dpdd.io.stores.locations import file_system_of
+from dpdd.io.stores.names import STORE_NAME, page_name
+from dpdd.io.stores.opening import list_forecasts, read_latest
 
 LIST_PAGE = "index.html"
 LATEST_PAGE = "latest.html"

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from dpdd.compute.scratch import as_slice
+from dpdd.earth.months import Month, as_months, calendar_month, column_of, year_of
 from dpdd.errors import InputError
-from dpdd.io.scratch import as_slice
-from dpdd.months import Month, as_months, calendar_month, column_of, year_of
 from dpdd.sst.distributions import Distribution
 from dpdd.sst.models.model import Prediction
 from dpdd.sst.prepare.plan import Plan

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 import xarray as xr
 
+from dpdd.earth.geography import place_name
+from dpdd.earth.ice import FREEZING, has_frozen, stays_clear_of_ice
+from dpdd.earth.months import phase, season_mean
 from dpdd.errors import InputError
-from dpdd.geography import place_name
-from dpdd.ice import FREEZING, has_frozen, stays_clear_of_ice
-from dpdd.months import phase, season_mean
 from dpdd.scoring.batches import Batch
 from dpdd.scoring.cases import FORECAST, Cases, Entry
 from dpdd.scoring.regions import MEMBER_BOXES, Places, member_boxes, regions

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 
+from dpdd.io.stores.upgrade import RONI_BY_ONE_FACTOR
 from dpdd.scoring.batches import Batch
 from dpdd.scoring.cases import FORECAST, Cases, Entry
 from dpdd.scoring.regions import Places
@@ -32,7 +33,7 @@ def index_entries(batch: Batch, indices: Indices, baselines: Mapping[str, Predic
         np.atleast_1d(forecast.phase).tolist() if "enso_probability" in forecast and is_enso.any() else []
     )
     odds = {phase: _along(forecast.enso_probability.sel(phase=[phase]), enso) for phase in phases}
-    by_month = "roni_scaling" in forecast.attrs
+    by_month = forecast.attrs.get("roni_scaling") != RONI_BY_ONE_FACTOR
     definitions = [
         Definition(batch.plan.first_month, init, normal, by_month)
         for init, normal in zip(batch.columns, batch.normal_periods, strict=True)

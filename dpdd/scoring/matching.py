@@ -1,26 +1,27 @@
 """Line forecasts up with the record that verifies them, or say why they cannot be."""
 
 import logging
-from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
 
 from dpdd import defaults
+from dpdd.compute.scratch import as_slice
+from dpdd.earth.geography import find_centres
+from dpdd.earth.months import as_months
 from dpdd.errors import InputError
-from dpdd.geography import east_of
-from dpdd.io.publish.integrity import read_metadata
-from dpdd.io.publish.locations import Location
-from dpdd.io.publish.stores import list_forecasts, open_store
-from dpdd.io.scratch import as_slice
-from dpdd.months import as_months
+from dpdd.io.stores.comparable import is_comparable
+from dpdd.io.stores.integrity import read_metadata
+from dpdd.io.stores.locations import Location
+from dpdd.io.stores.opening import list_forecasts, open_store
+from dpdd.io.stores.upgrade import upgraded
 from dpdd.scoring.rules.rule import LEVELS
 from dpdd.sst.outline import LABELS
 
 logger = logging.getLogger(__name__)
 
-_TOLERANCE = 1e-3  # degrees, and quantile levels
+_TOLERANCE = 1e-3  # of a quantile level
 
 
 def open_past_forecasts(path: Location, product: str) -> list[xr.Dataset]:
@@ -33,17 +34,27 @@ def open_past_forecasts(path: Location, product: str) -> list[xr.Dataset]:
     if not stores:
         return [open_store(path)]
     opened = [open_store(store) for store in stores]
-    counts = Counter(map(_series, opened))
-    best = max(counts, key=lambda key: (key[0] == product, key[1] == defaults.METHOD, counts[key]))
-    if others := len(opened) - counts[best]:
+    series: list[list[xr.Dataset]] = []
+    for forecast in opened:
+        if own := next((each for each in series if is_comparable(each[-1], forecast)), None):
+            own.append(forecast)
+        else:
+            series.append([forecast])
+
+    def merit(each: list[xr.Dataset]) -> tuple[bool, bool, int]:
+        newest = each[-1].attrs
+        return newest.get("product") == product, newest.get("method") == defaults.METHOD, len(each)
+
+    best = max(series, key=merit)
+    if others := len(opened) - len(best):
         logger.warning("Leaving out %d forecasts in %s of another product, method or grid.", others, path)
-    return [forecast for forecast in opened if _series(forecast) == best]
+    return best
 
 
 def by_init(forecasts: xr.Dataset | Iterable[xr.Dataset]) -> dict[np.datetime64, xr.Dataset]:
     """The dataset that holds each init, in order. Of several, the first with the most leads."""
     datasets = [_tidy(one) for one in ([forecasts] if isinstance(forecasts, xr.Dataset) else forecasts)]
-    if len(set(map(_series, datasets))) > 1:
+    if not all(is_comparable(datasets[-1], each) for each in datasets):
         raise InputError("The forecasts differ in product, method or grid. Verify each kind by itself.")
     chosen: dict[np.datetime64, xr.Dataset] = {}
     for dataset in sorted(datasets, key=lambda dataset: -dataset.sizes["lead"]):
@@ -67,11 +78,10 @@ def on_grid_of(forecast: xr.Dataset, field: xr.DataArray, holder: str) -> xr.Dat
     """`field`, cut to the forecast's cells, in their order. `holder` names it, for the message."""
     window, centres = {}, {axis: np.atleast_1d(forecast[axis]) for axis in ("lat", "lon")}
     for axis in "lat", "lon":
-        distance = np.abs(east_of(centres[axis][:, None], field[axis].values))
-        window[axis] = found = distance.argmin(axis=1)
+        window[axis] = found = find_centres(centres[axis], field[axis])
         # Equal centres with other spacing would be cells of another size. A region may wrap round the grid.
         jumps = np.diff(np.sort(found), append=found.min() + field.sizes[axis]) != 1
-        if distance.min(axis=1).max() > _TOLERANCE or jumps.sum() > 1:
+        if found.min() < 0 or jumps.sum() > 1:
             raise InputError(
                 f"The forecast's grid ({_grid_name(forecast)}) is not part of the grid of {holder} "
                 f"({_grid_name(field)}). Use data on the grid that the forecast was made on."
@@ -84,6 +94,7 @@ def _tidy(forecast: xr.Dataset) -> xr.Dataset:
     """Undo any selecting and reordering of a store, and keep only the levels that are scored."""
     if not isinstance(forecast, xr.Dataset) or not {"init", "lead"} <= set(forecast.coords):
         raise InputError("That is not a dpdd forecast: it needs to be a Dataset with an init and a lead.")
+    forecast = upgraded(forecast)  # it may have been opened by xarray alone
     if {"lat", "lon"} & (set(forecast.coords) - set(forecast.dims)) or "region" in forecast.coords:
         raise InputError("Scores need a forecast on its grid. Select cells by lists or slices: lat=[0].")
     for dim in "init", "lead":
@@ -107,11 +118,6 @@ def _tidy(forecast: xr.Dataset) -> xr.Dataset:
             raise InputError("Scores need the quantile levels 0.05, 0.10, … 0.95. Select no fewer.")
         forecast = forecast.isel(quantile_level=as_slice(distance.argmin(axis=1)))
     return forecast
-
-
-def _series(forecast: xr.Dataset) -> tuple[Hashable, ...]:
-    grid = (tuple(forecast[axis].values) for axis in ("lat", "lon") if axis in forecast.dims)
-    return forecast.attrs.get("product"), forecast.attrs.get("method"), *grid
 
 
 def _grid_name(data: xr.Dataset | xr.DataArray) -> str:

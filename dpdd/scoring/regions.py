@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dpdd.geography import cell_area, centres_inside
+from dpdd.earth.geography import cell_area, centres_inside
 from dpdd.sst.prepare.cells import Cells
 
 MAIN_REGION = "60S-60N"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from dpdd.months import as_months, calendar_month, with_neighbours
+from dpdd.earth.months import as_months, calendar_month, with_neighbours
 from dpdd.scoring.cases import FORECAST
 from dpdd.scoring.rules.rule import ratio
 from dpdd.sst.models import BASELINES

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dpdd.earth.months import as_months, calendar_month
 from dpdd.errors import InputError
 from dpdd.formats import check_version
-from dpdd.io.publish.integrity import METADATA, damaged, open_whole, read_metadata
-from dpdd.io.publish.locations import Location, address, file_system_of
-from dpdd.months import as_months, calendar_month
+from dpdd.io.stores.integrity import METADATA, damaged, open_whole, read_metadata
+from dpdd.io.stores.locations import Location, address, file_system_of
 from dpdd.scoring.matching import check_product, on_grid_of
 from dpdd.scoring.series_skill import series_skill
 

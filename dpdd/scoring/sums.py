@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dpdd.compute.scratch import Array, DiskArray, Scratch, for_xarray
+from dpdd.compute.tiles import Tile
 from dpdd.core.edmd import stacked_product
+from dpdd.earth.months import calendar_month, in_phase, with_neighbours
 from dpdd.errors import InputError
-from dpdd.io.scratch import Array, DiskArray, Scratch, for_xarray
-from dpdd.months import calendar_month, in_phase, with_neighbours
 from dpdd.scoring import rules
 from dpdd.scoring.bootstrap import CONFIDENCE, skill_interval
 from dpdd.scoring.cases import Entry
 from dpdd.scoring.rules.rule import Rule, ratio
 from dpdd.sst.prepare.cells import Cells
-from dpdd.tiles import Tile
 
 Key = tuple[str, Rule]
 Score = tuple[str, xr.Variable]

@@ -7,8 +7,9 @@ from functools import cache, partial
 import numpy as np
 import xarray as xr
 
-from dpdd.io.outside.targets import Target
-from dpdd.months import season_mean
+from dpdd.compute.tiles import Tile, on_threads, tiles_of
+from dpdd.earth.months import season_mean
+from dpdd.io.places.targets import Target
 from dpdd.scoring.batches import Batch
 from dpdd.scoring.cases import FORECAST, Cases, Entry
 from dpdd.scoring.cells import TileScoring, cell_variables
@@ -24,7 +25,6 @@ from dpdd.sst.targets.pooling import TargetMeans, series_sums
 from dpdd.sst.targets.weights import place_targets
 from dpdd.sst.trajectories import has_spell
 from dpdd.sst.variables.targets import CELL_NAMES
-from dpdd.tiles import Tile, on_threads, tiles_of
 
 PERIOD_MONTHS = 4
 """The length of the periods on which trajectories are tried. Each is scored at the lead of its last month."""

@@ -7,15 +7,17 @@ import re
 import threading
 from collections.abc import Collection, Iterable
 from importlib.metadata import version
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
+from dpdd.compute.scratch import Scratch
+from dpdd.compute.tiles import Tile, on_threads, tiles_of
+from dpdd.earth.months import MONTH, MonthLike, as_months, parse_month
 from dpdd.errors import InputError
 from dpdd.formats import VERSIONS
-from dpdd.io.read.record import as_record
-from dpdd.io.scratch import Scratch
-from dpdd.months import MONTH, MonthLike, as_months, parse_month
+from dpdd.io.netcdf.options import ReadKeywords, ReadOptions
 from dpdd.scoring.batches import Batch, by_year
 from dpdd.scoring.cases import FORECAST
 from dpdd.scoring.cells import MONTHLY, BoxSums, TileScoring, cell_variables, member_entries
@@ -24,9 +26,9 @@ from dpdd.scoring.matching import by_init, check_product, on_grid_of
 from dpdd.scoring.sums import CellSums, Sums
 from dpdd.scoring.targets import score_targets, target_variables
 from dpdd.scoring.years import SIMPLE, Year, fit_years
+from dpdd.screening.arrays import as_record
 from dpdd.sst.models import BASELINES
 from dpdd.sst.prepare.cells import Cells
-from dpdd.tiles import Tile, on_threads, tiles_of
 
 logger = logging.getLogger(__name__)
 
@@ -38,12 +40,14 @@ def verify(
     start: MonthLike | None = None,
     end: MonthLike | None = None,
     baselines: str | Iterable[str] | None = None,
+    **reading: Unpack[ReadKeywords],
 ) -> xr.Dataset:
     """Score a hindcast, a forecast or several forecasts against the record `sst`, tile by tile.
 
     Whatever the forecasts hold is scored, at every lead whose month `sst` has. `start` and `end` choose a
     range of inits. `baselines` defaults to all of normal, trend, damped, lim and local; the first three
-    cost little and are always scored. No baseline sees anything after its init.
+    cost little and are always scored. No baseline sees anything after its init. The other keywords say
+    how to read `sst`, as in `forecast`.
 
     Scores such as `crps` and `rmse` are area-weighted, (model, lead, region); `crps_skill` is
     1 − forecast / baseline, (baseline, lead, region), with a 95% interval from `crps_skill_low` to
@@ -54,7 +58,8 @@ def verify(
     >>> print(scores.crps_skill.sel(baseline="trend", region="60S-60N").values.round(2))  # by lead
     [0.39 0.17]
     """
-    return score(forecasts, as_record(sst), Scratch(), start=start, end=end, baselines=baselines).load()
+    record = as_record(sst, ReadOptions.of(**reading))
+    return score(forecasts, record, Scratch(), start=start, end=end, baselines=baselines).load()
 
 
 def score(
@@ -70,7 +75,7 @@ def score(
     asked, months = _read_baselines(baselines), as_months(record.time)
     due = _due(by_init(forecasts), months, start, end)
     inits, first = np.array(list(due)), next(iter(due.values()))
-    check_product(first, record.attrs["product"], "the source is")
+    check_product(due[inits[-1]], record.attrs["product"], "the source is")
     names = _scored_variables(due.values())
     leads = sorted({lead for forecast in due.values() for lead in forecast.lead.values.tolist()})
     years = by_year(due, months[0], leads, seasons=any(name.startswith("season") for name in names))

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
+from dpdd.compute.tiles import Tile, on_threads, tiles_of
 from dpdd.scoring.batches import Batch
 from dpdd.sst.models import BASELINES
-from dpdd.sst.models.model import Model
+from dpdd.sst.models.model import SeriesModel
 from dpdd.sst.prepare.indices import Indices
 from dpdd.sst.prepare.ocean import Ocean, survey
-from dpdd.tiles import Tile, on_threads, tiles_of
 
 SIMPLE = ("normal", "trend", "damped")
 """Always scored, and for every subject."""
@@ -22,15 +22,15 @@ class Year:
     batches: list[Batch]
     filled_from: int  # the months that decide which cells are sea, and how their gaps are filled
     indices: Indices
-    baselines: dict[str, Model]  # for cells
-    simple: dict[str, Model]  # for single series, with seasons
+    baselines: dict[str, SeriesModel]  # for cells
+    simple: dict[str, SeriesModel]  # for single series, with seasons
 
 
 def fit_years(years: list[list[Batch]], record: xr.DataArray, names: Sequence[str]) -> list[Year]:
     """The baselines learn from the whole record, whichever part of it was forecast."""
 
     def fit(batches: list[Batch], ocean: Ocean) -> Year:
-        def model(name: str, seasons: bool) -> Model:
+        def model(name: str, seasons: bool) -> SeriesModel:
             return BASELINES[name](replace(ocean, plan=replace(batches[0].plan, seasons=seasons)))
 
         baselines = {name: model(name, batches[0].plan.seasons and name in SIMPLE) for name in names}

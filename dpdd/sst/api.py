@@ -1,19 +1,19 @@
 """The SST forecast from Python, in memory and with no Prefect."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Unpack
 
-import numpy as np
 import xarray as xr
 
 from dpdd import defaults
-from dpdd.io.outside.guidance import read_guidance
-from dpdd.io.outside.predictors import read_predictors
-from dpdd.io.outside.targets import read_targets
-from dpdd.io.read.options import LandMask, Months, Options, Stamps
-from dpdd.io.read.record import as_record
-from dpdd.months import MonthLike
+from dpdd.earth.months import MonthLike
+from dpdd.io.netcdf.options import ReadKeywords, ReadOptions
+from dpdd.io.places.targets import read_targets
+from dpdd.io.tables.guidance import read_guidance
+from dpdd.io.tables.predictors import read_predictors
+from dpdd.screening.arrays import as_record
 from dpdd.sst import pipeline
+from dpdd.sst.output import TemporaryOutput
 from dpdd.sst.prepare.indices import BOXES
 from dpdd.sst.request import Hindcast, Request
 from dpdd.sst.settings import Method, Settings
@@ -30,12 +30,7 @@ def forecast(
     targets: Any = None,
     predictors: Any = None,
     guidance: Any = None,
-    sst_variable: str | None = None,
-    sst_units: str | None = None,
-    stamps: Stamps | None = None,
-    land_mask: LandMask | None = None,
-    ice_level: float | None = None,
-    accept_months: Months | None = None,
+    **reading: Unpack[ReadKeywords],
 ) -> xr.Dataset:
     """Forecast the distribution of monthly mean SST, °C, in every ocean cell of `sst`, (time, lat, lon).
 
@@ -48,8 +43,8 @@ def forecast(
     `predictors` are monthly series that join the dictionary: paths, URLs, or pandas or xarray objects.
     `guidance` is other models' forecasts of the indices, as a path or such an object (docs/outside.md).
 
-    `sst` is screened up to `init` (docs/input.md). The keywords from `sst_variable` on settle what is in
-    doubt, as those of `open_sst` do.
+    `sst` is screened up to `init` (docs/input.md). The keywords `sst_variable`, `sst_units`, `stamps`,
+    `land_mask`, `ice_level` and `accept_months` settle what is in doubt, as those of `open_sst` do.
 
     >>> from dpdd.demo import generate_ocean
     >>> sst = generate_ocean("1990-01", "2022-06", resolution=12)  # or dpdd.open_sst()
@@ -60,7 +55,7 @@ def forecast(
     [[29.  28.8 28.5]]
     """
     settings = Settings(method=method, leads=leads, normal=normal, variables=variables)
-    options = Options(sst_variable, sst_units, stamps, land_mask, ice_level, accept_months)
+    options = ReadOptions.of(**reading)
     return _in_memory(
         Request(
             as_record(sst, options, end=init),
@@ -85,12 +80,7 @@ def hindcast(
     targets: Any = None,
     predictors: Any = None,
     guidance: Any = None,
-    sst_variable: str | None = None,
-    sst_units: str | None = None,
-    stamps: Stamps | None = None,
-    land_mask: LandMask | None = None,
-    ice_level: float | None = None,
-    accept_months: Months | None = None,
+    **reading: Unpack[ReadKeywords],
 ) -> xr.Dataset:
     """A `forecast` from every month of `start` to `end`, refitted at `start` and every `refit_months` after.
 
@@ -101,7 +91,7 @@ def hindcast(
     (6, 2)
     """
     settings = Settings(method=method, leads=leads, normal=normal, variables=variables)
-    options = Options(sst_variable, sst_units, stamps, land_mask, ice_level, accept_months)
+    options = ReadOptions.of(**reading)
     span = Hindcast.of(start, end, refit_months)
     return _in_memory(
         Request(
@@ -116,26 +106,5 @@ def hindcast(
 
 
 def _in_memory(request: Request) -> xr.Dataset:
-    pipeline.run(request, output := _Memory())
+    pipeline.run(request, output := TemporaryOutput())
     return output.dataset
-
-
-class _Memory:
-    """An `Output` that is a dataset."""
-
-    folder = None
-    written = 0
-
-    def begin(self, outline: xr.Dataset) -> None:
-        self.dataset = outline.copy(
-            data={name: np.empty(each.shape, each.dtype) for name, each in outline.items()}
-        )
-
-    def labels(self, dim: str) -> list:
-        return self.dataset[dim].values.tolist() if dim in self.dataset.dims else []
-
-    def write(self, name: str, region: tuple, values: np.ndarray) -> None:
-        self.dataset.variables[name].values[region] = values
-
-    def advance(self, inits: int) -> None:
-        self.written += inits

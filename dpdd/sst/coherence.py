@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from dpdd.geography import area_inside
-from dpdd.months import phase, season_means
+from dpdd.compute.tiles import Tile, on_threads, tiles_of
+from dpdd.earth.geography import area_inside
+from dpdd.earth.months import phase, season_means
 from dpdd.sst.drivers import Parts
-from dpdd.sst.models.density import DensityModel, Pull
+from dpdd.sst.models.density import DensityModel, MeanCorrection
 from dpdd.sst.models.paths import Paths
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.climatology import Climatology
@@ -16,7 +17,6 @@ from dpdd.sst.prepare.indices import BOXES
 from dpdd.sst.prepare.ocean import Ocean
 from dpdd.sst.prepare.plan import Plan
 from dpdd.sst.prepare.trend import recency_weights
-from dpdd.tiles import Tile, on_threads, tiles_of
 
 _MOST_CELLS = 600  # of one box, with its land; a larger one is sampled
 _HALF_LIFE = 50 * 12  # months
@@ -96,7 +96,7 @@ class MapMeans:
                 values[roni] = values[nino34] - (other[nino34] - other[roni])
         return paths
 
-    def pull_to(self, wanted: Paths, plan: Plan, parts: Parts) -> Pull:
+    def correction_to(self, wanted: Paths, plan: Plan, parts: Parts) -> MeanCorrection:
         """Moves a cell's mean as the boxes' must move. `parts` split that distance by driver.
 
         That is the regression of the cell's errors on the boxes', times how far each box has to go.
@@ -114,7 +114,7 @@ class MapMeans:
         weighted = by_target * recency_weights(plan.starts, _HALF_LIFE)
         covariance = weighted @ by_target.mT + 1e-9 * np.eye(len(self.paths.mean))
         slopes = weighted.mT @ np.linalg.pinv(covariance, 1e-5, hermitian=True)
-        return Pull(
+        return MeanCorrection(
             (slopes @ far).astype(np.float32),
             {
                 name: (slopes[: len(plan.leads)] @ part[..., plan.leads].transpose(2, 0, 1)).astype(

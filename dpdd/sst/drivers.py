@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from dpdd.geography import BASINS
-from dpdd.months import annual_cycle
+from dpdd.earth.geography import BASINS
+from dpdd.earth.months import annual_cycle
 
 TREND, ENSO, MEMORY = "trend", "enso", "memory"
 SURROUNDINGS, OTHER_BASINS, GUIDANCE = "surroundings", "other_basins", "guidance"

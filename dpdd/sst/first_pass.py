@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
 
 import numpy as np
 import xarray as xr
 
-from dpdd.io.outside.predictors import Predictor
+from dpdd.io.tables.predictors import Predictor
 from dpdd.sst.coherence import MapMeans
 from dpdd.sst.drivers import ENSO, GUIDANCE, MEMORY, SURROUNDINGS, TREND, Parts, added, enso_weights
 from dpdd.sst.models import MethodModels
@@ -49,15 +48,14 @@ def fit_ocean(
     if not indices.names:
         return OceanFit(indices, method.cells(ocean), ocean.warming)
 
-    # The index model runs when a block of observables asks for it, and so beside the others.
-    of_indices = cache(lambda: method.indices(ocean).predict(indices))
-    model, own = method.cells(replace(ocean, foresee_enso=lambda: of_indices().enso)), of_indices()
+    own = method.indices(ocean).predict(indices)
+    model = method.cells(replace(ocean, enso=own.enso))
     of_map = MapMeans.of(model, record, ocean)
     unguided = of_map.combined_with(own.paths, method.index_share, indices.names)
     guided = None if guidance is None else guide(unguided, guidance, indices, plan)
     moves, parts = _explain(method, own, of_map.paths, unguided, guided, plan) if plan.drivers else ({}, {})
     if guided or method.index_share:
-        model = model.for_plan(plan, of_map.pull_to(guided.paths if guided else unguided, plan, moves))
+        model = model.for_plan(plan, of_map.correction_to(guided.paths if guided else unguided, plan, moves))
     return OceanFit(indices, model, ocean.warming, unguided, guided, parts)
 
 
@@ -72,7 +70,10 @@ def _explain(
     """By driver: how far the map's means must move, and the indices' forecast itself."""
 
     def step_from(paths: Paths) -> Parts:
-        """ENSO's is as much as it explained of the same step in the past."""
+        """The step from `paths` to the combined forecast, split between ENSO and the surroundings.
+
+        ENSO's part is the regression of past steps on ENSO's state, at its present state.
+        """
         step = unguided.mean - paths.mean
         if not own.enso:
             return {SURROUNDINGS: step}

@@ -10,11 +10,12 @@ import dask.array
 import numpy as np
 import xarray as xr
 
-from dpdd import formats, tiles
+from dpdd import formats
+from dpdd.compute import tiles
+from dpdd.earth.months import MONTH, as_months, season_initials, year_of
 from dpdd.errors import InputError
-from dpdd.io.publish.chunks import MOST_CHUNK_VALUES
-from dpdd.io.read.findings import as_attributes, findings_of
-from dpdd.months import MONTH, as_months, season_initials, year_of
+from dpdd.io.netcdf.findings import as_attributes, findings_of
+from dpdd.io.stores.chunks import MOST_CHUNK_VALUES
 from dpdd.sst.prepare.climatology import normal_period
 from dpdd.sst.prepare.indices import ENSO_INDICES, PHASES, RONI_SCALING
 from dpdd.sst.prepare.predictors import standardised

@@ -1,5 +1,6 @@
 """Where a forecast's values go, and putting them there."""
 
+import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import repeat
@@ -9,6 +10,9 @@ from typing import Any, Protocol
 import numpy as np
 import xarray as xr
 
+from dpdd.compute.scratch import Array, Scratch, clear_leftovers, for_xarray
+from dpdd.compute.tiles import Tile
+from dpdd.errors import DpddError
 from dpdd.formats import Status
 from dpdd.sst.first_pass import OceanFit
 from dpdd.sst.models.density import CellPrediction
@@ -19,11 +23,12 @@ from dpdd.sst.prepare.plan import Plan
 from dpdd.sst.targets.pooling import TargetPrediction
 from dpdd.sst.variables import VARIABLES
 from dpdd.sst.variables.variable import CellForecast, IndexForecast, Variable
-from dpdd.tiles import Tile
+
+_ROOM = 1.25  # free disk over what a temporary output needs
 
 
 class Output(Protocol):
-    """A store's `Draft`, or a dataset in memory."""
+    """A store's `Draft`, or a `TemporaryOutput`."""
 
     @property
     def folder(self) -> Path | None: ...
@@ -39,6 +44,45 @@ class Output(Protocol):
     def write(self, name: str, region: tuple, values: np.ndarray) -> None: ...
 
     def advance(self, inits: int) -> None: ...
+
+
+class TemporaryOutput:
+    """A `dataset` in memory or, with a `scratch` folder, in uncompressed files that go when it does."""
+
+    folder = None
+    written = 0
+
+    def __init__(self, scratch: Path | None = None) -> None:
+        self._scratch = scratch
+        self._arrays: dict[str, Array] = {}
+
+    def begin(self, outline: xr.Dataset) -> None:
+        if self._scratch is None:
+            self._arrays = {str(name): np.empty(each.shape, each.dtype) for name, each in outline.items()}
+        else:
+            _check_room(self._scratch, _ROOM * outline.nbytes)
+            scratch = Scratch(self._scratch)
+            self._arrays = {str(name): scratch.array(each.shape) for name, each in outline.items()}
+        self.dataset = outline.copy(data={name: for_xarray(each) for name, each in self._arrays.items()})
+
+    def labels(self, dim: str) -> list:
+        return self.dataset[dim].values.tolist() if dim in self.dataset.dims else []
+
+    def write(self, name: str, region: tuple, values: np.ndarray) -> None:
+        self._arrays[name][region] = values
+
+    def advance(self, inits: int) -> None:
+        self.written += inits
+
+
+def _check_room(folder: Path, needed: float) -> None:
+    """The disk is shared with forecasts, which must not fail for want of room."""
+    clear_leftovers(folder)
+    if needed > shutil.disk_usage(folder).free:
+        raise DpddError(
+            f"The hindcasts need {needed / 1e9:.1f} GB free in {folder}. Make room there, "
+            "or forecast with `--scores none`."
+        )
 
 
 @dataclass(frozen=True)

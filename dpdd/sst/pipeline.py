@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from dpdd import progress
+from dpdd.compute import progress
+from dpdd.compute.tiles import Tile, TileWork, connected, one_ahead
 from dpdd.sst.first_pass import OceanFit, fit_ocean
 from dpdd.sst.models import METHODS
 from dpdd.sst.models.density import CellPrediction, DensityModel
@@ -20,7 +21,6 @@ from dpdd.sst.prepare.plan import Plan
 from dpdd.sst.request import Request
 from dpdd.sst.targets.pooling import Part, TargetMeans, forecast_sums
 from dpdd.sst.targets.weights import PlacedTargets
-from dpdd.tiles import Tile, TileWork, connected, one_ahead
 
 logger = logging.getLogger(__name__)
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from dpdd.earth.months import MONTH, Month, MonthLike, as_months, column_of, parse_month
 from dpdd.errors import InputError
-from dpdd.io.outside.predictors import Predictor
-from dpdd.io.outside.targets import Target
-from dpdd.io.read.record import digest
-from dpdd.months import MONTH, Month, MonthLike, as_months, column_of, parse_month
+from dpdd.io.netcdf.record import digest
+from dpdd.io.places.targets import Target
+from dpdd.io.tables.predictors import Predictor
 from dpdd.sst import drivers
 from dpdd.sst.models import METHODS
 from dpdd.sst.prepare.climatology import normal_period
@@ -27,14 +27,16 @@ DECIDING_CODE = (
     "core/components.py",
     "core/dictionaries.py",
     "core/edmd.py",
+    "core/operator.py",
+    "core/spectrum.py",
     "core/stationary_map.py",
+    "earth/geography.py",
+    "earth/ice.py",
+    "earth/months.py",
+    "earth/shapes.py",
     "formats.py",
-    "geography.py",
-    "ice.py",
-    "months.py",
     "scoring/series_skill.py",
     "scoring/skill.py",
-    "shapes.py",
 )
 """What turns a record into a store's values. Readers are not here, since the record has its own digest."""
 

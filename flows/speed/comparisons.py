@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 
 from dpdd.benchmarks.experiment import Experiment, panels, summary
+from dpdd.compute.progress import bar
+from dpdd.earth.months import MONTH, Month
 from dpdd.errors import InputError
-from dpdd.io.read.provenance import parse_ersst_file_name
-from dpdd.months import MONTH, Month
-from dpdd.progress import bar
-
-from .measure import measure
+from dpdd.io.netcdf.provenance import parse_ersst_file_name
+from dpdd_flows.speed.measure import measure
 
 _PYTHON = [sys.executable, "-P"]
 _STAGE = [*_PYTHON, "-m", "dpdd_flows.speed.stages"]

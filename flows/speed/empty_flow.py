@@ -2,11 +2,11 @@
 
 from importlib import import_module
 
-from ..installation import Installation
-from ..server import prefect_for_one_run
+from dpdd_flows.service.server import prefect_for_one_run
+from dpdd_flows.settings import OperatorSettings
 
 if __name__ == "__main__":
-    with prefect_for_one_run(Installation(), while_starting=lambda: import_module("prefect.flows")):
+    with prefect_for_one_run(OperatorSettings(), while_starting=lambda: import_module("prefect.flows")):
         from prefect import flow
 
         flow(name="empty")(lambda: None)()

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from scipy.stats import norm
 
-import dpdd.analysis.accessor  # noqa: F401
+import dpdd.accessor  # noqa: F401
 from dpdd.analysis.places import pacific_centred
 from dpdd.errors import InputError
 

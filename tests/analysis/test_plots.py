@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from dpdd.analysis.drivers import driver_names
 from dpdd.analysis.layers import map_layers
 from dpdd.analysis.plots import summary_maps
+from dpdd.earth.ice import FREEZING
 from dpdd.errors import InputError
-from dpdd.ice import FREEZING
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-import dpdd.analysis.accessor  # noqa: F401
+import dpdd.accessor  # noqa: F401
+from dpdd.earth.ice import FREEZING
 from dpdd.errors import InputError
 from dpdd.formats import ANOMALY_BINS, BIN_WIDTH, QUANTILE_LEVELS
-from dpdd.ice import FREEZING
 
 # longitude: mean, standard deviation, normal
 CELLS = {

@@ -14,8 +14,8 @@ from loopback import http_server, s3_server, webhook
 
 import dpdd
 from dpdd import demo
-from dpdd.io.publish.draft import Draft
-from dpdd.io.publish.stores import list_forecasts, read_latest
+from dpdd.io.stores.draft import Draft
+from dpdd.io.stores.opening import list_forecasts, read_latest
 from dpdd.scoring.skill import with_skill
 from dpdd.sst import pipeline
 
@@ -101,7 +101,7 @@ def test_a_revision_makes_a_new_store_and_an_outage_uses_the_cache(command, sour
 def test_a_dead_webhook_fails_no_run_and_stays_secret(command, monkeypatch):
     with http_server(http.server.BaseHTTPRequestHandler) as url:
         monkeypatch.setenv("DPDD_WEBHOOK_URL", url)
-        monkeypatch.setattr("dpdd_flows.alerts.WAITS", (0,))
+        monkeypatch.setattr("dpdd_flows.service.alerts.WAITS", (0,))
         run = command("fetch")
     assert run.path and "did not take the alert (501)" in run.stderr and url not in run.stderr
 

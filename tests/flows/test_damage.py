@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from dpdd.io.publish.stores import read_latest
+from dpdd.io.stores.opening import read_latest
 from dpdd_flows import jobs
-from dpdd_flows.installation import Installation
+from dpdd_flows.settings import OperatorSettings
 
 
 def test_every_reader_calls_a_store_damaged_and_forecast_makes_it_again(command, tmp_path):
@@ -33,5 +33,5 @@ def test_another_normal_takes_latest_only_when_told_and_the_monthly_run_takes_it
     assert "another normal" in other.stdout and read_latest(data_dir / "forecasts") == usual.path
     command("forecast", "--normal", "2001-2020", "--no-page", "--take-latest")
     assert read_latest(data_dir / "forecasts") == other.path
-    jobs.run(jobs.monthly, Installation())
+    jobs.run(jobs.monthly, OperatorSettings())
     assert read_latest(data_dir / "forecasts") == usual.path

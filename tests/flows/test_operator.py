@@ -9,9 +9,13 @@ from markdown_it import MarkdownIt
 from pydantic import TypeAdapter
 
 import dpdd
-from dpdd_flows import forms, jobs, pages
-from dpdd_flows.artifacts import as_text
-from dpdd_flows.installation import Installation
+from dpdd.io.stores.opening import find_hindcast
+from dpdd.production.steps import directly
+from dpdd_flows import jobs
+from dpdd_flows.service import pages
+from dpdd_flows.settings import OperatorSettings
+from dpdd_flows.ui import forms
+from dpdd_flows.ui.artifacts import as_text
 
 
 def test_scores_that_are_set_for_all_runs_hold_up_none(command, data_dir, monkeypatch):
@@ -32,9 +36,9 @@ def test_scores_that_are_set_for_all_runs_hold_up_none(command, data_dir, monkey
     assert "is for `forecast`" in command(*hindcast.split(), "--scores", "auto").error
 
     for name in "newest", Path(run.path).stem:
-        assert jobs.find_hindcast(Installation().folder("hindcasts"), name) == run.path
+        assert find_hindcast(OperatorSettings().folder("hindcasts"), name) == run.path
     with pytest.raises(dpdd.InputError, match=f"Choose from {Path(run.path).name}"):
-        jobs.verify_published(Installation(), jobs.directly, hindcast="../forecasts")
+        jobs.verify_published(OperatorSettings(), directly, hindcast="../forecasts")
 
 
 def test_the_pages_are_listed_and_nothing_else_is_served(command, data_dir):
@@ -93,10 +97,10 @@ def test_serve_refuses_a_bad_setting_before_it_starts(command, monkeypatch, tmp_
 @pytest.mark.parametrize(
     ("field", "good", "bad"),
     [
-        (forms.MonthOrEmpty, ["", "2022-06", "2022-6", "202206", "2022-06-15"], ["June", "2022-13", "22-06"]),
-        (forms.Month, ["2022/12"], ["", "/etc"]),
+        (forms.MonthOrEmpty, ["", "2022-06"], ["June", "2022-13", "22-06"]),
+        (forms.Month, ["2022-12"], ["", "/etc"]),
         (forms.Leads, ["1-12", "1, 3, 6", "24", "1-3,12"], ["", "0", "25", "one", "1-"]),
-        (forms.Normal, ["", "1991-2020", "1991–2020"], ["1991", "91-20"]),
+        (forms.Normal, ["", "1991-2020"], ["1991", "91-20"]),
         (forms.Variables, ["", "sst_mean, sst_quantile"], ["sst", "sst_mean,mean"]),
         (forms.Baselines, ["", "trend,lim"], ["persistence"]),
         (

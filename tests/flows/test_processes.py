@@ -11,7 +11,7 @@ import xarray as xr
 from loopback import free_port, running, wait_for
 
 import dpdd
-from dpdd.io.publish.stores import list_forecasts, read_latest
+from dpdd.io.stores.opening import list_forecasts, read_latest
 
 # A worker's preload: it notes the files of the run that it opens, and may die at one, or have none of them.
 WORKER = """
@@ -20,7 +20,7 @@ import os, signal, sys
 def watch(event, arguments):
     if event == "open" and str(arguments[0]).startswith(os.environ["DPDD_DATA_DIR"]):
         os.write(log, f"{{arguments[0]}}\\n".encode())
-        if "{fate}" == "dies" and "sst_quantile" in str(arguments[0]) and ".partial" in str(arguments[0]):
+        if "{fate}" == "dies" and "sst_quantile" in str(arguments[0]) and ".part" in str(arguments[0]):
             os.kill(os.getpid(), signal.SIGKILL)
         if "{fate}" == "is cut off":
             raise FileNotFoundError(arguments[0])
@@ -126,13 +126,13 @@ def test_workers_read_and_write_and_one_may_die_mid_write(cluster, data_dir, sou
     assert "dpdd-scratch-" in log.read_text() and "store/density/" in log.read_text()
     stored = dpdd.open_forecast(data_dir / "forecasts")
     xr.testing.assert_allclose(stored, dpdd.forecast(dpdd.open_sst(source)), atol=1e-3)
-    assert not [*data_dir.rglob("*.partial"), *data_dir.glob("scratch/*")]
+    assert not [*data_dir.rglob("*.part"), *data_dir.glob("scratch/*")]
 
 
 def test_workers_that_reach_no_file_are_sent_their_tiles(cluster, command, source, monkeypatch):
     address, worker = cluster
     _, log = worker("is cut off")
-    monkeypatch.setattr("dpdd.tiles.TILE_SHAPE", (4, 12))
+    monkeypatch.setattr("dpdd.compute.tiles.TILE_SHAPE", (4, 12))
     run = command(
         "hindcast", "--start", "2020-01", "--end", "2020-03", "--refit-months", 2, "--scheduler", address
     )

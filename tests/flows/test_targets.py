@@ -7,7 +7,7 @@ import pandas as pd
 from examples import code, run_python
 
 import dpdd
-from dpdd.io.publish.stores import read_latest
+from dpdd.io.stores.opening import read_latest
 
 
 def test_the_guides_file_becomes_a_scored_forecast(command, data_dir, tmp_path, monkeypatch):

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import warnings
 from pathlib import Path
+from typing import Unpack, get_args, get_origin
 
 import numpy as np
 import xarray as xr
@@ -24,7 +25,16 @@ def manual():
 def parameters(function):
     """[name, kind, default] of each, in order."""
     found = inspect.signature(function).parameters.values()
-    return [[p.name, p.kind.name, "required" if p.default is p.empty else repr(p.default)] for p in found]
+    listed = []
+    for each in found:
+        if get_origin(each.annotation) is Unpack:  # keywords of a TypedDict, each None unless given
+            listed += [
+                [name, "KEYWORD_ONLY", "None"] for name in get_args(each.annotation)[0].__annotations__
+            ]
+        else:
+            default = "required" if each.default is each.empty else repr(each.default)
+            listed.append([each.name, each.kind.name, default])
+    return listed
 
 
 def attributes(value):

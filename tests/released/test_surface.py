@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from released import surface
 
-from dpdd_flows.installation import Installation
+from dpdd_flows.settings import OperatorSettings
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +70,7 @@ def test_deployments(released):
 
 
 def test_settings(released):
-    known = {f"DPDD_{name.upper()}" for name in Installation.model_fields}
+    known = {f"DPDD_{name.upper()}" for name in OperatorSettings.model_fields}
     assert released["settings"] and set(released["settings"]) <= known
 
 

@@ -12,8 +12,8 @@ from playwright.sync_api import expect
 
 import dpdd
 from dpdd.analysis.places import pacific_centred
+from dpdd.earth.geography import cell_edges, place_name
 from dpdd.errors import InputError
-from dpdd.geography import cell_edges, place_name
 from dpdd.report.page import payload
 from dpdd.report.page.outlook import write_report
 

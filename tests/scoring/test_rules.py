@@ -5,7 +5,7 @@ import pytest
 import scoringrules
 from scipy.special import ndtri
 
-from dpdd.ice import FREEZING
+from dpdd.earth.ice import FREEZING
 from dpdd.scoring import rules
 from dpdd.scoring.bootstrap import skill_interval
 from dpdd.scoring.rules.rule import LEVELS, Truth

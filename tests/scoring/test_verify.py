@@ -216,8 +216,8 @@ def test_tiles_and_scratch_files_change_no_score(ocean, monkeypatch):
     names = "sst_mean,sst_quantile,sst_member,heatwave_probability"
     hindcast = dpdd.hindcast(ocean, "2020-11", "2021-02", leads=1, variables=names)
     whole = dpdd.verify(hindcast, ocean)
-    monkeypatch.setattr("dpdd.tiles.TILE_SHAPE", (6, 13))
-    monkeypatch.setattr("dpdd.io.scratch.MEMORY_BYTES", 0)
+    monkeypatch.setattr("dpdd.compute.tiles.TILE_SHAPE", (6, 13))
+    monkeypatch.setattr("dpdd.compute.scratch.MEMORY_BYTES", 0)
     names = [
         name for name in whole if not name.endswith(("skill_map", "correlation_map"))
     ]  # ratios of nearly 0

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from dpdd.core.stationary_map import StationaryMap
+from dpdd.earth.ice import FREEZING
 from dpdd.formats import ANOMALY_BINS, BIN_WIDTH, QUANTILE_LEVELS
-from dpdd.ice import FREEZING
 from dpdd.sst.distributions import Distribution
 from dpdd.sst.models.freezing import uncensor
 

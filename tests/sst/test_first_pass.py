@@ -7,7 +7,7 @@ import xarray as xr
 from observed import observed_indices
 
 import dpdd
-from dpdd.geography import area_inside
+from dpdd.earth.geography import area_inside
 from dpdd.sst.prepare.indices import BOXES
 
 NORMAL = {"normal": "1975-2004"}
@@ -104,7 +104,7 @@ def test_a_wild_value_or_a_model_that_has_ended_is_left_out_by_name(tropics, nin
         return dpdd.forecast(tropics, "2015-06", leads=3, variables="index_mean", guidance=pd.concat(models))
 
     good, wild = oracle(nino34, "good", 0.3), oracle(nino34, "wild", 0.3, seed=1)
-    wild.loc[wild.init == "2015-06", "nino34"] += 27
+    wild.loc[wild.init == "2015-06", "nino34"] += 9
     ended = wild[wild.init < "2011"].assign(model="ended")
     found = forecast(good, wild, ended)
     np.testing.assert_allclose(found.index_mean, forecast(good).index_mean, atol=1e-4)

@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 
 import dpdd
+from dpdd.earth.ice import FREEZING
 from dpdd.formats import BIN_WIDTH
-from dpdd.ice import FREEZING
 
 
 @pytest.fixture(scope="module", params=["coupled", "local", "real"])

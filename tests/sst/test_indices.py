@@ -11,8 +11,8 @@ from scipy.signal import lfilter
 
 import dpdd
 from dpdd.errors import InputError
-from dpdd.io.read.options import Options
-from dpdd.io.read.record import as_record
+from dpdd.io.netcdf.options import ReadOptions
+from dpdd.screening.arrays import as_record
 from dpdd.sst import pipeline
 from dpdd.sst.models.indices import IndexModel
 from dpdd.sst.prepare.indices import Indices
@@ -95,7 +95,7 @@ def test_nothing_after_an_init_reaches_its_indices(ocean, method):
     options = {"method": method, "variables": VARIABLES}
     wild = ocean.copy()
     wild.loc["2010-12":, :, 180:] += 5
-    wild = as_record(wild, Options(accept_months="2010-12"))
+    wild = as_record(wild, ReadOptions(accept_months="2010-12"))
     true, changed = (dpdd.hindcast(sst, "2010-09", "2010-12", **options) for sst in (ocean, wild))
     xr.testing.assert_allclose(true.isel(init=slice(3)), changed.isel(init=slice(3)), atol=1e-5)
     assert abs(true.index_mean - changed.index_mean)[3].max() > 1

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import dpdd
-from dpdd import tiles
+from dpdd.compute import tiles
 from dpdd.sst.prepare import ocean as first_pass
 from dpdd.sst.settings import Settings
 

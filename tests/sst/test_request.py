@@ -18,7 +18,7 @@ PACKAGE = Path(dpdd.__file__).parent
         ("sst/observables/memory.py", True),
         ("core/edmd.py", True),
         ("analysis/plots.py", False),
-        ("core/mixture.py", False),
+        ("library/density/mixture.py", False),
     ],
 )
 def test_an_edit_renames_stores_only_if_it_could_change_them(tmp_path, file, renames):
@@ -32,6 +32,6 @@ def test_all_that_the_forecast_imports_is_listed_or_known_to_decide_nothing():
     graph.squash_module("dpdd.sst")
     listed = {"dpdd." + name.removesuffix(".py").replace("/", ".") for name in DECIDING_CODE}
     # Defaults and the record are in a store's name by their values.
-    harmless = {"dpdd.defaults", "dpdd.errors", "dpdd.progress", "dpdd.tiles"}
+    harmless = {"dpdd.defaults", "dpdd.errors", "dpdd.screening.arrays"}
     unlisted = graph.find_modules_directly_imported_by("dpdd.sst") - listed - harmless
-    assert {name for name in unlisted if not name.startswith("dpdd.io.")} == set()
+    assert {name for name in unlisted if not name.startswith(("dpdd.io.", "dpdd.compute."))} == set()

@@ -16,11 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from filelock import FileLock, Timeout
 
+from dpdd.earth.months import Month
 from dpdd.errors import DpddError
-from dpdd.files import remove_leftovers, write_text
 from dpdd.formats import VERSIONS, check_version
 from dpdd.io.addresses import is_url, public_address
-from dpdd.months import Month
+from dpdd.io.files import remove_leftovers, write_text
 
 logger = logging.getLogger(__name__)
 

@@ -16,19 +16,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dpdd import progress
+from dpdd.compute import progress
+from dpdd.earth.months import MONTH, Month, MonthLike
 from dpdd.errors import DpddError, InputError
 from dpdd.io.addresses import Source, is_downloaded, parse_version, public_address, resolve_source
 from dpdd.io.config import Config
 from dpdd.io.download.cache import Cache, Sync, source_name
-from dpdd.io.read.field import find_field
-from dpdd.io.read.files import months_of
-from dpdd.io.read.folder import field_in, monthly_part
-from dpdd.io.read.netcdf import SUFFIXES, DamagedFileError, open_netcdf
-from dpdd.io.read.options import Options
-from dpdd.io.read.provenance import ersst_file_name
-from dpdd.io.read.times import DEFAULT_START, choose_months, list_months, parse_span
-from dpdd.months import MONTH, Month, MonthLike
+from dpdd.io.netcdf.field import find_field
+from dpdd.io.netcdf.folder import field_in, monthly_part
+from dpdd.io.netcdf.opening import SUFFIXES, DamagedFileError, open_netcdf
+from dpdd.io.netcdf.options import ReadOptions
+from dpdd.io.netcdf.provenance import ersst_file_name
+from dpdd.io.netcdf.source import months_of
+from dpdd.io.netcdf.times import DEFAULT_START, choose_months, list_months, parse_span
 
 if TYPE_CHECKING:  # httpx is slow to import, and a local source does not need it
     import httpx
@@ -160,7 +160,7 @@ def _connected(location: str, version: str | None, config: Config) -> Iterator[t
 
 
 def _fetch_file(
-    url: httpx.URL, transfers: Transfers, options: Options, start: Month | None, end: Month | None
+    url: httpx.URL, transfers: Transfers, options: ReadOptions, start: Month | None, end: Month | None
 ) -> Fetched:
     cache = transfers.cache
     path = cache.folder / re.sub(r"[^\w.-]", "_", url.path.rpartition("/")[2])
@@ -200,7 +200,7 @@ def _update_months(
     transfers: Transfers,
     months: np.ndarray,
     version: str,
-    options: Options,
+    options: ReadOptions,
     config: Config,
 ) -> dict[Month, Transfer]:
     def check(name: str, month: Month, aside: Path) -> None:

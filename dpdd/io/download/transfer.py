@@ -13,11 +13,11 @@ import httpx
 import socksio
 import tenacity
 
-from dpdd import files
+from dpdd.io import files
 from dpdd.io.addresses import public_address
 from dpdd.io.config import Config
 from dpdd.io.download.cache import Cache, Receipt
-from dpdd.io.read.netcdf import DamagedFileError
+from dpdd.io.netcdf.opening import DamagedFileError
 
 _CONDITIONS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
 _ABSENT = (HTTPStatus.NOT_FOUND, HTTPStatus.GONE)

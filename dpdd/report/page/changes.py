@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from dpdd.analysis.contents import normal_name, one_init
+from dpdd.earth.months import MONTH, as_months, phase
 from dpdd.errors import DpddError
-from dpdd.io.publish.names import STORE_NAME
-from dpdd.io.publish.stores import open_store
-from dpdd.months import MONTH, as_months, phase
+from dpdd.io.stores.comparable import is_comparable
+from dpdd.io.stores.names import STORE_NAME
+from dpdd.io.stores.opening import open_store
 
 logger = logging.getLogger(__name__)
 
@@ -20,13 +21,6 @@ _MAKING = ("dpdd_version", "roni_scaling", "predictors", "guidance")
 
 def init_of(store: str) -> np.datetime64:
     return np.datetime64(STORE_NAME.findall(store)[-1][1], "M")
-
-
-def is_comparable(earlier: xr.Dataset, forecast: xr.Dataset) -> bool:
-    """Whether both are by the same method, of the same product and grid."""
-    return all(earlier.attrs.get(name) == forecast.attrs.get(name) for name in ("product", "method")) and all(
-        np.array_equal(earlier.get(dim, []), forecast[dim]) for dim in ("lat", "lon")
-    )
 
 
 def with_last_month(forecast: xr.Dataset, stores: Sequence[str]) -> xr.Dataset:
@@ -93,8 +87,8 @@ def _same_normal(earlier: xr.Dataset, forecast: xr.Dataset) -> bool:
 
 
 def _is_same_index(earlier: xr.Dataset, forecast: xr.Dataset, names: xr.DataArray) -> xr.DataArray:
-    """RONI was once scaled in another way."""
-    return (names != "roni") | (("roni_scaling" in earlier.attrs) == ("roni_scaling" in forecast.attrs))
+    """RONI is another index under another scaling."""
+    return (names != "roni") | (earlier.attrs.get("roni_scaling") == forecast.attrs.get("roni_scaling"))
 
 
 def _index_shift(earlier: xr.Dataset, forecast: xr.Dataset) -> xr.DataArray:

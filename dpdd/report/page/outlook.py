@@ -11,15 +11,15 @@ import xarray as xr
 
 from dpdd.analysis import contents
 from dpdd.analysis.places import area_mean
+from dpdd.earth.geography import cell_edges, extent_name
+from dpdd.earth.months import as_months, column_of, month_name
 from dpdd.errors import InputError
-from dpdd.files import for_the_user
 from dpdd.formats import Status
-from dpdd.geography import cell_edges, extent_name
 from dpdd.io.config import Config
 from dpdd.io.download.fetch import STALE_AFTER_MONTHS
-from dpdd.io.publish.names import page_name
-from dpdd.io.publish.stores import Location, find_store, list_forecasts, open_forecast, open_store
-from dpdd.months import as_months, column_of, month_name
+from dpdd.io.files import for_the_user
+from dpdd.io.stores.names import page_name
+from dpdd.io.stores.opening import Location, find_store, list_forecasts, open_forecast, open_store
 from dpdd.report.page.changes import with_last_month
 from dpdd.report.page.payload import grid_payload, time_payload
 from dpdd.report.page.places import targets_payload

@@ -13,11 +13,11 @@ from scipy.special import ndtri
 from dpdd.analysis import contents, places
 from dpdd.analysis.drivers import caveat, driver_names
 from dpdd.analysis.layers import LAND_COLOUR, NO_VALUE_COLOUR, map_layers
-from dpdd.geography import cell_edges, circles_globe
-from dpdd.ice import FREEZING
-from dpdd.months import as_months, phase
+from dpdd.compute.tiles import on_threads
+from dpdd.earth.geography import cell_edges, circles_globe
+from dpdd.earth.ice import FREEZING
+from dpdd.earth.months import as_months, phase
 from dpdd.report.page.verdict import skill_payload
-from dpdd.tiles import on_threads
 
 LEVELS = [0.01, 0.05, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.95, 0.99]
 """Enough quantiles to redraw a density, at a twentieth of its size."""

@@ -8,9 +8,9 @@ import xarray as xr
 from dpdd.analysis.contents import normal_name, observed_normal
 from dpdd.analysis.layers import LEAN
 from dpdd.analysis.target import all_targets
-from dpdd.geography import place_name
-from dpdd.ice import FREEZING
-from dpdd.months import month_name, season_name
+from dpdd.earth.geography import place_name
+from dpdd.earth.ice import FREEZING
+from dpdd.earth.months import month_name, season_name
 from dpdd.report.page.payload import LEVELS, listed, reasons
 from dpdd.report.page.verdict import skill_payload
 from dpdd.report.page.words import chance, degrees, from_normal, signed
@@ -113,7 +113,7 @@ def _heatwave(target: xr.Dataset, leads: list[int]) -> list[str]:
 
 def _outlines(shapes: list[str]) -> list[list[list]]:
     """Lines of [lon, lat]. A shape of too many islands loses its smallest."""
-    from dpdd.shapes import outline_of
+    from dpdd.earth.shapes import outline_of
 
     outlines, room = [], _MOST_VERTICES // len(shapes)
     for shape in shapes:

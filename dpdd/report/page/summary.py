@@ -13,8 +13,8 @@ from dpdd.analysis.contents import (
 )
 from dpdd.analysis.layers import LEAN
 from dpdd.analysis.places import area_mean, is_global
-from dpdd.ice import is_ice
-from dpdd.months import month_name, season_name
+from dpdd.earth.ice import is_ice
+from dpdd.earth.months import month_name, season_name
 from dpdd.report.page.words import chance, degrees, from_normal, percent, signed
 from dpdd.sst.prepare.indices import PHASE_EDGE
 

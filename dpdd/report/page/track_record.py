@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from dpdd.analysis.contents import normal_name, observed_months, one_init
-from dpdd.geography import cell_area
-from dpdd.ice import is_ice
-from dpdd.io.publish.stores import open_store
-from dpdd.months import MONTH, as_months, column_of
+from dpdd.earth.geography import cell_area
+from dpdd.earth.ice import is_ice
+from dpdd.earth.months import MONTH, as_months, column_of
+from dpdd.io.stores.opening import open_store
 from dpdd.report.page.changes import UNREADABLE, init_of, is_comparable
 from dpdd.report.page.payload import listed
 from dpdd.scoring.rules import COVERAGE, ERRORS

@@ -7,14 +7,14 @@ import xarray as xr
 from filelock import FileLock
 
 from dpdd.analysis.maps import to_png
+from dpdd.compute.processes import map_in_processes
+from dpdd.compute.scratch import Scratch
+from dpdd.earth.months import MonthLike
 from dpdd.errors import InputError
-from dpdd.files import atomically, remove_leftovers, write_text
-from dpdd.io.publish.integrity import METADATA, seal
-from dpdd.io.publish.layout import write_dataset
-from dpdd.io.publish.locations import Location, file_system_of
-from dpdd.io.scratch import Scratch
-from dpdd.mappers import Mapper, in_order
-from dpdd.months import MonthLike
+from dpdd.io.files import atomically, remove_leftovers, write_text
+from dpdd.io.stores.integrity import METADATA, seal
+from dpdd.io.stores.layout import write_dataset
+from dpdd.io.stores.locations import Location, file_system_of
 from dpdd.report.verification.figures import FIGURES
 from dpdd.report.verification.tables import long_table, markdown_table
 from dpdd.scoring.matching import open_past_forecasts
@@ -27,7 +27,6 @@ def write_verification(
     sst: xr.DataArray,
     out: Path,
     scratch: Scratch | None = None,
-    mapper: Mapper = in_order,
     *,
     start: MonthLike | None = None,
     end: MonthLike | None = None,
@@ -47,12 +46,10 @@ def write_verification(
     name = PurePosixPath(file_system_of(store)[1]).name.removesuffix(".zarr")
     if start is not None or end is not None:
         name += f"-from-{scores.first_init}-to-{scores.last_init}"
-    return write_scores(scores, out / f"{name}-verification", mapper=mapper)
+    return write_scores(scores, out / f"{name}-verification")
 
 
-def write_scores(
-    scores: xr.Dataset, folder: Path, *, figures: bool = True, mapper: Mapper = in_order
-) -> Path:
+def write_scores(scores: xr.Dataset, folder: Path, *, figures: bool = True) -> Path:
     """Replace our own files, the Zarr last. Those that are not ours are left alone."""
     # Zarr 2 has no settled type for fixed-width text.
     labels = {
@@ -69,11 +66,11 @@ def write_scores(
             for name in FIGURES:
                 (folder / name).unlink(missing_ok=True)
             if figures:
-                write_figures(scores, folder, mapper)
+                write_figures(scores, folder)
     return folder / SCORES_NAME
 
 
-def write_figures(scores: xr.Dataset, folder: Path, mapper: Mapper = in_order) -> None:
+def write_figures(scores: xr.Dataset, folder: Path) -> None:
     """Those that the scores allow, and that the folder lacks."""
 
     def drawn(name: str) -> bytes | None:
@@ -82,7 +79,7 @@ def write_figures(scores: xr.Dataset, folder: Path, mapper: Mapper = in_order) -
 
     observed = scores.sel(lead=scores.init_count > 0)
     names = [name for name in FIGURES if not (folder / name).exists()]
-    with mapper(drawn, names) as pictures:
+    with map_in_processes(drawn, names) as pictures:
         for name, picture in zip(names, pictures, strict=True):
             if picture:
                 with atomically(folder / name) as aside:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dpdd.earth.ice import FREEZING
 from dpdd.formats import ANOMALY_BINS, BIN_WIDTH, QUANTILE_LEVELS
-from dpdd.ice import FREEZING
 
 _FREEZING = np.float32(FREEZING)  # as stored: the float64 value lies just below it
 _BIN_EDGES = np.append(ANOMALY_BINS, ANOMALY_BINS[-1] + BIN_WIDTH) - BIN_WIDTH / 2

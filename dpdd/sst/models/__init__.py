@@ -1,4 +1,4 @@
-"""Everything that forecasts: our methods, and the baselines that they must beat. Each is a `Model`."""
+"""Everything that forecasts: our methods, and the baselines that they must beat. Each is a `SeriesModel`."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ from dpdd.sst.models.coupled import Coupled
 from dpdd.sst.models.density import DensityModel
 from dpdd.sst.models.indices import CoupledIndexModel, IndexModel
 from dpdd.sst.models.local import Local
-from dpdd.sst.models.model import Model
+from dpdd.sst.models.model import SeriesModel
 
 
 class MethodModels(NamedTuple):
@@ -22,7 +22,7 @@ METHODS = {
 }
 """What `--method` offers."""
 
-BASELINES: dict[str, type[Model]] = {
+BASELINES: dict[str, type[SeriesModel]] = {
     "normal": NormalPeriod,
     "trend": TrendClimatology,
     "damped": DampedPersistence,

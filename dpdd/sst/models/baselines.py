@@ -8,8 +8,8 @@ import numpy as np
 
 from dpdd.core.components import principal_components
 from dpdd.core.edmd import advance, covariances, koopman_matrix
-from dpdd.geography import cell_area
-from dpdd.months import MONTH, by_phase, calendar_month, in_phase, phase, season_mean, with_neighbours
+from dpdd.earth.geography import cell_area
+from dpdd.earth.months import MONTH, by_phase, calendar_month, in_phase, phase, season_mean, with_neighbours
 from dpdd.sst.distributions import Distribution
 from dpdd.sst.models.model import Prediction, Series
 from dpdd.sst.prepare.climatology import Climatology, normal_columns

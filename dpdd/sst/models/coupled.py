@@ -4,6 +4,7 @@ from itertools import cycle
 
 import numpy as np
 
+from dpdd.compute.tiles import on_threads
 from dpdd.core.edmd import apply_koopman, covariances, koopman_matrix, leave_blocks_out
 from dpdd.sst.models.attribution import Attribution
 from dpdd.sst.models.density import DensityModel, Moments
@@ -13,7 +14,6 @@ from dpdd.sst.observables.block import Observable
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.ocean import Ocean
 from dpdd.sst.prepare.trend import recency_weights
-from dpdd.tiles import on_threads
 
 _HALF_LIFE = 100 * 12  # months
 _FOLDS = 4

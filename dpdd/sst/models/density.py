@@ -8,9 +8,9 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from dpdd.core.stationary_map import StationaryMap
+from dpdd.earth.ice import FREEZING, at_least_freezing
+from dpdd.earth.months import at_phases, phase, season_means
 from dpdd.formats import Status
-from dpdd.ice import FREEZING, at_least_freezing
-from dpdd.months import at_phases, phase, season_means
 from dpdd.sst.distributions import Distribution
 from dpdd.sst.drivers import MEMORY, Parts, stacked
 from dpdd.sst.models.freezing import THAW_TAIL, uncensor, with_true_odds
@@ -34,7 +34,7 @@ class Moments(NamedTuple):
     parts: Parts | None = None  # of the months' means, if the plan asks. With none, it is all memory
 
 
-class Pull(NamedTuple):
+class MeanCorrection(NamedTuple):
     """Weights on a cell's past errors that move its mean."""
 
     weights: np.ndarray  # (targets, starts, inits)
@@ -51,6 +51,17 @@ class CellPrediction(Prediction):
     parts: np.ndarray  # (the plan's drivers, inits, leads, cells), °C: about the mean SST, the trend first
 
 
+class _BatchFit(NamedTuple):
+    """What is kept of some cells' `Moments`, whose errors are too large to keep."""
+
+    mean: np.ndarray  # (cells, targets, inits), of the deviates
+    variance: np.ndarray
+    shift: np.ndarray  # (cells, targets, inits), °C: the correction of the mean
+    member_errors: np.ndarray  # (cells, leads, inits, members)
+    mean_parts: np.ndarray  # (cells, drivers, leads, inits)
+    shift_parts: np.ndarray
+
+
 class DensityModel(abc.ABC):
     """A method has only to give the `moments`."""
 
@@ -59,16 +70,16 @@ class DensityModel(abc.ABC):
 
     def __init__(self, ocean: Ocean) -> None:
         self.plan, self._warming = ocean.plan, ocean.warming
-        self._pull: Pull | None = None
+        self._correction: MeanCorrection | None = None
 
     @abc.abstractmethod
     def moments(self, cells: Cells, deviates: np.ndarray, season_deviates: np.ndarray | None) -> Moments:
         """From (cells, months). A season is in the column of its last month, which is when it is known."""
 
-    def for_plan(self, plan: Plan, pull: Pull | None = None) -> Self:
-        """The same fit at other leads, or with its means pulled."""
+    def for_plan(self, plan: Plan, correction: MeanCorrection | None = None) -> Self:
+        """The same fit at other leads, or with its means corrected."""
         model = copy.copy(self)
-        model.plan, model._pull = plan, pull
+        model.plan, model._correction = plan, correction
         return model
 
     def anomalies(self, cells: Cells) -> tuple[Anomalies, Anomalies | None]:
@@ -92,63 +103,85 @@ class DensityModel(abc.ABC):
 
     def predict(self, cells: Any, /, weights: Any = None) -> CellPrediction:
         """`weights`, (places, cells), dense or sparse, asks for the errors of weighted sums of the cells."""
-        plan, count = self.plan, len(self.plan.leads)
-        (months, seasons), batches = self.anomalies(cells), []
-        pooled = np.zeros(
-            (0 if weights is None else weights.shape[0], count * (1 + plan.seasons), plan.starts)
+        plan = self.plan
+        of_months, of_seasons = np.s_[:, : len(plan.leads)], np.s_[:, len(plan.leads) :]
+        months, seasons = self.anomalies(cells)
+        fit, pooled = self._fit_in_batches(cells, months, seasons, weights)
+        mean, variance, trusted = _or_climatology(fit.mean, fit.variance, cells, plan)
+
+        def closed(anomalies: Anomalies, columns: np.ndarray, rows: tuple) -> Distribution:
+            return _close(anomalies, columns, plan.leads, mean[rows], variance[rows], fit.shift[rows])
+
+        status = np.where(trusted.all(axis=1), Status.FITTED, Status.FELL_BACK_TO_CLIMATOLOGY)
+        status[~months.scale.any(axis=1)] = Status.CONSTANT
+        mean_parts = fit.mean_parts * trusted[of_months][:, None]
+        return CellPrediction(
+            month=closed(months, plan.valid.T, of_months),
+            season=closed(seasons, plan.valid.T + 1, of_seasons) if seasons else None,
+            anomalies=months,
+            status=status.T,
+            member_errors=fit.member_errors,
+            pooled_errors=pooled[of_months],
+            pooled_season_errors=pooled[of_seasons],
+            parts=_parts_in_degrees(months, plan.valid.T, mean_parts, fit.shift_parts),
         )
-        for batch in (slice(start, start + _BATCH_CELLS) for start in range(0, len(cells), _BATCH_CELLS)):
+
+    def _fit_in_batches(
+        self, cells: Cells, months: Anomalies, seasons: Anomalies | None, weights: Any
+    ) -> tuple[_BatchFit, np.ndarray]:
+        """All the cells' fit, and their errors in °C summed by `weights`, (places, targets, starts)."""
+        plan, count = self.plan, len(self.plan.leads)
+        places = 0 if weights is None else weights.shape[0]
+        pooled = np.zeros((places, count * (1 + plan.seasons), plan.starts))
+        fits = []
+        for start in range(0, len(cells), _BATCH_CELLS):
+            batch = slice(start, start + _BATCH_CELLS)
+            season_deviates = seasons.deviates[batch] if seasons else None
             mean, variance, errors, parts = self.moments(
-                cells[batch], months.deviates[batch], seasons.deviates[batch] if seasons else None
+                cells[batch], months.deviates[batch], season_deviates
             )
-            member_errors, shift = errors[:, :count, plan.member_starts], np.zeros_like(mean)
-            if len(pooled) or self._pull is not None:
+            member_errors = errors[:, :count, plan.member_starts]
+            if places or self._correction is not None:
                 _to_degrees(errors[:, :count], months, batch, plan.leads)
                 if seasons:
                     _to_degrees(errors[:, count:], seasons, batch, plan.leads + 1)
-            if len(pooled):
+            if places:
                 pooled += (weights[:, batch] @ errors.reshape(len(errors), -1)).reshape(pooled.shape)
-            split = np.zeros((2, len(mean), len(plan.drivers), count, len(plan.inits)), np.float32)
+            shift, shift_parts = self._shift(errors, months.icy[batch])
+            mean_parts = np.zeros_like(shift_parts)
             if plan.drivers:
-                split[0] = stacked(parts or {MEMORY: mean[:, :count]}, plan.drivers, axis=1)
-            if self._pull is not None:
-                errors[months.icy[batch]] = 0
-                shift = _pulled(errors, self._pull.weights)
-                for name, weights_of_part in self._pull.parts.items():
-                    split[1, :, plan.drivers.index(name)] = _pulled(errors[:, :count], weights_of_part)
-            batches.append((mean, variance, member_errors, shift, *split))
-        mean, variance, member_errors, shift, mean_parts, shift_parts = map(
-            np.concatenate, zip(*batches, strict=True)
-        )
+                mean_parts[:] = stacked(parts or {MEMORY: mean[:, :count]}, plan.drivers, axis=1)
+            fits.append(_BatchFit(mean, variance, shift, member_errors, mean_parts, shift_parts))
+        return _BatchFit(*map(np.concatenate, zip(*fits, strict=True))), pooled
 
-        coverage = 1 - cells.gaps[:, : plan.trained].mean(axis=1)[:, None, None]
-        # Written so that NaN fails too.
-        trusted = (np.abs(mean) <= 2 * LARGEST_DEVIATE) & (variance <= LARGEST_DEVIATE**2)
-        trusted &= coverage >= _COVERAGE_TO_FIT
-        # What the init would have explained is unknown as far as the init itself is.
-        variance = variance + unknown_share(cells.gaps, plan.inits)[:, None] * (1 - variance).clip(0)
-        # Filled gaps add nothing to the deviation that the anomalies were divided by.
-        mean, variance = np.where(trusted, mean, 0), np.where(trusted, variance, 1 / coverage)
-        status = np.where(trusted.all(axis=1), Status.FITTED, Status.FELL_BACK_TO_CLIMATOLOGY)
-        status[~months.scale.any(axis=1)] = Status.CONSTANT
-
-        month = _close(
-            months, plan.valid.T, plan.leads, *(each[:, :count] for each in (mean, variance, shift))
-        )
-        season = (
-            None
-            if seasons is None
-            else _close(
-                seasons, plan.valid.T + 1, plan.leads, *(each[:, count:] for each in (mean, variance, shift))
-            )
-        )
-        degrees = _parts_in_degrees(months, plan.valid.T, mean_parts * trusted[:, None, :count], shift_parts)
-        return CellPrediction(
-            month, season, months, status.T, member_errors, pooled[:, :count], pooled[:, count:], degrees
-        )
+    def _shift(self, errors: np.ndarray, icy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The correction of the means and its parts, as in `_BatchFit`, from errors in °C. Ice gets none."""
+        plan, count = self.plan, len(self.plan.leads)
+        parts = np.zeros((len(errors), len(plan.drivers), count, len(plan.inits)), np.float32)
+        if self._correction is None:
+            return np.zeros((*errors.shape[:2], len(plan.inits)), np.float32), parts
+        errors[icy] = 0
+        for name, weights in self._correction.parts.items():
+            parts[:, plan.drivers.index(name)] = _weighted(errors[:, :count], weights)
+        return _weighted(errors, self._correction.weights), parts
 
 
-def _pulled(errors: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _or_climatology(
+    mean: np.ndarray, variance: np.ndarray, cells: Cells, plan: Plan
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The deviates' moments, with climatology's wherever the fit is not trusted; and where it is."""
+    coverage = 1 - cells.gaps[:, : plan.trained].mean(axis=1)[:, None, None]
+    # Written so that NaN fails too.
+    trusted = (np.abs(mean) <= 2 * LARGEST_DEVIATE) & (variance <= LARGEST_DEVIATE**2)
+    trusted &= coverage >= _COVERAGE_TO_FIT
+    # What the init would have explained is unknown as far as the init itself is.
+    variance = variance + unknown_share(cells.gaps, plan.inits)[:, None] * (1 - variance).clip(0)
+    # Filled gaps add nothing to the deviation that the anomalies were divided by.
+    return np.where(trusted, mean, 0), np.where(trusted, variance, 1 / coverage), trusted
+
+
+def _weighted(errors: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(cells, targets, inits) from errors, (cells, targets, starts), and (targets, starts, inits)."""
     return (errors.swapaxes(0, 1) @ weights).swapaxes(0, 1)
 
 

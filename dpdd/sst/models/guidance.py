@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dpdd.months import MONTH, Month, annual_cycle, in_phase, phase
+from dpdd.earth.months import MONTH, Month, annual_cycle, in_phase, phase
+from dpdd.errors import InputError
 from dpdd.sst.models.paths import Paths
 from dpdd.sst.prepare.climatology import Climatology
 from dpdd.sst.prepare.indices import Definition, Indices
@@ -18,6 +19,7 @@ logger = logging.getLogger(__name__)
 FEWEST_YEARS = 8  # verified before the last year of training, so ten years of forecasts are enough
 _WEIGHT_DOUBT = 0.25  # before any evidence, the guidance's weight is a half, give or take this
 _SEASON_FOCUS = 1.0
+_CLEARLY = 0.96  # a ratio of errors: persistence gives 1, and NMME's models 1.2 to 2.5
 _WILD = 8  # deviations: a fill value or another unit, and no forecast
 
 
@@ -34,6 +36,7 @@ def guide(own: Paths, guidance: xr.DataArray, indices: Indices, plan: Plan) -> G
     months = plan.first_month + np.arange(plan.inits[-1] + 1) * MONTH
     given = guidance.reindex(init=months.astype("datetime64[ns]"), lead=np.arange(steps))
     normal = Climatology.of(indices.sst, range(plan.trained)).mean
+    _check_inits(given, indices, normal, plan)
     scale = indices.scale(Definition(plan.first_month, plan.trained - 1, range(plan.trained)))
     corrected = np.full((len(given), *own.mean.shape), np.nan)
     weights, ratios = np.zeros_like(corrected), np.ones_like(own.mean)
@@ -82,6 +85,40 @@ def guide(own: Paths, guidance: xr.DataArray, indices: Indices, plan: Plan) -> G
     alike = indices.first_alike
     paths = Paths(own.mean + moves, own.errors, own.widening * np.sqrt(ratios))
     return Guided(paths, corrected[:, alike], weights[:, alike])
+
+
+def _check_inits(given: xr.DataArray, indices: Indices, normal: np.ndarray, plan: Plan) -> None:
+    """Refuse a model whose inits are named by the first month forecast, as dynamical centres name them.
+
+    Its lead 1 is then the init's own month, and resembles the month before the init more than the one after.
+    A true lead 1 lies nearer the month after: even persistence is as near to one as to the other.
+    """
+    columns = np.arange(1, plan.trained - 1)
+    for row, name in enumerate(indices.names):
+        if name not in given.climate_index or name in ("oni", "roni") or given.sizes["lead"] < 2:
+            continue
+        anomaly = indices.sst[row] - normal[phase(np.arange(indices.sst.shape[1])), row]
+        forecasts = given.sel(climate_index=name, lead=1).values[:, columns]
+        for model, forecast in zip(given.model.values, forecasts, strict=True):
+            known = columns[np.isfinite(forecast)]
+            if len(known) < 12 * FEWEST_YEARS:
+                continue
+            before, after = (
+                _spread_about_seasons(forecast[known - 1] - anomaly[known + step], known) for step in (-1, 1)
+            )
+            if before < _CLEARLY * after:
+                raise InputError(
+                    f"Lead 1 of {model} in {given.attrs.get('source', 'the guidance')} fits the month before "
+                    "its init better than the month after, so its inits seem to name the first month "
+                    "forecast. Move them a month back: init is the last observed month."
+                )
+
+
+def _spread_about_seasons(errors: np.ndarray, columns: np.ndarray) -> float:
+    """The mean size of errors, less each calendar month's own median. The largest count as less."""
+    series = pd.Series(errors)
+    sizes = (series - series.groupby(phase(columns)).transform("median")).abs()
+    return float(sizes.clip(upper=sizes.quantile(0.9)).mean())
 
 
 def _rms(errors: np.ndarray) -> np.ndarray:

@@ -8,8 +8,8 @@ import numpy as np
 
 from dpdd.core.components import principal_patterns
 from dpdd.core.edmd import Covariances, covariances, koopman_matrix, leave_blocks_out
-from dpdd.geography import BASINS, tropical_basin
-from dpdd.months import annual_cycle
+from dpdd.earth.geography import BASINS, tropical_basin
+from dpdd.earth.months import annual_cycle
 from dpdd.sst.drivers import (
     ENSO,
     MEMORY,
@@ -26,7 +26,7 @@ from dpdd.sst.models.paths import LEAST_SPREAD, Paths
 from dpdd.sst.observables.block import running_mean
 from dpdd.sst.prepare.cells import unknown_share
 from dpdd.sst.prepare.indices import BOXES
-from dpdd.sst.prepare.ocean import Enso, Ocean
+from dpdd.sst.prepare.ocean import EnsoState, Ocean
 from dpdd.sst.prepare.plan import Plan
 from dpdd.sst.prepare.predictors import filled
 from dpdd.sst.prepare.trend import Trend, recency_weights
@@ -52,7 +52,7 @@ _PREDICTOR_SIZE = 0.4  # of a standardised series, which holds it back more than
 @dataclass(frozen=True)
 class IndexPrediction(Prediction):
     paths: Paths
-    enso: Enso | None
+    enso: EnsoState | None
     parts: Parts  # of the paths' means. Unless the plan asks, the trend alone
 
 
@@ -102,7 +102,9 @@ class IndexModel:
         if "nino34" in indices.names:
             outlook, row = np.zeros((len(_OUTLOOK_LEADS), months), np.float32), indices.names.index("nino34")
             outlook[:, np.r_[: plan.trained - 1, plan.inits]] = paths[row].T[_OUTLOOK_LEADS]
-            enso = Enso(np.vstack([memory[:, row], state[:count][np.isin(indices.names, _FLANKS)]]), outlook)
+            enso = EnsoState(
+                np.vstack([memory[:, row], state[:count][np.isin(indices.names, _FLANKS)]]), outlook
+            )
         return IndexPrediction(
             found.gaussian(plan, season=False), found.gaussian(plan, season=True), found, enso, parts
         )

@@ -26,7 +26,7 @@ class Prediction:
     season: Distribution | None
 
 
-class Model(Protocol):
+class SeriesModel(Protocol):
     """Learns from the whole ocean in the first pass, and forecasts the series of each tile in the second.
 
     It is fitted on the plan's training months, and a forecast uses no month after its own init.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dpdd.months import season_means
+from dpdd.earth.months import season_means
 from dpdd.sst.distributions import Distribution
 from dpdd.sst.prepare.plan import Plan
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from dpdd.compute.tiles import on_threads
 from dpdd.core.edmd import Covariances, covariances, koopman_matrix, leave_blocks_out
-from dpdd.months import annual_cycle, phase
-from dpdd.tiles import on_threads
+from dpdd.earth.months import annual_cycle, phase
 
 _BAND = 10  # degrees of latitude
 _REACH = 40  # degrees at which another band's say has fallen to nothing

@@ -2,7 +2,7 @@
 
 from dpdd.sst.observables.block import Block
 from dpdd.sst.observables.components import Components
-from dpdd.sst.observables.enso import Enso
+from dpdd.sst.observables.enso import EnsoOutlook
 from dpdd.sst.observables.memory import Memory
 from dpdd.sst.observables.neighbours import Neighbours
 from dpdd.sst.observables.predictors import Predictors
@@ -13,6 +13,6 @@ BLOCKS: dict[str, type[Block]] = {
     "surroundings": Surroundings,
     "neighbours": Neighbours,
     "components": Components,
-    "enso": Enso,
+    "enso": EnsoOutlook,
     "predictors": Predictors,
 }

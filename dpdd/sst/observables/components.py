@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from dpdd.core.components import principal_components
-from dpdd.geography import cell_area
-from dpdd.months import annual_cycle
+from dpdd.earth.geography import cell_area
+from dpdd.earth.months import annual_cycle
 from dpdd.sst.drivers import OTHER_BASINS
 from dpdd.sst.observables.block import Block, Observable, running_mean
 from dpdd.sst.prepare.ocean import Ocean

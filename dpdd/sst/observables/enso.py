@@ -5,7 +5,7 @@ from dpdd.sst.observables.block import Block, Observable
 from dpdd.sst.prepare.ocean import Ocean
 
 
-class Enso(Block):
+class EnsoOutlook(Block):
     def __init__(self, ocean: Ocean) -> None:
         if ocean.enso:
             self.shared = [Observable(ocean.enso.outlook, ENSO, penalty=0.075)]

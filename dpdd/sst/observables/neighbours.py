@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dpdd.geography import circles_globe
+from dpdd.earth.geography import circles_globe
 from dpdd.sst.drivers import SURROUNDINGS
 from dpdd.sst.observables.block import Block, Observable
 from dpdd.sst.prepare.cells import Cells

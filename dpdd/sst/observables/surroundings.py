@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dpdd.geography import east_of
+from dpdd.earth.geography import east_of
 from dpdd.sst.drivers import SURROUNDINGS
 from dpdd.sst.observables.block import Block, Observable, running_mean
 from dpdd.sst.prepare.cells import Cells

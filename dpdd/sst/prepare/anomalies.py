@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dpdd.core.stationary_map import StationaryMap
-from dpdd.geography import cell_area
-from dpdd.ice import has_frozen
-from dpdd.months import at_phases
+from dpdd.earth.geography import cell_area
+from dpdd.earth.ice import has_frozen
+from dpdd.earth.months import at_phases
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.trend import Trend, blend, monthly_weights
 

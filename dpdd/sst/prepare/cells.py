@@ -8,8 +8,8 @@ from typing import ClassVar
 import numpy as np
 import xarray as xr
 
-from dpdd.ice import FREEZING, at_least_freezing
-from dpdd.months import by_phase, phase
+from dpdd.earth.ice import FREEZING, at_least_freezing
+from dpdd.earth.months import by_phase, phase
 
 _LEAST_COVERAGE = 0.25  # a cell observed in fewer of the training months counts as land
 _GAP_MEMORY = 0.8  # share of an anomaly carried into a missing month

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from dpdd.earth.ice import is_ice
+from dpdd.earth.months import MONTH, at_phases, by_phase, column_of, in_phase, phase, season_means
 from dpdd.errors import InputError
 from dpdd.formats import QUANTILE_LEVELS
-from dpdd.ice import is_ice
-from dpdd.months import MONTH, at_phases, by_phase, column_of, in_phase, phase, season_means
 
 _HEATWAVE_LEVEL = 0.9
 _TERCILE_LEVELS = np.array([1 / 3, 2 / 3])

@@ -6,8 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from dpdd.geography import Box
-from dpdd.months import Month, column_of, phase, season_mean, season_means
+from dpdd.earth.geography import Box
+from dpdd.earth.months import Month, column_of, phase, season_mean, season_means
 from dpdd.sst.distributions import Distribution
 from dpdd.sst.prepare.climatology import Climatology
 
@@ -30,7 +30,7 @@ PHASES = ("la_nina", "neutral", "el_nino")
 PHASE_EDGE = 0.5  # °C
 
 RONI_SCALING = "by calendar month"
-"""A store's attribute `roni_scaling`. One that lacks it scaled the three-month mean by a single factor."""
+"""A store's attribute `roni_scaling`."""
 
 _RONI_YEARS = (np.datetime64("1950-01"), np.datetime64("2020-12"))  # CPC's, for the factors
 _AROUND = np.array([[-1], [0], [1]])

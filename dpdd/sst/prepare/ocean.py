@@ -2,7 +2,6 @@
 
 import math
 import threading
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -10,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from dpdd.compute.tiles import Tile, on_threads, tiles_of
+from dpdd.earth.geography import area_inside, cell_edges, covers
 from dpdd.errors import InputError
-from dpdd.geography import area_inside, cell_edges, covers
 from dpdd.sst.prepare.anomalies import Anomalies, mean_warming
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.indices import BOXES, Indices
 from dpdd.sst.prepare.plan import Plan
-from dpdd.tiles import Tile, on_threads, tiles_of
 
 _MOST_BLOCKS = 20_000  # a larger grid is coarsened; ERSST's is not
 _COARSEST = 20  # degrees; larger cells would tell of other waters than an index's box
@@ -60,7 +59,7 @@ class Blocks:
         return rows // self.side * math.ceil(self.grid_lon.size / self.side) + columns // self.side
 
 
-class Enso(NamedTuple):
+class EnsoState(NamedTuple):
     """Standardised, (measures, months)."""
 
     observed: np.ndarray  # the Niño indices, and Niño-3.4's running means
@@ -77,11 +76,7 @@ class Ocean:
     indices: Indices
     sample: Cells | None = None  # of the grid's own cells, by latitude
     predictors: dict[str, np.ndarray] = field(default_factory=dict)  # standardised
-    foresee_enso: Callable[[], Enso | None] = lambda: None  # asks the index model
-
-    @property
-    def enso(self) -> Enso | None:
-        return self.foresee_enso()
+    enso: EnsoState | None = None  # from the index model, on a grid that covers Niño-3.4
 
     @cached_property
     def warming(self) -> float:

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from dpdd import defaults
+from dpdd.earth.months import annual_cycle
 from dpdd.formats import MEMBERS
-from dpdd.months import annual_cycle
 from dpdd.sst.prepare.trend import recency_weights
 
 _ERROR_HALF_LIFE = 4 * 12  # months, at lead 1

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from dpdd.core.edmd import covariances, koopman_matrix
-from dpdd.io.outside.predictors import Predictor
-from dpdd.months import column_of, in_phase, phase
+from dpdd.earth.months import column_of, in_phase, phase
+from dpdd.io.tables.predictors import Predictor
 from dpdd.sst.prepare.plan import Plan
 
 FEWEST_MONTHS = 120

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dpdd.months import at_phases, in_phase
+from dpdd.earth.months import at_phases, in_phase
 
 _STEADY = 1e-3  # °C of mean change, about what rounding in a packed file can make
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from dpdd.core.stationary_map import StationaryMap
+from dpdd.earth.ice import FREEZING, at_least_freezing
+from dpdd.earth.months import phase
 from dpdd.errors import InputError
 from dpdd.formats import DRAWS, Status
-from dpdd.ice import FREEZING, at_least_freezing
-from dpdd.months import phase
 from dpdd.sst.distributions import Distribution
 from dpdd.sst.drivers import adding_up
 from dpdd.sst.models.density import CellPrediction
@@ -43,30 +43,39 @@ def forecast_sums(
         """(..., used cells) to (targets, ...)."""
         return (exact @ values.reshape(-1, len(used)).T).reshape(-1, *values.shape[:-1])
 
-    def described(each: Distribution, means: np.ndarray) -> np.ndarray:
-        assert each.shape
-        numbers = each.centre, each.scale, each.z_mean, each.z_spread, each.tail, *vars(each.shape).values()
-        return summed(np.stack(np.broadcast_arrays(means, *numbers)))
+    def described(kind: str, each: Distribution, means: np.ndarray) -> dict[str, np.ndarray]:
+        fields = {"mean": means, **_parameters(each)}
+        return {
+            f"{kind}_{name}": summed(np.broadcast_to(value, means.shape)) for name, value in fields.items()
+        }
 
     used = np.flatnonzero(weights.sum(axis=0))
     exact = weights[:, used].astype(float)
     unknown = np.maximum(
         unknown_share(cells.gaps, plan.inits).T, prediction.status == Status.FELL_BACK_TO_CLIMATOLOGY
     )
-    means = (month := prediction.month[..., used]).point()
+    month = prediction.month[..., used]
+    means = month.point()
     sums = series_sums(cells, weights) | {
         "squared_weight": (exact * exact).sum(axis=1),
         "scale": summed(prediction.anomalies.scale[used].T),
         "unknown": summed(unknown[:, used]),
-        "month": described(month, means),
+        **described("month", month, means),
         "month_errors": prediction.pooled_errors,
     }
     if prediction.season:
-        sums["season"] = described(season := prediction.season[..., used], season.point())
+        season = prediction.season[..., used]
+        sums |= described("season", season, season.point())
         sums["season_errors"] = prediction.pooled_season_errors
     if plan.drivers:
         sums["parts"] = summed(adding_up(prediction.parts[..., used], means))
     return sums
+
+
+def _parameters(each: Distribution) -> dict[str, Any]:
+    assert each.shape
+    own = {name: getattr(each, name) for name in ("centre", "scale", "z_mean", "z_spread", "tail")}
+    return own | vars(each.shape)
 
 
 @dataclass(frozen=True)
@@ -120,7 +129,7 @@ class TargetMeans:
         anomalies = Anomalies.of(self.series.sst, plan.trained, warming)
         month, errors = self._distribution("month", plan, anomalies)
         season = self._distribution("season", plan, anomalies)[0] if plan.seasons else None
-        parts = np.moveaxis(self._mean("parts"), 0, -1) if plan.drivers else None
+        parts = self._targets_last("parts") if plan.drivers else None
         return TargetPrediction(month, season, anomalies, errors, plan, parts)
 
     def _distribution(self, kind: str, plan: Plan, anomalies: Anomalies) -> tuple[Distribution, np.ndarray]:
@@ -135,14 +144,27 @@ class TargetMeans:
         unexplained = (anomalies.scale.T[phase(plan.valid)] ** 2 - variance).clip(0)
         variance += self._mean("unknown").T[:, None] * unexplained
 
-        mean, *own = np.moveaxis(self._mean(kind), 0, -1)
+        mean = self._targets_last(f"{kind}_mean")
         spread = np.minimum(np.sqrt(variance), (mean - FREEZING) / _LEAST_HEIGHT).clip(1e-9)
-        gaussian: tuple[Any, ...] = *uncensor(mean, spread, np.full_like(mean, FREEZING)), 0, 1, 0, 0, 1, 0
+        centre, size = uncensor(mean, spread, np.full_like(mean, FREEZING))
         is_one_cell = np.isclose(self._sums["squared_weight"], self._sums["weight"] ** 2, atol=0)
-        centre, size, z_mean, z_spread, tail, *shape = (
-            np.where(is_one_cell, *pair).astype(np.float32) for pair in zip(own, gaussian, strict=True)
+
+        def own_or(name: str, gaussian: Any) -> np.ndarray:
+            return np.where(is_one_cell, self._targets_last(f"{kind}_{name}"), gaussian).astype(np.float32)
+
+        distribution = Distribution(
+            centre=own_or("centre", centre),
+            scale=own_or("scale", size),
+            floor=FREEZING,
+            shape=StationaryMap(own_or("offset", 0), own_or("slope", 1), own_or("bend", 0)),
+            z_mean=own_or("z_mean", 0),
+            z_spread=own_or("z_spread", 1),
+            tail=own_or("tail", 0),
         )
-        return Distribution(centre, size, FREEZING, StationaryMap(*shape), z_mean, z_spread, tail), errors
+        return distribution, errors
+
+    def _targets_last(self, name: str) -> np.ndarray:
+        return np.moveaxis(self._mean(name), 0, -1)
 
     def _mean(self, name: str) -> np.ndarray:
         return (self._sums[name].T / self._sums["weight"]).T.astype(np.float32)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from dpdd.errors import InputError
-from dpdd.geography import (
+from dpdd.compute.tiles import Tile, on_threads, tiles_of
+from dpdd.earth.geography import (
     KM_PER_DEGREE,
     cell_edges,
     cell_holding,
@@ -19,9 +19,9 @@ from dpdd.geography import (
     nearest_cell,
     place_name,
 )
-from dpdd.io.outside.targets import Target
+from dpdd.errors import InputError
+from dpdd.io.places.targets import Target
 from dpdd.sst.prepare.cells import Cells
-from dpdd.tiles import Tile, on_threads, tiles_of
 
 logger = logging.getLogger(__name__)
 
@@ -113,7 +113,7 @@ def footprint(target: Target, lats: np.ndarray, lons: np.ndarray, ocean: np.ndar
     nearest. A polygon that holds no ocean cell, such as a lagoon, is taken as a site."""
     import shapely
 
-    from dpdd.shapes import areas_inside, parts_of, within_grid
+    from dpdd.earth.shapes import areas_inside, parts_of, within_grid
 
     shape = shapely.from_wkt(target.shape)
     if shape.area:

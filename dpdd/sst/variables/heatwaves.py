@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dpdd.ice import at_least_freezing
+from dpdd.earth.ice import at_least_freezing
 from dpdd.sst.variables import references
 from dpdd.sst.variables.variable import NUMBER, TEMPERATURE, CellForecast, variable
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from dpdd.earth.ice import at_least_freezing
+from dpdd.earth.months import phase
 from dpdd.formats import OBSERVED_MONTHS
-from dpdd.ice import at_least_freezing
-from dpdd.months import phase
 from dpdd.sst.variables.variable import DIFFERENCE, SST, CellForecast, variable
 
 

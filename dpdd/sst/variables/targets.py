@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from dpdd.earth.months import phase, season_means
 from dpdd.formats import DRAWS
-from dpdd.months import phase, season_means
 from dpdd.sst.variables import distribution, heatwaves, parts, references, seasons, terciles
 from dpdd.sst.variables.variable import NUMBER, SST, TEMPERATURE, CellForecast, Variable, variable
 

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from dpdd.months import phase
+from dpdd.earth.months import phase
 from dpdd.sst.distributions import Distribution
 from dpdd.sst.first_pass import OceanFit
 from dpdd.sst.models.density import CellPrediction

@@ -17,13 +17,13 @@ import pytest
 from mirror import Mirror
 
 from dpdd.demo import generate_ocean, write_ersst_files
+from dpdd.earth.months import MONTH
 from dpdd.errors import DpddError, InputError
 from dpdd.io import addresses
 from dpdd.io.download.fetch import fetch
-from dpdd.io.read.provenance import ersst_file_name
-from dpdd.io.read.record import digest
-from dpdd.io.source import open_sst
-from dpdd.months import MONTH
+from dpdd.io.netcdf.provenance import ersst_file_name
+from dpdd.io.netcdf.record import digest
+from dpdd.screening.source import open_sst
 
 NOW = np.datetime64("now", "M")
 FIRST, MIDDLE, NEWEST = NOW - 8 * MONTH, NOW - 5 * MONTH, NOW - 2 * MONTH

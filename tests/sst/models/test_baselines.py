@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from dpdd.ice import FREEZING
-from dpdd.months import MONTH
+from dpdd.earth.ice import FREEZING
+from dpdd.earth.months import MONTH
 from dpdd.sst.models import BASELINES, METHODS
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.indices import Indices

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from dpdd import InputError
+from dpdd.earth.ice import FREEZING
 from dpdd.formats import QUANTILE_LEVELS
-from dpdd.ice import FREEZING
 from dpdd.sst.prepare.climatology import normal_period
 
 

@@ -10,12 +10,12 @@ import xarray as xr
 from scipy.stats import spearmanr
 
 import dpdd
-from dpdd import tiles
-from dpdd.io.outside.targets import read_targets
-from dpdd.io.publish.publisher import Publisher
-from dpdd.io.read.record import as_record
+from dpdd.compute import tiles
+from dpdd.io.places.targets import read_targets
+from dpdd.io.stores.publisher import Publisher
 from dpdd.production.stores import make_store
 from dpdd.report.verification.tables import long_table, markdown_table
+from dpdd.screening.arrays import as_record
 from dpdd.sst.request import Request
 from dpdd.sst.settings import Settings
 

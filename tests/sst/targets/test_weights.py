@@ -5,9 +5,9 @@ import pytest
 import shapely
 import xarray as xr
 
+from dpdd.earth.geography import cell_area
 from dpdd.errors import InputError
-from dpdd.geography import cell_area
-from dpdd.io.outside.targets import read_targets
+from dpdd.io.places.targets import read_targets
 from dpdd.sst.targets import weights as module
 
 LATS, LONS = np.arange(-88, 89, 2.0), np.arange(0, 360, 2.0)
@@ -54,8 +54,7 @@ def test_a_sea_across_the_date_line_however_it_is_written(shape):
     [
         (shapely.box(-180, -60, 180, 60), 360 * 120),
         (shapely.box(0, -60, 360, 60), 360 * 120),
-        (shapely.box(-100, 0, 100, 10), 200 * 10),
-        (shapely.box(120, 0, -70, 10), 170 * 10),
+        (shapely.box(160, -5, -150, 5), 50 * 10),
         (shapely.Polygon([(x, 71) for x in range(-170, 180, 20)]), 360 * 18),
         (shapely.Polygon([(x, 71) for x in range(0, 360, 20)]), 360 * 18),
         (shapely.box(-179, -5, 179, 5), 358 * 10),

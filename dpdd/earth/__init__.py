@@ -1,0 +1,1 @@
+"""The calendar, the globe and sea ice: what every layer takes for granted."""

@@ -1,0 +1,1 @@
+"""Read gridded SST from NetCDF files, Zarr stores and xarray objects."""

@@ -1,0 +1,86 @@
+"""Which variable is the SST, and whether its names and units say that it is something else."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from dpdd.errors import InputError
+from dpdd.io.netcdf.units import other_quantity, temperature_scale
+
+_SST_NAMES = ("sst", "tos", "analysed_sst", "sea_surface_temperature")
+# For each: the variable's name, and words of its long or standard name.
+_ANOMALIES = (r"(sst|tos)_?a|(.*_|sst)?anom.*", r"anomal(y|ies)\b")
+_OTHERS = {
+    "salinity": (r"sss|sos?|sal(t|inity)?", r"salinity$|^(\w+ ){0,3}salinity"),
+    "rainfall": (r"pr|tp|prate|precip.*|rain.*", r"precipitation|rainfall"),
+    "errors": (r"err|.*_error", r"(error|uncertainty|standard deviation)( of|$)"),
+}
+_NEARLY_SST = {
+    "air temperature": (r"t2m|2t|tas|air|tmp2m|trefht", r"\bair temp|\b2 ?m(et(re|er)s?)? temp"),
+    "skin temperature": (r"skt|ts|tskin", r"skin temp|^surface temperature"),
+}
+
+
+class NoSstError(InputError):
+    """A readable file that holds something else."""
+
+
+def choose_variable(variables: Mapping[Any, Any], name: str | None) -> Any:
+    if name in variables:
+        return name
+    if name is None:
+        for usual in _SST_NAMES:
+            if found := [key for key in variables if str(key).lower() == usual]:
+                return found[0]
+    maps = [
+        key
+        for key, each in variables.items()
+        if len(each.dims) >= 3 and not re.search("bnds|bounds|vertices", str(key))
+    ]
+    if name is None:
+        described = [key for key in maps if _is_called_sst(variables[key].attrs)]
+        units = {key: str(variables[key].attrs.get("units", "")) for key in maps}
+        temperatures = [
+            key for key in maps if units[key][:3].lower() in ("", "deg") or temperature_scale(units[key])
+        ]
+        if len(found := described or temperatures) == 1:
+            return found[0]
+        if len(maps) == 1:
+            refuse_other_quantities(maps[0], variables[maps[0]].attrs, NoSstError)
+    cause = "it is not clear which variable is the SST" if name is None else f"it has no variable {name!r}"
+    choices = ", ".join(map(str, maps or variables))
+    raise NoSstError(
+        f"{cause}. Name one of its own ({choices}) with --sst-variable, or `variable=` in Python."
+    )
+
+
+def refuse_other_quantities(
+    name: Any, attrs: Mapping[str, Any], error: type[InputError] = InputError
+) -> None:
+    if _is(_ANOMALIES, name, attrs):
+        raise error(f"{name!r} holds anomalies, and dpdd needs temperatures. Add the climatology back.")
+    units = attrs.get("units")
+    called = (quantity for quantity, signs in _OTHERS.items() if _is(signs, name, attrs))
+    if quantity := next(called, other_quantity(units)):
+        raise error(
+            f"{name!r}{f', in {units},' if units else ''} is {quantity}, not SST. "
+            "Give another source, or name the SST with --sst-variable."
+        )
+
+
+def nearly_sst(name: Any, attrs: Mapping[str, Any]) -> str:
+    """What it is, if a temperature that follows the SST over open water."""
+    return next((quantity for quantity, signs in _NEARLY_SST.items() if _is(signs, name, attrs)), "")
+
+
+def _is(signs: tuple[str, str], name: Any, attrs: Mapping[str, Any]) -> bool:
+    by_name = re.fullmatch(signs[0], str(name).lower()) and not _is_called_sst(attrs)
+    return bool(by_name) or any(re.search(signs[1], each) for each in _descriptions(attrs))
+
+
+def _is_called_sst(attrs: Mapping[str, Any]) -> bool:
+    return any(name.endswith("sea surface temperature") for name in _descriptions(attrs))
+
+
+def _descriptions(attrs: Mapping[str, Any]) -> list[str]:
+    return [str(attrs.get(key)).lower().replace("_", " ") for key in ("standard_name", "long_name")]

@@ -1,1 +1,0 @@
-"""Read what does not come from the SST: predictors, and other models' forecasts."""

@@ -1,0 +1,1 @@
+"""Read users' places from GIS files, tables of sites and Python objects."""

@@ -1,1 +1,0 @@
-"""Read anyone's monthly SST into a record, or say why it cannot be."""

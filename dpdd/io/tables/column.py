@@ -1,0 +1,17 @@
+"""A series as a table holds it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """In the table's order. Times may repeat, and fill values are still there."""
+
+    heading: str  # or its number, if it has none
+    times: np.ndarray  # datetime64[s], by the file's own clock; a month's is its start
+    values: np.ndarray  # NaN for a blank
+    lines: np.ndarray
+    unit: str = ""  # from a row of units under the header
+    in_utc: bool = False  # the times say so

@@ -1,0 +1,173 @@
+"""From a text file, a workbook or a DataFrame to the table that a reader is looking for."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from dpdd.errors import InputError
+from dpdd.io.addresses import is_url
+from dpdd.io.tables.table import Row, Table, listed
+from dpdd.io.text import check_file, read_text
+
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+SEPARATORS = ("\t", ";", "|", ",", None)
+"""In the order in which they are tried. None is any run of blanks."""
+
+MOST_ROWS = 5_000_000
+TOP_ROWS = 500  # in which a table must begin
+
+Source: TypeAlias = Path | pd.DataFrame
+
+
+def find_table(
+    source: Source, label: str, is_wanted: Callable[[Table], Any], needs: str, most_rows: int = MOST_ROWS
+) -> Table:
+    """The table whose first rows satisfy `is_wanted`. `needs` tells the user what to give, if none does.
+
+    Text is split by the first separator that serves. Of a workbook, just one sheet must serve.
+    """
+    tops, found = [], []
+    is_text = isinstance(source, Path) and not _is_workbook(source, label)
+    for name, separator, rows in _readings(source, label):
+        tops.append(top := Table(name, _top(rows()), separator))
+        if is_wanted(top):
+            found.append(Table(name, list(islice(rows(), most_rows + 1)), separator))
+            if is_text:
+                break
+    if not found:
+        _check_quotes(source, label)
+        raise InputError(f"Cannot use {label}{_headings_of(tops)}. {needs}")
+    if len(found) > 1:
+        raise InputError(f"{found[0].label} and {found[1].label} could both be meant. Keep one sheet.")
+    if len(found[0].rows) > most_rows:
+        raise InputError(f"{label} has over {most_rows:,} rows, which is the limit. Cut it down.")
+    return found[0]
+
+
+def split_choice(text: str) -> tuple[str, str | None]:
+    """The two halves of FILE#column. A file that exists may have # in its name."""
+    if "#" not in text or (not is_url(text) and Path(text).expanduser().exists()):
+        return text, None
+    marks = [mark.start() for mark in re.finditer("#", text)]
+    at = next((at for at in marks if Path(text[:at]).expanduser().is_file()), marks[0])
+    return text[:at], text[at + 1 :].strip()
+
+
+def _is_workbook(path: Path, label: str) -> bool:
+    """A download keeps its name only in its label."""
+    return path.suffix.lower() in WORKBOOKS or label.lower().endswith(WORKBOOKS)
+
+
+def _readings(source: Source, label: str) -> Iterator[tuple[str, str | None, Callable[[], Iterator[Row]]]]:
+    """Each way to see the source as rows: its name, its separator, and what yields the rows."""
+    if isinstance(source, pd.DataFrame):
+        has_labels = source.index.names != [None] or not pd.api.types.is_integer_dtype(source.index)
+        frame = source.reset_index(allow_duplicates=True) if has_labels else source
+        yield label, "\t", lambda: _frame_rows(frame, with_header=True)
+    elif _is_workbook(source, label):
+        sheets = _read_workbook(source, label)
+        for name, sheet in sheets.items():
+            own = label if len(sheets) == 1 else f"{label} (sheet {name!r})"
+            yield own, "\t", partial(_frame_rows, sheet, with_header=False)
+    else:
+        text = read_text(source, label).rstrip("\x1a")
+        for separator in SEPARATORS:
+            if separator is None or separator in text:
+                yield label, separator, partial(_text_rows, text, separator, label)
+
+
+def _read_workbook(path: Path, label: str) -> dict[Any, pd.DataFrame]:
+    check_file(path, label)
+    try:
+        return pd.read_excel(path, sheet_name=None, header=None, dtype=object, keep_default_na=False)
+    except Exception as error:  # each engine has errors of its own
+        raise InputError(f"Cannot read {label} as a workbook ({error}). Save it again, or as CSV.") from None
+
+
+def _frame_rows(frame: pd.DataFrame, *, with_header: bool) -> Iterator[Row]:
+    if with_header and (header := _row(1, map(str, frame.columns))):
+        yield header
+    cells = frame.astype(str).mask(frame.isna(), "")
+    for line, values in enumerate(cells.itertuples(index=False, name=None), start=1 + with_header):
+        if row := _row(line, values):
+            yield row
+
+
+def _text_rows(text: str, separator: str | None, label: str) -> Iterator[Row]:
+    lines = enumerate(io.StringIO(text, newline=None), start=1)
+    for number, line in lines:
+        if separator is None:
+            cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', re.sub(r"^\s*#\s+", "#", line))]
+        elif '"' not in line or line.lstrip().startswith("#"):  # a comment need not close its quotes
+            cells = line.split(separator)
+        else:
+            cells = _quoted_cells(number, line, lines, separator, label)
+        if row := _row(number, cells):
+            yield row
+
+
+def _quoted_cells(
+    number: int, line: str, later: Iterator[tuple[int, str]], separator: str, label: str
+) -> list[str]:
+    """Those of the record that begins with `line`. A quoted cell takes as many `later` lines as it needs."""
+    taken = [line]
+
+    def feed() -> Iterator[str]:
+        yield line
+        for _, each in later:
+            taken.append(each)
+            yield each
+        taken.append("")
+
+    try:
+        cells = next(csv.reader(feed(), delimiter=separator, skipinitialspace=True))
+        if len(taken) > 1:  # a stray quote swallows rows, and seldom ends as a cell should
+            next(csv.reader(taken, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        raise _QuoteError(f"Cannot use {label}, line {number}: a quote is not closed. Close it.") from None
+    return cells
+
+
+class _QuoteError(InputError):
+    pass
+
+
+def _row(line: int, whole: Iterable[str]) -> Row | None:
+    cells = [" ".join(cell.replace("\0", "").split()) for cell in whole]
+    width = len(cells)
+    while cells and not cells[-1]:
+        cells.pop()
+    return Row(line, cells, width) if cells else None
+
+
+def _top(rows: Iterator[Row]) -> list[Row]:
+    """Under the wrong separator, sound quotes may seem open."""
+    top: list[Row] = []
+    with suppress(_QuoteError):
+        top.extend(islice(rows, TOP_ROWS))
+    return top
+
+
+def _check_quotes(source: Source, label: str) -> None:
+    """An open quote may be why nothing was found."""
+    if isinstance(source, Path) and not _is_workbook(source, label):
+        for _, _, rows in _readings(source, label):
+            list(islice(rows(), TOP_ROWS))
+
+
+def _headings_of(tops: list[Table]) -> str:
+    """The first of the fullest rows, which is most likely meant as the header."""
+    separated = [row for top in tops if top.separator for row in top.rows if len(row.cells) > 1]
+    rows = separated or [row for top in tops for row in top.rows]
+    if not rows:
+        return ", which is empty"
+    header = max(rows, key=lambda row: len(row.cells))
+    return f", whose line {header.line} has the headings {listed(header.cells)}"

@@ -1,0 +1,1 @@
+"""From an initial density to expectations of the basis, and from those back to a density."""

@@ -1,0 +1,1 @@
+"""Names, dates and delays: between pandas or xarray objects and plain arrays."""

@@ -1,1 +1,0 @@
-"""The Koopman modes of a whole ocean. Start at `api.py`."""

@@ -1,0 +1,74 @@
+"""A Prefect server that ends when its parent does, even by kill -9. `server.py` starts it.
+
+Arguments: host, port. It prints the port it got, or why it got none.
+"""
+
+import asyncio
+import gc
+import os
+import socket
+import sys
+import threading
+from contextlib import AbstractContextManager, nullcontext
+
+
+def main(host: str, port: int) -> None:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family)
+    except (OSError, OverflowError) as error:
+        print(error, flush=True)
+        return
+    # Clients can connect from now on. They are answered once the server is up.
+    print(listener.getsockname()[1], flush=True)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    asyncio.run(_serve(listener))
+
+
+def _exit_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)  # returns when the parent's end of the pipe closes
+    os._exit(0)
+
+
+async def _serve(listener: socket.socket) -> None:
+    gc.disable()  # start-up makes much and frees little
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    in_memory = ":memory:" in os.environ.get("PREFECT_SERVER_DATABASE_CONNECTION_URL", "")
+    settings: AbstractContextManager = nullcontext()
+    if in_memory:
+        try:
+            await _create_tables()
+        except Exception:  # Prefect's internals have changed, so it must make them its own way
+            from prefect.settings import PREFECT_SERVER_DATABASE_MIGRATE_ON_START, temporary_settings
+
+            settings = temporary_settings({PREFECT_SERVER_DATABASE_MIGRATE_ON_START: True})
+    with settings:
+        app = create_app(ephemeral=in_memory)
+        if not in_memory:
+            from dpdd_flows.service.pages import routes
+
+            # Before the UI, which answers to every path.
+            app.router.routes[:0] = routes(os.environ.get("PREFECT_SERVER_API_AUTH_STRING"))
+        gc.freeze()
+        gc.enable()
+        await uvicorn.Server(uvicorn.Config(app, log_level="error")).serve([listener])
+
+
+async def _create_tables() -> None:
+    """An empty database needs today's tables, not the migrations that led to them, which take seconds."""
+    from prefect.server.database import provide_database_interface
+    from sqlalchemy.schema import CreateIndex, CreateTable
+
+    database = provide_database_interface()
+    async with (await database.engine()).begin() as connection:
+        for table in database.Base.metadata.tables.values():
+            await connection.execute(CreateTable(table))
+            for index in (index for index in table.indexes if index.unique):
+                await connection.execute(CreateIndex(index, if_not_exists=True))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], int(sys.argv[2]))

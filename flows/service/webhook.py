@@ -1,0 +1,52 @@
+"""Deliver one alert: to a chat service in its own form, or to any other address as JSON."""
+
+import logging
+from typing import Any
+from urllib.parse import urlsplit
+
+from dpdd.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+_NEED_THEIR_OWN_FORM = ("discord", "gchat", "workflow")
+"""Apprise's names for the services whose https hooks refuse or drop our JSON. `workflow` is Teams."""
+
+
+def deliver(address: str, body: dict[str, str]) -> bool:
+    """Whether the alert was taken. The address is a secret, and is never logged."""
+    service = chat_service(address)
+    fault = _post(address, body) if service is None else _notify(service, body)
+    if fault:
+        logger.warning("The webhook did not take the alert (%s). Check DPDD_WEBHOOK_URL.", fault)
+    return not fault
+
+
+def chat_service(address: str) -> Any:
+    """Apprise's sender for an address such as slack://… or a Discord hook. None for a plain hook."""
+    import apprise
+
+    logging.getLogger("apprise").disabled = True  # it would log the address
+    service = apprise.Apprise.instantiate(address)
+    if service is None or urlsplit(address).scheme not in ("http", "https"):
+        return service
+    return service if service.url().startswith(_NEED_THEIR_OWN_FORM) else None
+
+
+def _notify(service: Any, body: dict[str, str]) -> str | None:
+    import apprise
+
+    is_sent = apprise.Apprise(service).notify(body["text"], body_format=apprise.NotifyFormat.TEXT)
+    return None if is_sent else f"{service.service_name} refused it"
+
+
+def _post(address: str, body: dict[str, str]) -> str | None:
+    import httpx
+    import socksio
+
+    from dpdd.io.download.client import http_client
+
+    try:
+        with http_client(timeout=10) as client, client.stream("POST", address, json=body) as reply:
+            return None if reply.is_success else str(reply.status_code)
+    except (httpx.HTTPError, httpx.InvalidURL, socksio.SOCKSError, InputError) as error:
+        return type(error).__name__  # its text would show the address

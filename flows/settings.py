@@ -1,0 +1,80 @@
+"""Where dpdd reads, computes and writes. No form in the UI can change these."""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, SecretStr, field_validator
+from pydantic_settings import NoDecode
+
+from dpdd.compute.scratch import Scratch
+from dpdd.errors import InputError
+from dpdd.io.config import Config
+
+AUTO, NONE = "auto", "none"
+"""The values of `scores` that are no path."""
+
+
+class OperatorSettings(Config):
+    """Each field is a DPDD_* variable. A command's flag of the same name overrides it."""
+
+    source: str | None = None
+    sst_variable: str | None = None
+    out: str | None = None
+    scores: str | None = None
+    targets: str | None = None
+    predictor: Annotated[tuple[str, ...], NoDecode] = ()
+    guidance: str | None = None
+    scheduler: str | None = None
+    workers: int | None = Field(default=None, ge=1)
+    webhook_url: SecretStr | None = None
+    pages_url: str | None = None  # where a browser finds the output folder's pages
+    schedule: str = "0 6 5-12 * *"  # cron, UTC. NOAA adds a month around the 3rd, sometimes later
+
+    @field_validator("predictor", mode="before")
+    @classmethod
+    def _split_predictors(cls, value: Any) -> Any:
+        """In the environment they are a JSON list, or are parted by commas, semicolons or lines."""
+        if not isinstance(value, str):
+            return value
+        return json.loads(value) if value.startswith("[") else re.findall(r"[^,;\s][^,;\n]*", value)
+
+    @property
+    def scores_path(self) -> str | None:
+        return None if self.scores in (AUTO, NONE) else self.scores
+
+    @property
+    def prefect_home(self) -> Path:
+        return self.data_dir.absolute() / "prefect"
+
+    @property
+    def scratch(self) -> Scratch:
+        """With a cluster even a small record goes to a file, which the workers may read for themselves."""
+        return Scratch(self.data_dir / "scratch", memory=0 if self.scheduler else None)
+
+    def folder(self, default: str) -> str:
+        return self.out or str(self.data_dir / default)
+
+
+def given(flags: Mapping[str, object]) -> dict[str, Any]:
+    """The flags that have a value. An empty one is likely an unset shell variable, and is refused."""
+    for name, value in flags.items():
+        if value == "" or (isinstance(value, list) and "" in value):
+            raise InputError(f"--{name.replace('_', '-')} is empty. Give it a value, or leave it out.")
+    return {name: value for name, value in flags.items() if value is not None}
+
+
+@contextmanager
+def environment(variables: Mapping[str, str]) -> Iterator[None]:
+    """Set variables for this process and those it starts."""
+    before = dict(os.environ)
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        os.environ.clear()
+        os.environ.update(before)

@@ -1,0 +1,1 @@
+"""What shows in Prefect's UI: forms, runs and their artifacts."""
