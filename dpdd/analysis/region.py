@@ -68,7 +68,7 @@ def region_forecast(forecast: xr.Dataset, where: Any) -> xr.Dataset:
 
 def _shape_shares(ocean: xr.DataArray, where: Any) -> tuple[str, xr.DataArray]:
     """A name and the cells' shares, by the rules for targets. Several features make one region."""
-    targets = read_targets(where)
+    targets = read_targets(where, shapes_only=True)
     name = ", ".join(each.name for each in targets) if len(targets) <= 3 else f"{len(targets)} places"
     (whole,) = read_targets({"shape" if name == "target" else name[:200]: list(targets)})
     grid = ocean.sortby(["lat", "lon"])

@@ -25,7 +25,7 @@ def choices_of(request: Request) -> dict[str, object]:
         "code": code_digest(),
         "settings": request.settings.model_dump(),
         "refit_months": request.hindcast and request.hindcast.refit_months,
-        "targets": request.targets,
+        "targets": [(each.name, each.shape) for each in request.targets],
         "predictors": [each.name for each in request.predictors if each.values.size],
         "guidance": None if request.guidance is None else request.guidance.model.values.tolist(),
     }
@@ -44,6 +44,7 @@ def make_store(
         request.kind,
         request.inits,
         **choices_of(request),
+        concerns=[(each.season, each.threshold, each.mmm) for each in request.targets],  # no score uses them
         input=request.input_digest,
         scores=scores and json.dumps(open_scores(scores).attrs, sort_keys=True, default=str),
     )

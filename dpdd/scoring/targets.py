@@ -80,7 +80,7 @@ class _TargetScoring(TileScoring):
 
     def of_batch(self, batch: Batch, baselines: Mapping[str, Prediction]) -> Iterator[Entry]:
         held = _shapes(batch.forecast)
-        same = [name for name, shape in self._targets if held.get(name) == shape]
+        same = [each.name for each in self._targets if held.get(each.name) == each.shape]
         stored = _as_cells(batch.forecast).reset_coords(drop=True)
         stored = (stored if "target" in stored.dims else stored.expand_dims("target")).assign_coords(
             target=list(held)
@@ -160,6 +160,6 @@ def _observed(targets: Sequence[Target], record: xr.DataArray, trained: int) -> 
         chosen, weights = placed.weights(cells := Cells.of(record.isel(tile), trained))
         means.add((chosen, series_sums(cells, weights)))
 
-    placed, means = place_targets(targets, record, trained), TargetMeans([each.name for each in targets])
+    placed, means = place_targets(targets, record, trained), TargetMeans(targets)
     on_threads(add, tiles_of(record))
     return means.series

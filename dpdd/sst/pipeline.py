@@ -55,7 +55,7 @@ def run(request: Request, output: Output, scheduler: str | None = None) -> None:
 
             # The second pass: one task reads, fits and writes each tile. Targets are summed from the tiles.
             if writer.variables("cells") or targets:
-                means = TargetMeans([each.name for each in request.targets])
+                means = TargetMeans(request.targets)
                 work = TileWork(
                     partial(fit_tile, ocean.model, targets), partial(write_tile, writer), output.folder
                 )

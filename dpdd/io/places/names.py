@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dpdd.earth.dates import is_date
 from dpdd.errors import InputError
 from dpdd.io.addresses import is_url
+from dpdd.io.places.concerns import concern_of
 from dpdd.io.tables.numbers import number
 from dpdd.io.tables.table import listed, plain
 
@@ -16,7 +17,7 @@ NAME_HEADINGS = (
 """The likeliest first."""
 
 _ID_HEADINGS = ("siteid", "stationid", "code", "id")
-_REMARKS = ("note", "notes", "comment", "comments", "remarks", "description", "season")
+_REMARKS = ("note", "notes", "comment", "comments", "remarks", "description")
 
 
 def naming_field(fields: Mapping[str, Sequence[str]], chosen: str | None, label: str) -> str | None:
@@ -31,7 +32,8 @@ def naming_field(fields: Mapping[str, Sequence[str]], chosen: str | None, label:
         raise InputError(f"{label} has no field {chosen!r}. Choose from {listed(list(fields))}.")
     if headed := _first_headed(fields, NAME_HEADINGS):
         return headed
-    texts = [key for key, cells in fields.items() if plain(key) not in _REMARKS and all(map(_is_text, cells))]
+    unclaimed = [key for key in fields if plain(key) not in _REMARKS and not concern_of(key)]
+    texts = [key for key in unclaimed if all(map(_is_text, fields[key]))]
     distinct = [key for key in texts if len(set(fields[key])) == len(fields[key])]
     unlike_ids = [key for key in distinct if plain(key) not in _ID_HEADINGS]
     if len(unlike_ids) > 1 and len(fields[distinct[0]]) > 1:

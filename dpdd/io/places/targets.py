@@ -14,6 +14,7 @@ import xarray as xr
 from dpdd.earth.geography import distance
 from dpdd.errors import InputError
 from dpdd.io.places import gis
+from dpdd.io.places.concerns import concern_of, read_concerns
 from dpdd.io.places.feature import Feature
 from dpdd.io.places.sites import read_sites
 from dpdd.io.tables.sheets import WORKBOOKS, Source, split_choice
@@ -29,14 +30,17 @@ _FARTHEST_NAMESAKE = 1000  # km; sites of one name that lie farther apart are di
 class Target(NamedTuple):
     name: str
     shape: str  # WKT in degrees: polygons between −180 and 180, or points
+    season: str | None = None  # the months that matter there, such as Jul-Sep; see `season_months`
+    threshold: float | None = None  # °C
+    mmm: float | None = None  # °C: the maximum monthly mean, from which heat stress is counted
 
 
-def read_targets(source: Any) -> tuple[Target, ...]:
+def read_targets(source: Any, *, shapes_only: bool = False) -> tuple[Target, ...]:
     """In the order of their first mention. What shares a name is one target.
 
     `source` is a path, with `#field` to choose the names; GeoJSON as a mapping; a geometry, a GeoDataFrame
     or a table of sites; a mapping from names to geometries or to (lat, lon); or a list of any of these.
-    None gives no targets.
+    None gives no targets. With `shapes_only`, the fields `season`, `threshold` and `mmm` are not read.
     """
     if source is None:
         return ()
@@ -44,10 +48,12 @@ def read_targets(source: Any) -> tuple[Target, ...]:
 
     label = Path(source).name if isinstance(source, str | os.PathLike) else "the targets"
     shapes: dict[str, list] = defaultdict(list)
+    fields: dict[str, list] = defaultdict(list)
     vertices = 0
     for feature in _features(source, "target"):
         name = _checked_name(feature.name, label)
         shapes[name].append(shape := _checked_shape(feature.geometry, f"{name!r} in {label}"))
+        fields[name].append({} if shapes_only else feature.fields)
         vertices += shapely.get_num_coordinates(shape)
         if len(shapes) > MOST_TARGETS:
             raise InputError(
@@ -60,7 +66,11 @@ def read_targets(source: Any) -> tuple[Target, ...]:
     for name, own in shapes.items():
         _check_namesakes(own, name, label)
     return tuple(
-        Target(name, shapely.to_wkt(_as_one(own, name), rounding_precision=-1))
+        Target(
+            name,
+            shapely.to_wkt(_as_one(own, name), rounding_precision=-1),
+            **read_concerns(fields[name], f"{name!r} in {label}"),
+        )
         for name, own in shapes.items()
     )
 
@@ -70,7 +80,8 @@ def _features(source: Any, name: str) -> Iterator[Feature]:
     import shapely
 
     if isinstance(source, Target):
-        yield Feature(source.name, shapely.from_wkt(source.shape), {})
+        given = {key: str(value) for key, value in source._asdict().items() if concern_of(key)}
+        yield Feature(source.name, shapely.from_wkt(source.shape), given)
     elif isinstance(source, str | os.PathLike):
         yield from _from_file(os.fspath(source))
     elif isinstance(source, shapely.Geometry):
@@ -86,9 +97,9 @@ def _features(source: Any, name: str) -> Iterator[Feature]:
         yield from gis.from_mapping(source, name)
     elif isinstance(source, Mapping):
         for key, place in source.items():
-            parts = list(_features(place, str(key)))
-            whole = shapely.GeometryCollection([part.geometry for part in parts])
-            yield Feature(str(key), whole, parts[0].fields if parts else {})
+            for part in list(_features(place, str(key))) or [Feature("", shapely.Polygon(), {})]:
+                # A collection, since the user joined these on purpose, however far apart they lie.
+                yield Feature(str(key), shapely.GeometryCollection([part.geometry]), part.fields)
     elif isinstance(source, list | tuple) and len(source) == 2 and all(map(pd.api.types.is_number, source)):
         yield Feature(name, shapely.Point(source[::-1]), {})
     elif isinstance(source, list | tuple):

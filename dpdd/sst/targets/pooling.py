@@ -1,6 +1,7 @@
 """A target's series and forecast, from weighted sums over the tiles' cells."""
 
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ from dpdd.earth.ice import FREEZING, at_least_freezing
 from dpdd.earth.months import phase
 from dpdd.errors import InputError
 from dpdd.formats import DRAWS, Status
+from dpdd.io.places.targets import Target
 from dpdd.sst.distributions import Distribution
 from dpdd.sst.drivers import adding_up
 from dpdd.sst.models.density import CellPrediction
@@ -84,6 +86,7 @@ class TargetPrediction(Prediction):
     errors: np.ndarray  # (targets, leads, starts), in units of the time of year's variability
     plan: Plan
     parts: np.ndarray | None  # the means of the cells' own
+    targets: Sequence[Target]
 
     def draw_ranks(self, number: int) -> np.ndarray:
         """(leads, draws, targets): the order of the trajectories from one of the plan's inits.
@@ -101,8 +104,8 @@ class TargetPrediction(Prediction):
 class TargetMeans:
     """Adds up the tiles' parts, and divides by the weights. Threads may add at once."""
 
-    def __init__(self, names: list[str]) -> None:
-        self._names, self._count, self._sums = names, len(names), {"weight": np.zeros(len(names))}
+    def __init__(self, targets: Sequence[Target]) -> None:
+        self._targets, self._count, self._sums = targets, len(targets), {"weight": np.zeros(len(targets))}
         self._lock = threading.Lock()
 
     def add(self, part: Part | None) -> None:
@@ -117,7 +120,7 @@ class TargetMeans:
     def series(self) -> Cells:
         """The targets as the cells of a grid with one column."""
         if not self._sums["weight"].all():
-            name = self._names[self._sums["weight"].argmin()]
+            name = self._targets[self._sums["weight"].argmin()].name
             raise InputError(
                 f"The source has too few months of the cells of {name!r}. Leave that target out."
             )
@@ -130,7 +133,7 @@ class TargetMeans:
         month, errors = self._distribution("month", plan, anomalies)
         season = self._distribution("season", plan, anomalies)[0] if plan.seasons else None
         parts = self._targets_last("parts") if plan.drivers else None
-        return TargetPrediction(month, season, anomalies, errors, plan, parts)
+        return TargetPrediction(month, season, anomalies, errors, plan, parts, self._targets)
 
     def _distribution(self, kind: str, plan: Plan, anomalies: Anomalies) -> tuple[Distribution, np.ndarray]:
         """A Gaussian, censored at freezing, with the cells' mean and the spread of their pooled errors.

@@ -105,6 +105,8 @@ def place_targets(targets: Sequence[Target], record: xr.DataArray, trained: int)
     coords: dict[str, Any] = {"target": ("target", [each.name for each in targets], {"long_name": "target"})}
     for (name, attrs), values in zip(COORDINATES.items(), zip(*facts, strict=True), strict=True):
         coords[name] = "target", np.array(values, object if name == "target_shape" else None), attrs
+    seasons = np.array([each.season or "" for each in targets], object)
+    coords["target_season"] = "target", seasons, {"long_name": "months that matter to the user, or empty"}
     return PlacedTargets(lats, lons, matrix, coords)
 
 

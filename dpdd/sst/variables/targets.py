@@ -63,6 +63,11 @@ def _warmest(forecast: CellForecast, means: Callable[[np.ndarray], np.ndarray]) 
     return np.stack([np.fmax.reduce(past[:, each::12], axis=1) for each in phase(forecast.valid)])
 
 
+@variable("temperature that matters to the user at the target", TEMPERATURE, ("target",))
+def target_threshold(forecast: Any) -> np.ndarray:
+    return np.array([each.threshold for each in forecast.prediction.targets], np.float32)
+
+
 _OF_CELLS = (
     *(distribution.sst_mean, distribution.sst_std, distribution.sst_quantile, sst_member),
     *(references.sst_normal, references.sst_trend, references.anomaly_mean, parts.anomaly_part),
@@ -72,6 +77,7 @@ _OF_CELLS = (
 )
 
 TARGET_VARIABLES = [_for_targets(each) for each in _OF_CELLS if isinstance(each, Variable)]
+TARGET_VARIABLES.append(replace(target_threshold, of="targets"))
 
 CELL_NAMES = {target_name(each.name): each.name for each in _OF_CELLS if isinstance(each, Variable)}
 """By a target's variable, the name that it has for a cell or a region."""
