@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from dpdd import InputError
-from dpdd.io.places.targets import read_targets
+from dpdd.io.places.targets import Target, read_targets
 
 SEAS = geopandas.GeoDataFrame(
     {"Name": ["Bank", "Tromsø"], "agency": ["A", "A"]},
@@ -55,7 +55,9 @@ def test_heights_and_measures_are_dropped_and_empty_shapes_skipped():
         return {"type": "Feature", "properties": {"name": name}, "geometry": geometry}
 
     features = [feature("A", "Point", [1, 2, -5, 7]), feature("B", "Polygon", [])]
-    assert read_targets({"type": "FeatureCollection", "features": features}) == (("A", "MULTIPOINT ((1 2))"),)
+    assert read_targets({"type": "FeatureCollection", "features": features}) == (
+        Target("A", "MULTIPOINT ((1 2))"),
+    )
 
 
 @pytest.mark.parametrize(
