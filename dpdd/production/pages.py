@@ -4,14 +4,17 @@ import logging
 from pathlib import Path
 
 from dpdd.analysis.contents import one_init
-from dpdd.io.stores.locations import file_system_of, read_file
+from dpdd.io.stores.locations import Location, file_system_of, read_file
 from dpdd.io.stores.names import page_name
-from dpdd.io.stores.opening import list_forecasts, open_store, read_latest
+from dpdd.io.stores.opening import LATEST, find_store, list_forecasts, open_store, read_latest
 from dpdd.io.stores.publisher import Publisher
 from dpdd.report.listing import LATEST_PAGE, LIST_PAGE, MARK, render_list
 from dpdd.report.page.changes import with_last_month
 
 logger = logging.getLogger(__name__)
+
+# Pages of earlier releases have no mark, and are known by their title.
+_OUR_MARKS = (MARK.encode(), b"<title>Sea surface temperature outlook from ")
 
 
 def make_page(publisher: Publisher, store_name: str) -> str:
@@ -21,8 +24,22 @@ def make_page(publisher: Publisher, store_name: str) -> str:
         if not publisher.has(name):
             from dpdd.report.page.outlook import write_report
 
-            publisher.destination.put(write_report(publisher.address(store_name), out=folder))
+            publisher.destination.put(write_report(publisher.address(store_name), out=folder, is_listed=True))
     return publisher.address(name)
+
+
+def rewrite_page(store: Location, scratch: Path, *, scores: Location | None, out: Path | None) -> Path:
+    """Write a store's page anew. In a folder of outlooks, the list and the latest page follow it."""
+    from dpdd.report.page.outlook import write_report
+
+    store = find_store(store)
+    folder = Path(store).parent
+    is_beside = "://" not in store and (out is None or out.resolve() == folder.resolve())
+    is_listed = is_beside and ((folder / LATEST).is_file() or _is_our_list(folder / LIST_PAGE))
+    page = write_report(store, scores=scores, out=out, is_listed=is_listed)
+    if is_listed:
+        list_pages(Publisher(folder, scratch))
+    return page
 
 
 def enso_news(store: str, folder: str) -> list[str]:
@@ -47,10 +64,8 @@ def list_pages(publisher: Publisher) -> None:
         }
         for name, page in pages.items():
             old = read_file(destination.fs, f"{destination.root}/{name}")
-            if name == LIST_PAGE and old and MARK.encode() not in old:
-                logger.warning(
-                    "%s is not ours, so the outlooks are not listed in it.", publisher.address(name)
-                )
+            if old and not _is_ours(old):
+                logger.warning("%s is not ours, so it is left as it is.", publisher.address(name))
             elif page and page != old:
                 Path(workspace, name).write_bytes(page)
                 destination.put(workspace / name)
@@ -60,4 +75,13 @@ def latest_page(folder: str) -> bytes | None:
     """That of the latest store or, while it has none, the one that was the latest before."""
     store = read_latest(folder)
     page = read_file(*file_system_of(page_name(store))) if store else None
-    return page or read_file(*file_system_of(f"{folder}/{LATEST_PAGE}"))
+    page = page or read_file(*file_system_of(f"{folder}/{LATEST_PAGE}"))
+    return page if page and _is_ours(page) else None
+
+
+def _is_ours(page: bytes) -> bool:
+    return any(mark in page for mark in _OUR_MARKS)
+
+
+def _is_our_list(path: Path) -> bool:
+    return path.is_file() and _is_ours(path.read_bytes())

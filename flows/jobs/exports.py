@@ -6,6 +6,7 @@ from typing import Any
 
 from dpdd.errors import InputError
 from dpdd.io.stores.opening import find_store
+from dpdd.production.pages import rewrite_page
 from dpdd.production.steps import StepRunner
 from dpdd_flows.jobs.resources import local_path
 from dpdd_flows.outcome import Outcome
@@ -13,9 +14,8 @@ from dpdd_flows.settings import OperatorSettings
 
 
 def report(settings: OperatorSettings, step: StepRunner, *, store: str, out: str | None = None) -> Outcome:
-    from dpdd.report.page.outlook import write_report
-
-    page = step("report", lambda: write_report(store, scores=settings.scores_path, out=local_path(out)))
+    scores, folder = settings.scores_path, local_path(out)
+    page = step("report", lambda: rewrite_page(store, settings.scratch, scores=scores, out=folder))
     return Outcome(str(page.absolute()))
 
 

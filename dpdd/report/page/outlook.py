@@ -20,6 +20,7 @@ from dpdd.io.download.fetch import STALE_AFTER_MONTHS
 from dpdd.io.files import for_the_user
 from dpdd.io.stores.names import page_name
 from dpdd.io.stores.opening import Location, find_store, list_forecasts, open_forecast, open_store
+from dpdd.report.listing import LIST_PAGE, MARK
 from dpdd.report.page.changes import with_last_month
 from dpdd.report.page.payload import grid_payload, time_payload
 from dpdd.report.page.places import targets_payload
@@ -32,10 +33,13 @@ _MANY_CELLS = 70_000  # a larger grid is read through dask, which bounds the mem
 _CARD_BYTES = 4000  # of a target's HTML, with the longest name
 
 
-def write_report(store: Location, *, scores: Location | None = None, out: Path | None = None) -> Path:
+def write_report(
+    store: Location, *, scores: Location | None = None, out: Path | None = None, is_listed: bool = False
+) -> Path:
     """Write a forecast's page into the folder `out`, by default the store's own, and return its path.
 
     `store` may be a folder of forecasts, which gives the latest. `scores` come from `dpdd verify`.
+    A page that `is_listed` links back to the list of outlooks beside it.
     """
     store = find_store(store)
     forecast = open_store(store)
@@ -54,7 +58,7 @@ def write_report(store: Location, *, scores: Location | None = None, out: Path |
     is_remote = "://" in store
     folder, name = store.rsplit("/", 1) if is_remote else (str(Path(store).parent), Path(store).name)
     stores = list_forecasts(folder)
-    page = _render(with_last_month(single, stores), track_record(single, stores), name)
+    page = _render(with_last_month(single, stores), track_record(single, stores), name, is_listed)
     out = out or (Config().data_dir / "reports" if is_remote else Path(folder))
     path = Path(out, page_name(name))
     with for_the_user(path) as aside:
@@ -62,7 +66,7 @@ def write_report(store: Location, *, scores: Location | None = None, out: Path |
     return path
 
 
-def _render(forecast: xr.Dataset, record: TrackRecord, store_name: str) -> str:
+def _render(forecast: xr.Dataset, record: TrackRecord, store_name: str, is_listed: bool) -> str:
     # Maps stay lazy, and are read a lead at a time or thinned, since a fine grid's do not fit in memory.
     forecast = forecast.assign_coords(forecast.coords.to_dataset().compute().coords)
     forecast = forecast.assign(forecast.drop_dims(["lat", "lon"]).compute())
@@ -92,6 +96,8 @@ def _render(forecast: xr.Dataset, record: TrackRecord, store_name: str) -> str:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.get_template("outlook.html").render(
         data=data,
+        mark=MARK,
+        list_page=LIST_PAGE if is_listed else None,
         summary=summary,
         record=record,
         skill=skill,
