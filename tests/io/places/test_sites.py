@@ -10,14 +10,14 @@ import shapely
 
 from dpdd.errors import InputError
 from dpdd.io.places import targets
-from dpdd.io.places.targets import read_targets
+from dpdd.io.places.targets import Target, read_targets
 
 REEF = shapely.MultiPoint([(-145.25, -16.5)])
 
 
 def read(tmp_path, text, name="places.csv", encoding="utf-8"):
     (tmp_path / name).write_text(text, encoding)
-    return {name: shapely.from_wkt(shape) for name, shape in read_targets(tmp_path / name)}
+    return {each.name: shapely.from_wkt(each.shape) for each in read_targets(tmp_path / name)}
 
 
 def feature(name, shape, key="name"):
@@ -80,7 +80,7 @@ def test_one_site_in_many_spellings(tmp_path, text, encoding):
     ],
 )
 def test_one_site_as_many_objects(source):
-    assert read_targets(source) == (("Récif", REEF.wkt),)
+    assert read_targets(source) == (Target("Récif", REEF.wkt),)
 
 
 @pytest.mark.parametrize(
@@ -153,7 +153,10 @@ def test_limits():
 
 
 def test_natural_earths_seas(real_data):
-    seas = dict(read_targets(real_data / "places" / "ne_110m_geography_marine_polys.json"))
+    seas = {
+        each.name: each.shape
+        for each in read_targets(real_data / "places" / "ne_110m_geography_marine_polys.json")
+    }
     assert len(seas) == 29
     assert shapely.from_wkt(seas["Ross  Sea"]).bounds[::2] == pytest.approx((-180, 180), abs=1e-3)
 
@@ -183,7 +186,7 @@ def test_a_workbook_is_read_from_the_sheet_that_holds_sites(tmp_path, suffix):
     with pd.ExcelWriter(path := tmp_path / f"sites{suffix}") as book:
         pd.DataFrame({"About": ["Our sites"]}).to_excel(book, sheet_name="Notes")
         sites.to_excel(book, sheet_name="Sites", index=False, startrow=2)
-    assert read_targets(path) == (("Récif", REEF.wkt),)
+    assert read_targets(path) == (Target("Récif", REEF.wkt),)
 
 
 def test_a_field_of_choice_names_the_sites(tmp_path):

@@ -112,5 +112,5 @@ def test_vertices_on_the_seam_and_bands_that_nearly_close(south, north, west, ea
 @pytest.mark.parametrize("way", [1, -1])
 def test_a_small_box_across_the_date_line_is_no_band(way):
     for box, area in (shapely.box(179, 0, -179, 2), 4), (shapely.box(179.98, 0, -179.98, 0.5), 0.02):
-        ((_, wkt),) = read_targets(shapely.Polygon(box.exterior.coords[::way]))
+        wkt = read_targets(shapely.Polygon(box.exterior.coords[::way]))[0].shape
         assert shapely.from_wkt(wkt).area == pytest.approx(area)
