@@ -16,6 +16,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 MEMORY_BYTES = 2**28
+_APART_BYTES = 2**26
 _MAPPED_BYTES = 2**26  # of a file at a time, since mapped pages count as the process's memory
 
 
@@ -31,6 +32,10 @@ class Scratch:
             return DiskArray(self._folder or Path(tempfile.gettempdir()), shape)
         self._memory -= size
         return np.empty(shape, np.float32)
+
+    def apart(self) -> "Scratch":
+        """Room in the same folder, with little memory of its own, for what is seldom read."""
+        return Scratch(self._folder, min(self._memory, _APART_BYTES))
 
 
 class DiskArray:

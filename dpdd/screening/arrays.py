@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 
 from dpdd.compute.scratch import MEMORY_BYTES, Scratch
-from dpdd.earth.months import Month, MonthLike
+from dpdd.earth.months import Month, MonthLike, as_months
 from dpdd.errors import InputError, warn
+from dpdd.io.daily.record import with_days_of
+from dpdd.io.daily.source import DailySource
 from dpdd.io.netcdf.field import Contents, Field, find_field
 from dpdd.io.netcdf.findings import Finding, as_attributes, findings_of
 from dpdd.io.netcdf.masks import find_mask
@@ -15,6 +17,7 @@ from dpdd.io.netcdf.options import ReadOptions
 from dpdd.io.netcdf.record import make_room, read_into
 from dpdd.io.netcdf.times import choose_months, parse_span
 from dpdd.io.netcdf.values import is_celsius
+from dpdd.screening.daily import daily_record
 from dpdd.screening.raw_record import Maps, RawRecord
 from dpdd.screening.stage import FOUND_ANEW, screened
 
@@ -27,7 +30,7 @@ def as_record(
     end: MonthLike | None = None,
     first_init: Month | None = None,
 ) -> xr.DataArray:
-    """Tidy and screen anyone's monthly SST. Months outside `start` to `end` are neither loaded nor checked.
+    """Tidy and screen monthly or daily SST. Months outside `start` to `end` are neither loaded nor checked.
 
     A record is (time, lat, lon), float32 °C, never below freezing and NaN where missing. Its times are the
     first days of consecutive months and its axes ascend. `sst` is never changed, nor copied if it is tidy
@@ -41,28 +44,37 @@ def as_record(
     options, earlier = options or ReadOptions(), findings_of(sst.attrs)
     field = _field_of(sst, _unless_applied(options, earlier))
     first, last = parse_span(start, end)
-    months = choose_months(field.months, first, last, field.label)
     accepted = [month for each in earlier if each.kind == "accepted" for month in each.months]
     options = replace(options, accept_months=[*options.accept_months, *accepted])
 
-    mask, scratch = find_mask(field, options.land_mask), Scratch()
-    view = _view_if_tidy(field, months) if mask.sea is None else None
-    if view is None:
-        read_into(values := make_room(field, months, scratch), months, field, mask)
-    maps = Maps(values) if view is None else Maps(view, copy_to=scratch)
     attrs = field.variable.attrs
     source = str(attrs["source"]) if {"source", "product"} <= set(attrs) else "an array"
-    raw = RawRecord(maps, months, field, mask, options)
-    record = screened(raw, source, open_ended=end is None, first_init=first_init)
+    if daily := DailySource.of(field, options):
+        record = daily_record(daily, source, (first, last), Scratch(), first_init)
+    else:
+        raw = _raw_record(field, options, first, last)
+        record = screened(raw, source, open_ended=end is None, first_init=first_init)
+        record = with_days_of(record, field, Scratch())
 
     found = findings_of(record.attrs)
     for finding in found:
         if finding.warns and not any(finding.is_within(each) for each in earlier):
             warn(str(finding))
     outdated = {*FOUND_ANEW, *(["stamps"] if field.dating.basis or options.stamps == "start" else [])}
-    kept = [each.until(months[-1]) for each in earlier if each.kind not in outdated and each not in found]
+    newest = as_months(record.time)[-1]
+    kept = [each.until(newest) for each in earlier if each.kind not in outdated and each not in found]
     record.attrs |= as_attributes([*filter(None, kept), *found])
     return record
+
+
+def _raw_record(field: Field, options: ReadOptions, start: Month | None, end: Month | None) -> RawRecord:
+    months = choose_months(field.months, start, end, field.label)
+    mask, scratch = find_mask(field, options.land_mask), Scratch()
+    view = _view_if_tidy(field, months) if mask.sea is None else None
+    if view is None:
+        read_into(values := make_room(field, months, scratch), months, field, mask)
+    maps = Maps(values) if view is None else Maps(view, copy_to=scratch)
+    return RawRecord(maps, months, field, mask, options)
 
 
 def _unless_applied(options: ReadOptions, earlier: list[Finding]) -> ReadOptions:

@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import xarray as xr
 
@@ -11,12 +12,16 @@ from dpdd.earth.months import Month, MonthLike
 from dpdd.errors import warn
 from dpdd.io.addresses import Source, is_downloaded, parse_version, resolve_source
 from dpdd.io.config import Config
+from dpdd.io.daily.record import with_saved_days
+from dpdd.io.daily.source import DailySource
 from dpdd.io.download.cache import source_name
 from dpdd.io.download.fetch import Fetched, fetch
 from dpdd.io.netcdf.findings import doubts
 from dpdd.io.netcdf.options import LandMask, Months, ReadOptions, Stamps
+from dpdd.io.netcdf.record import LAST_DAYS
 from dpdd.io.netcdf.source import read_source
 from dpdd.io.netcdf.times import parse_span
+from dpdd.screening.daily import daily_record
 from dpdd.screening.raw_record import Maps, RawRecord
 from dpdd.screening.stage import screened
 
@@ -39,9 +44,10 @@ def open_sst(
     """Screened monthly SST in memory: (time, lat, lon), float32 °C, NaN on land and where missing.
 
     Args:
-        source: A folder of monthly or yearly NetCDF files, one such file, a pattern such as `sst/*.nc`,
-            a zip, a Zarr store, or the URL of a file, a store or a mirror of NOAA's folder. By default
-            NOAA's ERSST. Downloads are cached under DPDD_DATA_DIR.
+        source: A folder of NetCDF files, one such file, a pattern such as `sst/*.nc`, a zip, a Zarr
+            store, or the URL of a file, a store or a folder. By default NOAA's ERSST. Daily or finer values
+            are averaged to months, and the coordinate `last_days` then keeps how each month ended
+            (docs/daily.md). Downloads and those averages are cached under DPDD_DATA_DIR.
         variable: The SST's name, where the files leave doubt.
         start: The earliest month wanted; by default 1950-01. The record may begin later.
         end: The last month; by default the newest. Nothing later is downloaded, read or checked.
@@ -70,7 +76,8 @@ def open_sst(
     if is_downloaded(location):
         fetched = fetch(location, variable=variable, start=first, end=last, version=version, config=config)
         location, last = fetched.path, fetched.end
-    record = read_record(location, source_name(location), options, (first, last), Scratch(memory=math.inf))
+    name, scratch = source_name(location), Scratch(memory=math.inf)
+    record = read_record(location, name, options, (first, last), scratch, config.data_dir)
     for doubt in doubts(record.attrs):
         warn(doubt)
     return record
@@ -88,7 +95,7 @@ def fetch_record(
     fetched = fetch(source, variable=variable, end=end, config=config)
     span = parse_span(config.record_start, None)[0], fetched.end
     options = config.options(variable)
-    record = read_record(fetched.path, fetched.source, options, span, scratch, first_init)
+    record = read_record(fetched.path, fetched.source, options, span, scratch, config.data_dir, first_init)
     for doubt in (found := doubts(record.attrs)):
         logger.warning("%s", doubt)
     return record, replace(fetched, warnings=(*fetched.warnings, *found))
@@ -100,6 +107,7 @@ def read_record(
     options: ReadOptions,
     span: tuple[Month | None, Month | None],
     scratch: Scratch,
+    data_dir: Path,
     first_init: Month | None = None,
 ) -> xr.DataArray:
     """The screened record at `location`, whose `source` attribute will be `name`.
@@ -107,6 +115,10 @@ def read_record(
     `span` is its first and last month. `first_init` is the earliest that it will be forecast from.
     """
     start, end = span
+    if daily := DailySource.at(location, options, end, data_dir):
+        span = daily.default_start(end) if start is None else start, end
+        return daily_record(daily, name, span, scratch, first_init)
     values, months, field, mask = read_source(location, options, start, end, scratch)
     raw = RawRecord(Maps(values), months, field, mask, options)
-    return screened(raw, name, open_ended=end is None, first_init=first_init)
+    record = screened(raw, name, open_ended=end is None, first_init=first_init)
+    return with_saved_days(record, location, options, scratch) if LAST_DAYS in field.beside else record

@@ -67,14 +67,6 @@ def test_a_monthly_file_without_a_time_takes_that_of_its_name(clean, tmp_path):
     assert digest(open_sst(tmp_path)) == digest(clean[:2])
 
 
-def test_a_folder_of_daily_files_is_refused_by_their_names(clean, tmp_path):
-    clean[:1].to_netcdf(tmp_path / "oisst.19750101.nc")
-    for day in range(2, 32):
-        (tmp_path / f"oisst.197501{day:02}.nc").touch()
-    with pytest.raises(InputError, match="daily data"):
-        open_sst(tmp_path)
-
-
 def test_nothing_after_the_end_is_looked_at(clean, folder):
     cut_in_half(folder / "ersst.v5.197607.nc")
     (folder / "ersst.v5.197608.nc").rename(folder / "ersst.v4.197608.nc")

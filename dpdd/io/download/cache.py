@@ -97,6 +97,12 @@ class Cache:
             (self._receipts / f"{name}.{old.sha256}").unlink()
         return True
 
+    def forget(self, name: str) -> None:
+        """Remove a file and its receipt."""
+        if receipt := self.receipt(name):
+            (self.folder / name).unlink()
+            (self._receipts / f"{name}.{receipt.sha256}").unlink()
+
     def last_sync(self) -> Sync | None:
         try:
             time, *months = _read_manifest(self.folder)["synced"]

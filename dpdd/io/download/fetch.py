@@ -21,6 +21,7 @@ from dpdd.earth.months import MONTH, Month, MonthLike
 from dpdd.errors import DpddError, InputError
 from dpdd.io.addresses import Source, is_downloaded, parse_version, public_address, resolve_source
 from dpdd.io.config import Config
+from dpdd.io.daily.source import DailySource
 from dpdd.io.download.cache import Cache, Sync, source_name
 from dpdd.io.netcdf.field import find_field
 from dpdd.io.netcdf.folder import field_in, monthly_part
@@ -79,14 +80,20 @@ def fetch(
     first, last = parse_span(config.record_start if start is None else start, end)
     if is_downloaded(location):
         with _connected(location, version, config) as (url, transfers):
-            if url.path.lower().endswith(SUFFIXES):
-                fetched = _fetch_file(url, transfers, options, first, last)
+            if url.path.lower().endswith(SUFFIXES) and "*" not in url.path:
+                fetched = _fetch_file(url, transfers, options, first, last, config)
+            elif source is not None and (
+                listed := _fetch_listed(url, transfers, options, first, last, config)
+            ):
+                fetched = listed
             else:
                 months = _months_to_ask_for(first, last, transfers.cache.source)
                 outcomes = _update_months(url, transfers, months, version, options, config)
                 fetched = _conclude(outcomes, transfers.cache, version, last)
     else:
-        fetched = Fetched(location, source_name(location), months_of(location, options, first, last)[-1])
+        fetched = Fetched(
+            location, source_name(location), _months_at(location, options, first, last, config)[-1]
+        )
     fetched = replace(fetched, end=fetched.newest if fetched.fell_back else last)
     if end is None and _this_month() - fetched.newest > STALE_AFTER_MONTHS * MONTH:
         warning = f"{fetched.source} is stale: its newest month, {fetched.newest}, is over two months old."
@@ -160,7 +167,12 @@ def _connected(location: str, version: str | None, config: Config) -> Iterator[t
 
 
 def _fetch_file(
-    url: httpx.URL, transfers: Transfers, options: ReadOptions, start: Month | None, end: Month | None
+    url: httpx.URL,
+    transfers: Transfers,
+    options: ReadOptions,
+    start: Month | None,
+    end: Month | None,
+    config: Config,
 ) -> Fetched:
     cache = transfers.cache
     path = cache.folder / re.sub(r"[^\w.-]", "_", url.path.rpartition("/")[2])
@@ -176,12 +188,54 @@ def _fetch_file(
     sync = cache.last_sync()
     if fault and not (outcome.cached and sync):
         raise _unreachable(fault)
-    months = months_of(str(path), options, start, end)
+    months = _months_at(str(path), options, start, end, config)
     fetched = Fetched(str(path), cache.source, months[-1], (path.name,) if outcome.state == "changed" else ())
     if fault and sync:
         return _from_cache(fetched, fault, sync)
     cache.note_sync(months[0], months[0], months[-1])
     return fetched
+
+
+def _fetch_listed(
+    url: httpx.URL,
+    transfers: Transfers,
+    options: ReadOptions,
+    start: Month | None,
+    end: Month | None,
+    config: Config,
+) -> Fetched | None:
+    """The files that the server lists. None for a mirror of ERSST, which needs no listing."""
+    from dpdd.io.download.listing import Mirror
+
+    cache, is_pattern = transfers.cache, "*" in url.path
+    mirror, sync = Mirror(url, transfers, config), cache.last_sync()
+    if sync and not mirror.is_known:
+        return None
+    links = mirror.files(start, end)
+    if not (links or mirror.has_files or mirror.is_known or is_pattern):
+        transfers.start_afresh()
+        return None
+    changed = mirror.update(links)
+    asked = DEFAULT_START if start is None else start
+    if mirror.faults or not links:
+        fault = mirror.faults[0] if mirror.faults else f"{cache.source}: it lists no files of those months"
+        # A download that never finished must not pass for a record that starts late or ends early.
+        if sync is None or asked < sync.asked or (end is not None and end > sync.last):
+            raise _unreachable(fault)
+        newest = sync.last if end is None else end
+        return _from_cache(Fetched(str(cache.folder), cache.source, newest, changed), fault, sync)
+    months = _months_at(str(cache.folder), options, start, end, config)
+    if end is None or sync is None or end >= sync.last:
+        cache.note_sync(asked, months[0], months[-1])
+    return Fetched(str(cache.folder), cache.source, months[-1], changed)
+
+
+def _months_at(
+    location: str, options: ReadOptions, start: Month | None, end: Month | None, config: Config
+) -> np.ndarray:
+    if daily := DailySource.at(location, options, end, config.data_dir):
+        return daily.months(daily.default_start(end) if start is None else start, end)
+    return months_of(location, options, start, end)
 
 
 def _months_to_ask_for(start: Month | None, end: Month | None, source: str) -> np.ndarray:

@@ -77,6 +77,11 @@ class Transfers:
             self.given_up.set()
         return Transfer("failed", bool(old), fault)
 
+    def start_afresh(self) -> None:
+        """Forget the failures so far, which say nothing of the files that are asked for next."""
+        self._faults.clear()
+        self.given_up.clear()
+
     def _wait(self, state: tenacity.RetryCallState) -> float:
         error = state.outcome and state.outcome.exception()
         backoff = self._config.download_wait * 2 ** (state.attempt_number - 1)

@@ -57,21 +57,31 @@ def find_times(
     variables: Mapping[Any, Any], variable: Any, stamps: str | None, month: Month | None
 ) -> tuple[str | None, Dating]:
     """The dimension of time, and its months. `month` is the one in the file's name, if any."""
-    time = _find_axis(variables, variable, "time")
+    time = find_time(variables, variable)
     if time is None and month is not None:
         return None, Dating(np.array([month]))
     long = [] if time is None else [dim for dim, size in zip(time.dims, time.shape, strict=True) if size != 1]
     if time is None or len(long) > 1:
-        raise NoSstError(f"its {_over(variable)} has no time axis. Give monthly means.")
+        raise NoSstError(f"its {_over(variable)} has no time axis. Give monthly or daily means.")
     if (steps := math.prod(time.shape)) > MOST_STEPS:
         raise InputError(
-            f"it declares {steps:,} time steps, past the limit of {MOST_STEPS:,}. Give monthly means."
+            f"it declares {steps:,} time steps, past the limit of {MOST_STEPS:,}. Split it into years."
         )
     dim = next(iter(long or time.dims), None)
+    return dim, date(time, find_bounds(variables, time, dim), stamps, month)
+
+
+def find_time(variables: Mapping[Any, Any], variable: Any) -> Any:
+    """The variable of its times, or None."""
+    return _find_axis(variables, variable, "time")
+
+
+def find_bounds(variables: Mapping[Any, Any], time: Any, dim: str | None) -> Any:
+    """The variable of the steps' starts and ends, (steps, 2) or (2, steps); or None."""
+    steps = math.prod(time.shape)
     names = (time.attrs.get("bounds"), time.encoding.get("bounds"), f"{dim}_bnds", f"{dim}_bounds")
     beside = (variables[name] for name in map(str, names) if name in variables)
-    bounds = next((each for each in beside if each.shape in ((steps, 2), (2, steps))), None)
-    return dim, date(time, bounds, stamps, month)
+    return next((each for each in beside if each.shape in ((steps, 2), (2, steps))), None)
 
 
 def _over(variable: Any) -> str:

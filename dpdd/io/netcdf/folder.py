@@ -24,7 +24,9 @@ from dpdd.io.netcdf.times import repeated_month
 logger = logging.getLogger(__name__)
 
 _MONTH_IN_NAME = re.compile(r"(?<!\d)([12]\d{3})[-_.]?(0[1-9]|1[0-2])(?:[-_.]?[0-3]\d)?(?!\d)")
-_YEAR_IN_NAME = re.compile(r"(?<!\d)[12]\d{3}(?!\d)")
+YEAR_IN_NAME = re.compile(r"(?<!\d)[12]\d{3}(?!\d)")
+DATED_FOLDER = re.compile(r"[12]\d{3}([-_.]?\d\d){,2}|\d\d")
+PRELIMINARY = "_preliminary"  # ends the names of NCEI's newest days
 
 
 class Part(NamedTuple):
@@ -41,11 +43,11 @@ def monthly_part(path: File, month: Month) -> Part:
 
 def list_parts(location: str, options: ReadOptions, end: Month | None) -> list[Part]:
     """The files of a folder, a zip or a pattern. Those named for a date after `end` are not opened."""
-    files = _files(Path(location))
+    files = files_at(Path(location))
     if len(files) == 1 and not Path(location).is_dir():
         return [whole_file(files[0], options)]
     ersst = [monthly_part(path, named[1]) for path in files if (named := parse_ersst_file_name(path.name))]
-    kept = [part.path for part in ersst] or _named_alike(files)
+    kept = [part.path for part in ersst] or named_alike(files)
     if strays := sorted({path.name for path in files} - {path.name for path in kept}):
         names = plain(", ".join(strays[:5]))
         logger.warning("Ignoring what is not named like the other files in %s: %s", location, names)
@@ -54,10 +56,11 @@ def list_parts(location: str, options: ReadOptions, end: Month | None) -> list[P
     return parts
 
 
-def _files(path: Path) -> list[File]:
+def files_at(path: Path) -> list[File]:
+    """The NetCDF files of a zip, a pattern, or a folder with its folders that are named for dates."""
     if path.is_file():
         return members(path, plain(path.name))
-    everything = sorted(path.iterdir()) if path.is_dir() else matching_files(str(path))
+    everything = _below(path) if path.is_dir() else matching_files(str(path))
     named = {each for each in everything if is_netcdf(each)}
     # A packed copy beside the unpacked files is not another part of the record.
     loose = [each for each in named if each.suffix.lower() != ".zip" and each.with_suffix("") not in named]
@@ -71,6 +74,13 @@ def _files(path: Path) -> list[File]:
     raise InputError(
         f"{path} holds no NetCDF files. Give a folder of .nc files, one such file, or a Zarr store."
     )
+
+
+def _below(folder: Path) -> list[Path]:
+    found = []
+    for each in sorted(folder.iterdir()):
+        found += _below(each) if DATED_FOLDER.fullmatch(each.name) and each.is_dir() else [each]
+    return found
 
 
 def doubting_name(field: Field, part: Part) -> Field:
@@ -119,11 +129,11 @@ def _refuse_mixed_names(parts: list[Part]) -> None:
         )
 
 
-def _named_alike(files: list[File]) -> list[File]:
+def named_alike(files: list[File]) -> list[File]:
     """The files that differ only in their digits, if they are the great majority; else all."""
     families = defaultdict(list)
     for path in files:
-        families[re.sub(r"\d+", "#", path.name)].append(path)
+        families[re.sub(r"\d+", "#", path.name.replace(PRELIMINARY, ""))].append(path)
     *others, largest = sorted(families.values(), key=len)
     # A second series may continue the first, as a scenario does a historical run.
     return largest if len(largest) > 3 * len(others) and all(len(other) == 1 for other in others) else files
@@ -149,7 +159,7 @@ def _by_content(files: list[File], options: ReadOptions, end: Month | None) -> l
     refusals = []
     names_hold_first_years = True
     for path in files:
-        named = _YEAR_IN_NAME.search(path.name)
+        named = YEAR_IN_NAME.search(path.name)
         year = np.datetime64(named[0]) if named else None
         if parts and names_hold_first_years and year is not None and end is not None and year > end:
             continue

@@ -18,6 +18,9 @@ from dpdd.io.netcdf.values import to_celsius
 
 MOST_VALUES = 4 * 10**9
 
+LAST_DAYS = "last_days"
+"""The coordinate, (time, lat, lon), that a record has if it was made from days."""
+
 _BLOCK_VALUES = 2**21  # read at a time
 _MANY_VALUES = 2**27
 
@@ -120,7 +123,8 @@ def digest(record: xr.DataArray) -> str:
     state.update(as_months(record["time"]).astype("<i8").tobytes())
     for axis in ("lat", "lon"):
         state.update((record[axis].values.astype("<f8") + 0.0).tobytes())
-    for month in each_month(record):
+    maps = [record, record[LAST_DAYS]] if LAST_DAYS in record.coords else [record]
+    for month in itertools.chain.from_iterable(map(each_month, maps)):
         # NaN and zero each have several bit patterns.
         plain_month = np.add(month, 0, order="C").astype("<f4", copy=False)
         plain_month[np.isnan(month)] = np.nan

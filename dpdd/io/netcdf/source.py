@@ -28,7 +28,7 @@ def read_source(
 ) -> tuple[Array, np.ndarray, Field, Mask]:
     """The maps at `location` in °C, (time, lat, lon), not yet screened; their months, field and mask."""
     if is_zarr(location):
-        field = _zarr_field(location, options)
+        field = zarr_field(location, options)
         months = _choose(field.months, start, end, field.label)
         try:
             mask, values = find_mask(field, options.land_mask), make_room(field, months, scratch)
@@ -47,7 +47,7 @@ def read_source(
 def months_of(location: str, options: ReadOptions, start: Month | None, end: Month | None) -> np.ndarray:
     """The months that `read_source` would read, found without reading their values."""
     if is_zarr(location):
-        held = _zarr_field(location, options).months
+        held = zarr_field(location, options).months
     else:
         held = np.concatenate([part.months for part in list_parts(location, options, end)])
     return _choose(held, start, end, public_address(location))
@@ -59,7 +59,7 @@ def _choose(held: np.ndarray, start: Month | None, end: Month | None, label: str
     return choose_months(held, start, end, label)
 
 
-def _zarr_field(location: str, options: ReadOptions) -> Field:
+def zarr_field(location: str, options: ReadOptions) -> Field:
     label = public_address(location)
     try:
         # Over HTTP nothing can be listed, so the consolidated metadata is needed.
@@ -85,7 +85,7 @@ def _read_parts(
     def read(part: Part) -> tuple[Product, np.ndarray | None]:
         """A single month is returned. A longer part may be huge, and goes straight to its place."""
         with field_in(part, options) as field:
-            _require_same_grid(field, model)
+            require_same_grid(field, model)
             if field.months.size == 1:
                 return field.product, read_month(field, mask)
             read_into(values, months, field, mask)
@@ -105,7 +105,7 @@ def _read_parts(
     ):
         advance()
         for part, (product, month) in zip(parts, results, strict=True):
-            _require_same_product(part.label, product, model)
+            require_same_product(part.label, product, model)
             if month is not None:
                 values[column_of(part.months[0], months[0])] = month
             if model.product == UNNAMED:
@@ -114,7 +114,7 @@ def _read_parts(
     return values, model, mask
 
 
-def _require_same_grid(field: Field, model: Field) -> None:
+def require_same_grid(field: Field, model: Field) -> None:
     if not field.grid.matches(model.grid):
         raise InputError(
             f"{field.label} is on a grid of {field.grid}, but {model.label} on one of {model.grid}. "
@@ -122,7 +122,7 @@ def _require_same_grid(field: Field, model: Field) -> None:
         )
 
 
-def _require_same_product(label: str, product: Product, model: Field) -> None:
+def require_same_product(label: str, product: Product, model: Field) -> None:
     # Other products' titles may differ from file to file.
     kinds = {(ersst_version(each), each.synthetic) for each in (product, model.product) if each != UNNAMED}
     if len(kinds) > 1:

@@ -15,7 +15,7 @@ import pandas as pd
 from dpdd.earth.months import Month, calendar_month, parse_month
 from dpdd.errors import InputError
 
-MOST_STEPS = 100_000
+MOST_STEPS = 400_000  # 45 years of hours
 
 _HOUR = 1 / (31 * 24)  # in months; up to a tenth less than an hour of February
 _ROUNDING = _HOUR / 3600 / 10
@@ -91,13 +91,35 @@ def _as_months(counts: np.ndarray) -> np.ndarray:
     return counts.astype(np.int64).astype("datetime64[M]")
 
 
-def _positions(variable: Any, attrs: Mapping[str, Any]) -> np.ndarray:
+def instants(variable: Any, attrs: Mapping[str, Any]) -> np.ndarray:
+    """The stamps by their own clock: as dates if they count time since one, and else as they are."""
+    units, calendar = _units(variable, attrs)
+    stamps = _by_the_clock(variable, units)[0]
+    if stamps.dtype.kind not in "iuf" or "since" not in units.lower():
+        return stamps
+    try:
+        return cftime.num2date(stamps, _without_zone(units), calendar)
+    except (ValueError, OverflowError):
+        raise InputError(f"its times, in {units}, name no days. Count them in days or hours.") from None
+
+
+def _units(variable: Any, attrs: Mapping[str, Any]) -> tuple[str, str]:
+    """The units and the calendar."""
     units = str(attrs.get("units", variable.encoding.get("units", ""))).strip()
     calendar = str(attrs.get("calendar", "standard")).lower()
+    return units, _CALENDAR_ALIASES.get(calendar, calendar)
+
+
+def _without_zone(units: str) -> str:
+    zoned = _ZONE.fullmatch(units)
+    return zoned[1] if zoned else units
+
+
+def _positions(variable: Any, attrs: Mapping[str, Any]) -> np.ndarray:
+    units, calendar = _units(variable, attrs)
     try:
         stamps, ahead = _by_the_clock(variable, units)
-        zoned = _ZONE.fullmatch(units)
-        at = _decode(stamps, zoned[1] if zoned else units, _CALENDAR_ALIASES.get(calendar, calendar))
+        at = _decode(stamps, _without_zone(units), calendar)
     except (ValueError, TypeError, OverflowError, AttributeError) as error:
         raise InputError(
             f"its times cannot be read as dates ({error}). Give them units such as 'days since 1950-01-01'."

@@ -53,14 +53,12 @@ def choose_months(held: np.ndarray, start: Month | None, end: Month | None, labe
 
 def repeated_month(label: str, month: Month, count: int) -> InputError:
     if count > 3:
-        cause = "daily" if count >= 28 else "daily or weekly"
         return InputError(
-            f"{label} has {count} time steps in {month}: it is {cause} data, and dpdd needs monthly means. "
-            "Average it first, with `cdo monmean` or `.resample(time='MS').mean()`."
+            f"{label} has {count} time steps in {month}, but is not daily throughout. "
+            "Give days alone, or the means of whole months alone."
         )
     return InputError(
-        f"{label} holds {month} more than once. Keep one mean for each month: "
-        "drop the duplicate, or average daily data by month."
+        f"{label} holds {month} more than once. Keep one mean for each month: drop the duplicate."
     )
 
 

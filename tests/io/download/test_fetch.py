@@ -81,7 +81,7 @@ def test_a_server_with_dates_but_no_etags(mirror):
 
     class Handler(SimpleHTTPRequestHandler):
         def log_request(self, code, *_):
-            if self.command == "GET":
+            if self.command == "GET" and self.path.endswith(".nc"):
                 statuses.append(code)
 
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=mirror.folder)) as server:

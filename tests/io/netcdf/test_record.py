@@ -222,7 +222,7 @@ REFUSED = {
     "1678 to 2259": lambda sst: sst.assign_coords(
         time=xr.date_range("0001-01", periods=30, freq="MS", use_cftime=True)
     ),
-    "daily data.*monmean": lambda _: unloadable((9000, 89, 180), "D"),
+    "not daily throughout": lambda _: unloadable((900, 89, 180), "W"),
     "6,480,000 cells is past the limit of 2,000,000": lambda _: unloadable((900, 1800, 3600), "MS"),
     "must be an xarray DataArray": lambda sst: sst.values,
 }
