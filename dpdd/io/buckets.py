@@ -18,3 +18,8 @@ def options_to_read() -> dict[str, Any]:
     except NoCredentialsError:
         return S3_OPTIONS | {"anon": True}
     return S3_OPTIONS
+
+
+def is_refusal(error: BaseException) -> bool:
+    """Whether a server answered 403. A bucket says that of an absent key to whoever may not list it."""
+    return isinstance(error, PermissionError) or getattr(error, "status", None) == 403

@@ -15,8 +15,6 @@ import numpy as np
 
 from dpdd.io.files import atomically
 
-BLOSC_HEADER = 16  # bytes
-
 MOST_CHUNK_VALUES = 400_000
 """A chunk is read whole, so a larger one makes a small question slow."""
 
@@ -36,12 +34,12 @@ class ChunkedArray:
         return (region for _, _, region in self._pieces(self._spans(())))
 
     def __getitem__(self, region: tuple) -> np.ndarray:
-        """Numbers that Blosc compressed, by whole numbers and rising slices. Damage raises an error."""
+        """Numbers, by whole numbers and rising slices. Damage raises an error."""
         spans = self._spans(region)
         values = np.empty(list(map(len, spans)), self._dtype)
         for name, in_chunk, in_region in self._pieces(spans):
             stored = (self._folder / name).read_bytes()
-            if declared_length(stored) != len(stored):  # Blosc would read past the end
+            if is_cut_short(stored, self._codecs[-1].codec_id):
                 raise OSError(f"{name} is cut short")
             chunk = np.frombuffer(self._codecs[-1].decode(stored), self._dtype).reshape(self._chunks)
             values[in_region] = chunk[in_chunk]
@@ -96,6 +94,6 @@ def _cut(span: range, size: int) -> Iterator[tuple[Any, ...]]:
         done += len(inside)
 
 
-def declared_length(blosc: bytes) -> int:
-    """What a chunk's header says that its length is."""
-    return int.from_bytes(blosc[BLOSC_HEADER - 4 : BLOSC_HEADER], "little")
+def is_cut_short(chunk: bytes, codec: str | None) -> bool:
+    """Whether it is not as long as Blosc's header says. Blosc would read past its end; other codecs fail."""
+    return codec == "blosc" and int.from_bytes(chunk[12:16], "little") != len(chunk)

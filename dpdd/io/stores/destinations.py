@@ -3,6 +3,7 @@
 import abc
 import hashlib
 import logging
+import os
 import shutil
 import time
 from collections.abc import Callable
@@ -12,9 +13,10 @@ import fsspec
 
 from dpdd.errors import DpddError, InputError
 from dpdd.io.files import remove_leftovers, write_text
-from dpdd.io.stores.integrity import METADATA, find_damage
-from dpdd.io.stores.locations import Location, address, file_system_of, is_local
-from dpdd.io.stores.opening import LATEST, read_latest, store_names
+from dpdd.io.stores.integrity import find_damage
+from dpdd.io.stores.locations import Location, address, file_system_of, is_local, read_file
+from dpdd.io.stores.metadata import METADATA, added_arrays
+from dpdd.io.stores.opening import LATEST, LATEST_LINK, is_our_link, read_latest, store_names
 
 logger = logging.getLogger(__name__)
 
@@ -26,6 +28,10 @@ class Destination(abc.ABC):
         self.fs, self.root = fs, root
         self.workspace = workspace  # local; holds drafts and locks
         self.address = address(fs, root)
+
+    def is_link(self, name: str) -> bool:
+        """Whether the user has put a link under this name."""
+        return is_local(self.fs) and Path(self.root, name).is_symlink()
 
     @abc.abstractmethod
     def is_finished(self, name: str) -> bool:
@@ -77,13 +83,17 @@ class Folder(Destination):
         self._link_latest()
 
     def _link_latest(self) -> None:
-        link, aside = Path(self.root, "latest.zarr"), self.workspace / "link"
+        link, aside = Path(self.root, LATEST_LINK), self.workspace / "link"
         aside.unlink(missing_ok=True)
         latest = read_latest(self.root)
         if latest and link.resolve() != Path(latest).resolve():
+            is_copy = self._is_copy(link)  # a folder was copied by a tool that follows links
+            if os.path.lexists(link) and not (is_copy or is_our_link(link)):
+                logger.warning("%s is not dpdd's link, and is left alone. Use %s instead.", link, LATEST)
+                return
             try:
                 aside.symlink_to(Path(latest).name, target_is_directory=True)
-                if self._is_copy(link):  # a folder was copied by a tool that follows links
+                if is_copy:
                     self.remove(link.name)
                 aside.replace(link)
             except OSError as error:
@@ -95,7 +105,10 @@ class Folder(Destination):
             return False
         stores = (Path(self.root, name[0]) for name in store_names(self.fs, self.root))
         metadata = (path / METADATA).read_bytes()
-        return any(not find_damage(store) and (store / METADATA).read_bytes() == metadata for store in stores)
+        return not added_arrays(path) and any(
+            read_file(self.fs, str(store / METADATA)) == metadata and not find_damage(store)
+            for store in stores
+        )
 
 
 class Bucket(Destination):

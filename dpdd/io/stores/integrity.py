@@ -1,72 +1,49 @@
 """Read a Zarr store whole, or say that it is damaged.
 
 Zarr reads an absent chunk as NaN, and Blosc reads past the end of one that is cut short. So each chunk is
-checked as it is read, which keeps opening lazy. dpdd writes every chunk and seals the store to say so.
-xarray leaves out chunks that hold only the fill value, NaN or 0, and does not copy the seal.
+checked as it is read, which keeps opening lazy.
 """
 
 import itertools
 import json
 import math
 from collections.abc import AsyncIterator, Iterable, Iterator
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import fsspec
 import numcodecs
 import numpy as np
 import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
 from zarr.abc.buffer import Buffer, BufferPrototype
 from zarr.abc.store import ByteRequest, Store
 from zarr.storage import FsspecStore, LocalStore
 
 from dpdd.compute.scratch import for_xarray
-from dpdd.errors import InputError
-from dpdd.io.stores.chunks import BLOSC_HEADER, ChunkedArray, declared_length
+from dpdd.errors import DpddError
+from dpdd.io.buckets import is_refusal
+from dpdd.io.stores.chunks import ChunkedArray, is_cut_short
 from dpdd.io.stores.locations import Location, file_system_of, is_local, read_file
-from dpdd.io.stores.names import STORE_NAME
-from dpdd.io.stores.upgrade import is_whole_without_seal
+from dpdd.io.stores.metadata import (
+    METADATA,
+    RECEIPT,
+    ZARR_3,
+    DamagedStoreError,
+    Documents,
+    Metadata,
+    added_arrays,
+    consolidated_documents,
+    damaged,
+    promises_receipt,
+    read_metadata,
+    read_receipt,
+    seal,
+)
 
-METADATA = ".zmetadata"
-"""Written last, so a store that has it was finished and checked."""
+__all__ = ["METADATA", "DamagedStoreError", "damaged", "find_damage", "open_whole", "read_metadata", "seal"]
 
-_ZARR_3 = "zarr.json"  # of a forecast that a user saved with xarray's defaults
-_SEAL = "dpdd_every_chunk_written"
-_BATCH = 1000  # files that are looked at together
-
-
-class DamagedStoreError(InputError):
-    """A store has lost something, or has gone while it was open."""
-
-
-def damaged(store: Location, fault: str) -> DamagedStoreError:
-    return DamagedStoreError(f"{store} is damaged: {fault}. Run the command that made it again.")
-
-
-@dataclass(frozen=True)
-class Metadata:
-    """What a store says of itself."""
-
-    file: str
-    attributes: dict[str, Any]
-    codecs: dict[str, str]  # the name of each array's compressor
-    labels: set[str]  # coordinates of several labels, whose chunks nobody leaves out
-    is_sealed: bool = False
-    needs_no_seal: bool = False
-
-
-def read_metadata(store: Location) -> Metadata | None:
-    """None where there is no finished store."""
-    fs, root = file_system_of(store)
-    try:
-        if (text := read_file(fs, f"{root}/{METADATA}")) is not None:
-            return _of_format_2(json.loads(text))
-        if (text := read_file(fs, f"{root}/{_ZARR_3}")) is not None:
-            return _of_format_3(json.loads(text))
-    except (ValueError, LookupError, TypeError, AttributeError):
-        raise damaged(store, "its metadata cannot be read") from None
-    return None
+_BATCH = 64  # files that are fetched together
 
 
 def open_whole(
@@ -77,23 +54,30 @@ def open_whole(
     `may_change` is for a store that another may replace under the same name.
     """
     fs, root = file_system_of(store)
-    is_published = bool(STORE_NAME.fullmatch(root.rpartition("/")[2]))
-    has_every_chunk = metadata.is_sealed or (metadata.needs_no_seal and is_published)
     files: Store = (
         LocalStore(root, read_only=True)
         if is_local(fs)
         else FsspecStore.from_url(store, storage_options=fs.storage_options, read_only=True)
     )
     watched = Path(root, metadata.file) if may_change and is_local(fs) else None
-    checked = _CheckedStore(files, store, replace(metadata, is_sealed=has_every_chunk), watched)
-    options: dict[str, Any] = {"zarr_format": 2, "consolidated": True} if metadata.file == METADATA else {}
+    is_format_3 = metadata.file == ZARR_3
     try:
-        dataset = xr.open_zarr(checked, chunks=chunks, decode_timedelta=False, **options)
+        dataset = xr.open_zarr(
+            _CheckedStore(files, store, metadata, watched),
+            chunks=None if is_format_3 else chunks,
+            decode_timedelta=False,
+            zarr_format=3 if is_format_3 else 2,
+            consolidated=metadata.is_consolidated,
+        )
     except DamagedStoreError:
         raise
-    except (ValueError, LookupError, TypeError, FileNotFoundError) as error:
-        raise damaged(store, find_damage(store) or "its metadata cannot be used") from error
-    if metadata.is_sealed and is_local(fs) and chunks is None and not may_change:
+    except (ValueError, LookupError, TypeError, RuntimeError, FileNotFoundError) as error:
+        fault = find_damage(store) if metadata.file == METADATA else None
+        raise damaged(store, fault or "its metadata or coordinates cannot be used") from error
+    dataset.attrs = metadata.attributes | dataset.attrs
+    if is_format_3:
+        return _with_errors_explained(dataset, store, chunks)
+    if metadata.has_every_chunk and is_local(fs) and chunks is None and not may_change:
         for name, values in dataset.items():
             if values.dtype == np.float32:
                 values.variable.data = for_xarray(
@@ -102,34 +86,52 @@ def open_whole(
     return dataset
 
 
-def seal(store: Path) -> None:
-    """Consolidate a local store of format 2, and mark it as having every chunk."""
-    files = (file for name in (".zgroup", ".zattrs", "*/.zarray", "*/.zattrs") for file in store.glob(name))
-    documents = {file.relative_to(store).as_posix(): json.loads(file.read_bytes()) for file in sorted(files)}
-    (store / METADATA).write_text(
-        json.dumps({"metadata": documents, "zarr_consolidated_format": 1, _SEAL: True})
-    )
-
-
 def find_damage(store: Location) -> str | None:
-    """Name a file of a store of ours that is missing or cut short. Only the chunks' headers are read."""
+    """Name a file of a store of ours that is missing, cut short or garbled. It reads them all."""
     fs, root = file_system_of(store)
     try:
-        documents = json.loads(read_file(fs, f"{root}/{METADATA}") or "")["metadata"]
+        documents = consolidated_documents(text := read_file(fs, f"{root}/{METADATA}") or b"")
+        added = added_arrays(store)
+        documents = {key: each for key, each in documents.items() if key.partition("/")[0] not in added}
         chunks = list(_chunk_keys(documents))
     except (ValueError, LookupError, TypeError, AttributeError):
         return f"{METADATA} is missing or damaged"
-    sizes = {path[len(root) + 1 :]: about["size"] for path, about in fs.find(root, detail=True).items()}
-    if absent := next((key for key in (*documents, *chunks) if not sizes.get(key)), None):
-        return f"{absent} is missing or empty"
-    for key, text in _read_each(fs, root, list(documents)):
-        if not _is_json(text):
-            return f"{key} is cut short"
-    for key, header in _read_each(fs, root, chunks, BLOSC_HEADER):
-        compressor = documents[f"{key.rpartition('/')[0]}/.zarray"]["compressor"] or {}
-        if compressor.get("id") == "blosc" and declared_length(header) != sizes[key]:
-            return f"{key} is cut short"
+    if promises_receipt(text) and not read_receipt(fs, root):
+        return f"{RECEIPT} is missing or garbled"
+    for key, content in _read_each(fs, root, [*documents, *chunks]):
+        if not content:
+            return f"{key} is missing or empty"
+        if not (_is_json(content) if key in documents else _decodes(content, _codec_of(key, documents))):
+            return f"{key} is cut short or garbled"
     return None
+
+
+def _with_errors_explained(dataset: xr.Dataset, store: str, chunks: dict[str, int] | None) -> xr.Dataset:
+    """Format 3 chains codecs and shards freely, so a bad chunk shows only when Zarr fails on it."""
+    for name, variable in dataset.variables.items():
+        if name not in dataset.indexes:
+            explained = _Explained(store, str(name), variable.copy(deep=False))
+            variable.data = indexing.LazilyIndexedArray(explained)
+            if chunks is not None:
+                variable.data = variable.chunk(variable.encoding["preferred_chunks"] | chunks).data
+    return dataset
+
+
+class _Explained(BackendArray):
+    def __init__(self, store: str, name: str, variable: xr.Variable) -> None:
+        self._store, self._name, self._variable = store, name, variable
+        self.shape, self.dtype = variable.shape, variable.dtype
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
+
+    def _read(self, key: tuple) -> np.ndarray:
+        try:
+            return self._variable[key].values
+        except (DpddError, OSError, MemoryError):
+            raise
+        except Exception as error:  # each codec has errors of its own
+            raise damaged(self._store, f"a chunk of {self._name} is cut short or garbled") from error
 
 
 class _Shortcut:
@@ -160,7 +162,10 @@ class _CheckedStore(Store):
         return isinstance(other, _CheckedStore) and self._store == other._store
 
     async def exists(self, key: str) -> bool:
-        return await self._store.exists(key)
+        try:
+            return await self._store.exists(key)
+        except PermissionError:
+            return False
 
     def list_prefix(self, prefix: str) -> AsyncIterator[str]:
         return self._store.list_prefix(prefix)
@@ -189,22 +194,29 @@ class _CheckedStore(Store):
         if chunk is None and key == ".zattrs" and self._metadata.file == METADATA:
             raise damaged(self._name, f"{key} is missing")
         array, _, within = key.partition("/")
-        if not within or within.startswith((".", _ZARR_3)):
+        if not within or within.startswith((".", ZARR_3)):
             return chunk
-        is_gone = chunk is None and not await self._store.exists(self._metadata.file)
+        is_gone = chunk is None and not await self.exists(self._metadata.file)
         if is_gone or _modified(self._watched) != self._modified:
             raise DamagedStoreError(
                 f"{self._name} is damaged: it was deleted or replaced while being read. Open it again."
             )
         if chunk is None:
-            if self._metadata.is_sealed or array in self._metadata.labels:
+            if self._metadata.has_every_chunk or array in self._metadata.labels:
                 raise damaged(self._name, f"{key} is missing")
         elif byte_range is None and not _decodes(chunk.to_bytes(), self._metadata.codecs.get(array)):
             raise damaged(self._name, f"{key} is cut short or garbled")
         return chunk
 
     async def _read(self, key: str, prototype: BufferPrototype, part: ByteRequest | None) -> Buffer | None:
-        if part is not None or not isinstance(self._store, LocalStore):
+        if not isinstance(self._store, LocalStore):
+            try:
+                return await self._store.get(key, prototype, part)
+            except Exception as error:
+                if is_refusal(error):  # of an absent key, since the metadata could be read
+                    return None
+                raise
+        if part is not None:
             return await self._store.get(key, prototype, part)
         try:  # handing a small file to a thread takes longer than reading it
             return prototype.buffer.from_bytes((self._store.root / key).read_bytes())
@@ -212,43 +224,7 @@ class _CheckedStore(Store):
             return None
 
 
-def _of_format_2(consolidated: dict[str, Any]) -> Metadata:
-    documents = consolidated["metadata"]
-    arrays = {
-        key.removesuffix("/.zarray"): each for key, each in documents.items() if key.endswith(".zarray")
-    }
-    attributes = dict(documents.get(".zattrs", {}))
-    return Metadata(
-        METADATA,
-        attributes,
-        {name: array["compressor"]["id"] for name, array in arrays.items() if array["compressor"]},
-        {
-            name
-            for name, array in arrays.items()
-            if documents.get(f"{name}/.zattrs", {}).get("_ARRAY_DIMENSIONS") == [name]
-            and array["shape"] > [1]
-        },
-        _SEAL in consolidated,
-        is_whole_without_seal(attributes, arrays),
-    )
-
-
-def _of_format_3(group: dict[str, Any]) -> Metadata:
-    nodes = (group.get("consolidated_metadata") or {}).get("metadata", {})
-    arrays = {name: node for name, node in nodes.items() if "codecs" in node}
-    return Metadata(
-        _ZARR_3,
-        dict(group["attributes"]),
-        {name: array["codecs"][-1]["name"] for name, array in arrays.items()},
-        {
-            name
-            for name, array in arrays.items()
-            if array.get("dimension_names") == [name] and array["shape"] > [1]
-        },
-    )
-
-
-def _chunk_keys(documents: dict[str, Any]) -> Iterator[str]:
+def _chunk_keys(documents: Documents) -> Iterator[str]:
     for key, array in documents.items():
         if key.endswith(".zarray"):
             counts = (math.ceil(n / step) for n, step in zip(array["shape"], array["chunks"], strict=True))
@@ -256,28 +232,27 @@ def _chunk_keys(documents: dict[str, Any]) -> Iterator[str]:
                 yield key.removesuffix(".zarray") + (".".join(map(str, index)) or "0")
 
 
-def _read_each(
-    fs: fsspec.AbstractFileSystem, root: str, keys: list[str], length: int | None = None
-) -> Iterator[tuple[str, bytes]]:
+def _codec_of(chunk: str, documents: Documents) -> str | None:
+    compressor = documents[f"{chunk.rpartition('/')[0]}/.zarray"]["compressor"]
+    return compressor and compressor["id"]
+
+
+def _read_each(fs: fsspec.AbstractFileSystem, root: str, keys: list[str]) -> Iterator[tuple[str, bytes]]:
+    """An absent file is empty."""
     if is_local(fs):  # fsspec takes several times as long to open a file
         for key in keys:
-            yield key, _start_of(Path(root, key), length)
+            yield key, file.read_bytes() if (file := Path(root, key)).is_file() else b""
         return
     for batch in (keys[start : start + _BATCH] for start in range(0, len(keys), _BATCH)):
         paths = [f"{root}/{key}" for key in batch]
-        contents = fs.cat_ranges(paths, [0] * len(batch), [length] * len(batch))
+        contents = fs.cat_ranges(paths, [None] * len(batch), [None] * len(batch))
         for key, content in zip(batch, contents, strict=True):
-            if isinstance(content, Exception) and not isinstance(content, FileNotFoundError):
+            if isinstance(content, bytes):
+                yield key, content
+            elif isinstance(content, FileNotFoundError) or is_refusal(content):
+                yield key, b""
+            else:
                 raise content
-            yield key, content if isinstance(content, bytes) else b""
-
-
-def _start_of(file: Path, length: int | None) -> bytes:
-    try:
-        with file.open("rb", buffering=0) as stream:
-            return stream.read(length or -1)
-    except FileNotFoundError:
-        return b""
 
 
 def _is_json(text: bytes) -> bool:
@@ -289,7 +264,7 @@ def _is_json(text: bytes) -> bool:
 
 
 def _decodes(chunk: bytes, codec: str | None) -> bool:
-    if not chunk or (codec == "blosc" and declared_length(chunk) != len(chunk)):
+    if not chunk or is_cut_short(chunk, codec):
         return False
     try:
         if codec in ("blosc", "zstd", "gzip", "zlib"):

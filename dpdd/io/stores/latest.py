@@ -1,4 +1,4 @@
-"""Which forecast `latest.json` names. It never moves to an earlier init, whatever has been damaged."""
+"""Which forecast `latest.json` names. Unasked, it never moves to an earlier init, whatever is damaged."""
 
 import json
 import re
@@ -11,14 +11,19 @@ from dpdd.io.stores.comparable import difference
 from dpdd.io.stores.destinations import Destination
 from dpdd.io.stores.integrity import DamagedStoreError, find_damage, read_metadata
 from dpdd.io.stores.names import STORE_NAME
-from dpdd.io.stores.opening import named_by_latest, open_store, store_names
+from dpdd.io.stores.opening import LATEST, is_users_latest, named_by_latest, open_store, store_names
 
 
-def move_latest(destination: Destination, name: str, *, insist: bool = False) -> str | None:
+def move_latest(
+    destination: Destination, name: str, *, insist: bool = False, go_back: bool = False
+) -> str | None:
     """Point `latest` to the store `name`, or return the reason why it stays.
 
     With `insist` it is also taken from a forecast of another normal, or of this init and issued later.
+    With `go_back` it is taken from a later init too.
     """
+    if is_users_latest(destination.address):
+        return f"the {LATEST} here is not dpdd's; move it, or give the forecasts a folder of their own"
     new = open_store(f"{destination.address}/{name}")
     reason = None
 
@@ -35,7 +40,7 @@ def move_latest(destination: Destination, name: str, *, insist: bool = False) ->
             if later and (not named or _named_init(later) >= init):
                 current, init = later, _named_init(later)
         reason = _unfit(new) or (
-            current and _objection(new, f"{destination.address}/{current}", init, insist)
+            current and _objection(new, f"{destination.address}/{current}", init, insist, go_back)
         )
         chosen = current if reason else name
         if not chosen or chosen == named:
@@ -73,15 +78,18 @@ def _unfit(forecast: xr.Dataset) -> str | None:
     return None
 
 
-def _objection(new: xr.Dataset, store: str, init: str, insist: bool) -> str | None:
+def _objection(new: xr.Dataset, store: str, init: str, insist: bool, go_back: bool) -> str | None:
     """Why `new` may not take the place of `store`. `init` stands for one that cannot be opened."""
     current = _opened(store)
     if current is not None and (reason := _other_series(new, current)):
         return reason
     init = init if current is None else _init(current)
-    if _init(new) < init:
-        cure = f", whose store is damaged; run the forecast from {init} again" if find_damage(store) else ""
-        return f"it names a later init, {init}{cure}"
+    if _init(new) < init and not go_back:
+        if find_damage(store):
+            return (
+                f"it names a later init, {init}, whose store is damaged; run the forecast from {init} again"
+            )
+        return f"it names a later init, {init}; if that forecast is wrong, --take-latest moves it back"
     if insist or current is None:
         return None
     if _other_normal(new, current):

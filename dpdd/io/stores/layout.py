@@ -14,7 +14,8 @@ from xarray.conventions import encode_dataset_coordinates
 
 from dpdd.io.stores.chunks import MOST_CHUNK_VALUES, ChunkedArray
 
-_COMPRESSOR = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1, "blocksize": 0}
+_COMPRESSOR = {"id": "zstd", "level": 1, "checksum": True}
+"""The checksum is part of Zstandard's own frame, so every reader verifies it."""
 
 
 def write_dataset(dataset: xr.Dataset, folder: Path, *, skip_lazy: bool = False) -> None:

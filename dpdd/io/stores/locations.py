@@ -6,7 +6,7 @@ from pathlib import Path
 import fsspec
 
 from dpdd.errors import DpddError, InputError
-from dpdd.io.buckets import S3_OPTIONS, options_to_read
+from dpdd.io.buckets import S3_OPTIONS, is_refusal, options_to_read
 
 Location = str | os.PathLike[str]
 
@@ -47,7 +47,27 @@ def read_file(fs: fsspec.AbstractFileSystem, path: str) -> bytes | None:
         return fs.cat_file(path)
     except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
         return None
-    except PermissionError:
-        if getattr(fs, "anon", False):  # a public bucket that cannot be listed says this of an absent key
+    except Exception as error:
+        if is_refusal(error) and not _would_tell_of_absence(fs, path):
             return None
         raise
+
+
+def _would_tell_of_absence(fs: fsspec.AbstractFileSystem, path: str) -> bool:
+    """Only whoever may list a bucket is told that a key is absent. Others are refused."""
+    if "s3" not in fs.protocol:
+        return is_local(fs)
+    bucket, _, key = path.partition("/")
+    try:
+        fs.call_s3("list_objects_v2", Bucket=bucket, Prefix=key, MaxKeys=1)
+    except PermissionError:
+        return False
+    return True
+
+
+def exists(fs: fsspec.AbstractFileSystem, path: str) -> bool:
+    """False too where a server will not say."""
+    try:
+        return fs.exists(path)
+    except PermissionError:
+        return False

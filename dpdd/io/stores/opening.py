@@ -4,28 +4,23 @@ import json
 import logging
 import os
 import re
+from pathlib import Path
 
 import fsspec
 import xarray as xr
 
 from dpdd.errors import InputError
 from dpdd.formats import check_version
-from dpdd.io.stores.integrity import (
-    METADATA,
-    DamagedStoreError,
-    Metadata,
-    damaged,
-    find_damage,
-    open_whole,
-    read_metadata,
-)
-from dpdd.io.stores.locations import Location, address, file_system_of, is_local, read_file
+from dpdd.io.stores.integrity import find_damage, open_whole
+from dpdd.io.stores.locations import Location, address, exists, file_system_of, is_local, read_file
+from dpdd.io.stores.metadata import METADATA, DamagedStoreError, Metadata, damaged, read_metadata
 from dpdd.io.stores.names import STORE_NAME
 from dpdd.io.stores.upgrade import upgraded
 
 logger = logging.getLogger(__name__)
 
 LATEST = "latest.json"
+LATEST_LINK = "latest.zarr"
 
 
 def open_forecast(path: Location) -> xr.Dataset:
@@ -49,6 +44,8 @@ def open_store(path: Location, *, chunks: dict[str, int] | None = None) -> xr.Da
     """
     store, metadata = _find(path)
     version = metadata.attributes.get("dpdd_format_version")
+    if version is None and STORE_NAME.fullmatch(store.rpartition("/")[2]):
+        raise damaged(store, "it has lost its attributes, as when xarray appends to it")
     if version is None:
         raise InputError(f"{store} is not a dpdd forecast. Give the path that `dpdd forecast` printed.")
     check_version("store", version, store)
@@ -68,6 +65,8 @@ def list_forecasts(folder: Location) -> list[str]:
         store = address(fs, f"{root}/{name[0]}")
         try:
             if name["kind"] == "forecast" and (metadata := read_metadata(store)):
+                if "dpdd_format_version" not in metadata.attributes:
+                    raise damaged(store, "it has lost its attributes")
                 dated.append((name["init"], str(metadata.attributes.get("date_issued")), store))
         except DamagedStoreError as damage:
             logger.warning("%s", damage)
@@ -96,19 +95,46 @@ def named_by_latest(folder: Location, key: str = "store") -> str | None:
         name = json.loads(read_file(fs, f"{root}/{LATEST}") or "")[key]
     except (ValueError, LookupError, TypeError):
         return None
-    return name if isinstance(name, str) else None
+    return name if isinstance(name, str) and not is_users_latest(folder) else None
+
+
+def is_users_latest(folder: Location) -> bool:
+    """Whether the folder's `latest.json` is somebody else's file. One of ours may be torn or mistyped."""
+    fs, root = file_system_of(folder)
+    if is_local(fs) and Path(root, LATEST).is_symlink():
+        return True
+    text = (read_file(fs, f"{root}/{LATEST}") or b"").decode(errors="replace").strip("\0 \r\n")
+    try:
+        fields = json.loads(text)
+    except ValueError:
+        is_cut_short = '{"store":"forecast-'.startswith("".join(text.split())[:19])
+        return not (is_cut_short or (is_local(fs) and is_our_link(Path(root, LATEST_LINK))))
+    if not isinstance(fields, dict) or not fields:
+        return fields not in ([], {})
+    names_a_store = str(fields.get("store")).endswith(".zarr") and set(fields) <= {"store", "init", "issued"}
+    return not (names_a_store or STORE_NAME.fullmatch(str(fields.get("store"))))
+
+
+def is_our_link(path: Path) -> bool:
+    """Whether it is a link to a store in its own folder."""
+    return path.is_symlink() and bool(STORE_NAME.fullmatch(str(path.readlink())))
 
 
 def read_latest(folder: Location) -> str | None:
     """The address of the store that the folder's `latest.json` names, if both are there."""
     fs, root = file_system_of(folder)
     name = named_by_latest(folder)
-    return address(fs, f"{root}/{name}") if name and fs.exists(f"{root}/{name}/{METADATA}") else None
+    return address(fs, f"{root}/{name}") if name and exists(fs, f"{root}/{name}/{METADATA}") else None
 
 
 def store_names(fs: fsspec.AbstractFileSystem, root: str) -> list[re.Match[str]]:
     """The entries of a folder that are named like stores, finished or not."""
-    entries = fs.ls(root, detail=False) if fs.isdir(root) else []
+    try:
+        entries = fs.ls(root, detail=False) if fs.isdir(root) else []
+    except PermissionError:
+        if is_local(fs):
+            raise
+        entries = []  # a public bucket need not let itself be listed
     return [name for entry in entries if (name := STORE_NAME.fullmatch(entry.rstrip("/").split("/")[-1]))]
 
 
@@ -122,12 +148,13 @@ def _find(path: Location) -> tuple[str, Metadata]:
         if metadata := read_metadata(store):
             return store, metadata
         raise damaged(store, f"{LATEST} names it, but it is gone or has lost {METADATA}")
-    if not fs.exists(root):
-        raise InputError(f"{path} does not exist. Give the path that `dpdd forecast` printed.")
+    if not exists(fs, root):
+        cause = "does not exist" if is_local(fs) else "does not exist, or you may not read it"
+        raise InputError(f"{path} {cause}. Give the path that `dpdd forecast` printed.")
     if STORE_NAME.fullmatch(store.rpartition("/")[2]):
         raise damaged(store, str(find_damage(store)))
     stores = list_forecasts(path)
     cure = f"Name one store, such as {stores[-1]}." if stores else "Give the path that the run printed."
-    if fs.exists(f"{root}/{LATEST}"):
+    if exists(fs, f"{root}/{LATEST}") and not is_users_latest(path):
         raise DamagedStoreError(f"{LATEST} in {path} is damaged; the next forecast there mends it. {cure}")
     raise InputError(f"{path} is neither a finished store nor a folder whose {LATEST} names one. {cure}")

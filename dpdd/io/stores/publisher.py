@@ -19,6 +19,7 @@ from dpdd.io.stores.draft import Draft
 from dpdd.io.stores.integrity import find_damage
 from dpdd.io.stores.latest import move_latest
 from dpdd.io.stores.locations import Location
+from dpdd.io.stores.metadata import added_arrays, array_names, unseal
 from dpdd.io.stores.names import page_name
 from dpdd.io.stores.opening import list_forecasts, read_latest, store_names
 
@@ -68,19 +69,28 @@ class Publisher:
         draft.finish()
         if self.has(name):  # by another machine, since we looked
             return
+        if self.destination.is_link(name):
+            raise InputError(
+                f"{self.address(name)} is a link to a store that is damaged or gone. "
+                "Mend that, or remove the link, and run again."
+            )
         with self._alone():
             if self.destination.is_finished(name):
                 logger.warning("Replacing %s: %s.", self.address(name), find_damage(self.address(name)))
+                self._carry_over(name, draft)
                 self.destination.remove(name)
         self.destination.place(draft.store, name)
 
-    def move_latest(self, name: str, *, insist: bool = False) -> str | None:
+    def move_latest(self, name: str, *, insist: bool = False, go_back: bool = False) -> str | None:
         """Point `latest` to the store `name`, or return the reason why it stays."""
         with self._alone():
-            return move_latest(self.destination, name, insist=insist)
+            return move_latest(self.destination, name, insist=insist, go_back=go_back)
 
     def prune(self, keep: int, *, dry_run: bool = False) -> list[str]:
-        """Delete the forecasts, with their pages, of all but the newest `keep` inits. Spares `latest`."""
+        """Delete the forecasts, with their pages, of all but the newest `keep` inits.
+
+        It spares `latest`, links, and stores to which the user has added a variable.
+        """
         if keep < 1:
             raise InputError(f"Cannot keep {keep} months of forecasts. Keep at least 1.")
         if not self.destination.fs.isdir(self.destination.root):
@@ -94,11 +104,32 @@ class Publisher:
             stores, latest = list_forecasts(self.destination.address), read_latest(self.destination.address)
             kept = sorted({init_of[store] for store in stores})[-keep:]
             old = [store for store in stores if init_of[store] not in kept and store != latest]
+            old = [store for store in old if not self._is_users(store)]
             for name in [] if dry_run else [store.split("/")[-1] for store in old]:
                 if self.has(page_name(name)):
                     self.destination.fs.rm_file(f"{self.destination.root}/{page_name(name)}")
                 self.destination.remove(name)
         return old
+
+    def _is_users(self, store: str) -> bool:
+        if self.destination.is_link(store.rpartition("/")[2]):
+            logger.info("Keeping %s, which is a link.", store)
+            return True
+        if added := added_arrays(store):
+            logger.info("Keeping %s, which holds your own %s.", store, ", ".join(sorted(added)))
+        return bool(added)
+
+    def _carry_over(self, name: str, draft: Draft) -> None:
+        """Copy into the draft what the user has appended to the store that it replaces."""
+        added = array_names(self.address(name)) - array_names(draft.store)
+        for array in added:
+            source = f"{self.destination.root}/{name}/{array}"
+            for file in self.destination.fs.find(source):
+                copy = draft.store / array / file.removeprefix(f"{source}/")
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                self.destination.fs.get_file(file, str(copy))
+        if added:
+            unseal(draft.store)
 
     def _alone(self) -> FileLock:
         """Held briefly, for changes to the destination and to take or delete a name's lock."""

@@ -32,5 +32,10 @@ def is_whole_without_seal(attributes: Mapping[str, Any], arrays: Mapping[str, An
     return _is_first_edition(attributes) and arrays.get("init", {}).get("dtype") == "<i4"
 
 
+def has_no_receipt(attributes: Mapping[str, Any]) -> bool:
+    """Whether a store may lack a receipt though dpdd wrote it. One without attributes may."""
+    return attributes.get("dpdd_format_version", 1) == 1
+
+
 def _is_first_edition(attributes: Mapping[str, Any]) -> bool:
     return attributes.get("dpdd_format_version") == 1 and "roni_scaling" not in attributes

@@ -2,6 +2,7 @@
 
 import json
 
+import numcodecs
 import numpy as np
 import pytest
 import xarray as xr
@@ -48,6 +49,8 @@ def test_the_store_is_the_one_that_xarray_writes(dataset, tmp_path):
     ours, theirs = tmp_path / "ours", tmp_path / "theirs"
     write_dataset(dataset, ours)
     seal(ours)
+    for variable in dataset.variables.values():
+        variable.encoding["compressors"] = [numcodecs.Zstd(level=1, checksum=True)]
     dataset.to_zarr(theirs, zarr_format=2, write_empty_chunks=True)
 
     assert find_damage(ours) is None

@@ -53,7 +53,7 @@ def test_the_only_copy_of_a_store_is_not_replaced_by_the_link(publisher, out, ca
     mine.to_zarr(out / "latest.zarr", zarr_format=2)
     publish(publisher, toy("2022-07"))
     xr.testing.assert_identical(open_forecast(out / "latest.zarr"), mine)
-    assert "Could not link" in caplog.text
+    assert "is left alone" in caplog.text
 
 
 def test_a_hindcast_is_its_inits_in_order(publisher, out):
