@@ -20,6 +20,7 @@ from dpdd.compute.scratch import Scratch
 from dpdd.earth.months import MONTH, Month, column_of, year_of
 from dpdd.errors import InputError
 from dpdd.io.files import write_text
+from dpdd.io.netcdf.record import LAST_DAYS
 from dpdd.io.stores.integrity import find_damage
 from dpdd.io.stores.names import digest_of
 from dpdd.production.steps import StepRunner, directly
@@ -67,6 +68,7 @@ class AutoScores:
             first_month=str(self.forecast.first_month),
             grid=[record[axis].values.tolist() for axis in ("lat", "lon")],
             years=self.years,
+            is_daily=LAST_DAYS in record.coords,
             reading=self.reading,
         )
         return self.root.absolute() / f"auto-{year_of(self._january)}-{digest}"

@@ -24,6 +24,7 @@ from dpdd.sst.drivers import (
 from dpdd.sst.models.model import Prediction
 from dpdd.sst.models.paths import LEAST_SPREAD, Paths
 from dpdd.sst.observables.block import running_mean
+from dpdd.sst.observables.last_days import foreseen
 from dpdd.sst.prepare.cells import unknown_share
 from dpdd.sst.prepare.indices import BOXES
 from dpdd.sst.prepare.ocean import EnsoState, Ocean
@@ -89,6 +90,10 @@ class IndexModel:
         ahead = (paths * deviation[..., None])[indices.first_alike][..., steps]
         errors = anomaly[:, np.arange(plan.starts)[:, None] + steps] - ahead[:, : plan.starts]
         mean = trend[:, plan.inits[:, None] + steps] + ahead[:, -len(plan.inits) :]
+        recent: Parts = {}
+        if indices.last_days is not None:
+            at_starts, recent[MEMORY] = foreseen(indices.last_days, errors, plan)
+            errors, mean = errors - at_starts, mean + recent[MEMORY]
         # What the init would have explained is unknown as far as the init itself is.
         explained = (deviation**2 / (errors.var(axis=1) + 1e-9) - 1).clip(0)[:, None] * (steps > 0)
         unknown = unknown_share(np.broadcast_to(indices.gaps, indices.sst.shape), plan.inits)[..., None]
@@ -97,6 +102,8 @@ class IndexModel:
         parts = {TREND: trend[:, plan.inits[:, None] + steps]}
         for name, part in self._explain(operator, memory, indices.names).items() if plan.drivers else ():
             parts[name] = (part * deviation[..., None])[indices.first_alike][..., steps]
+        if plan.drivers and recent:
+            parts = added(parts, recent)
 
         enso = None
         if "nino34" in indices.names:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from dpdd.earth.ice import FREEZING, at_least_freezing
 from dpdd.earth.months import by_phase, phase
+from dpdd.io.netcdf.record import LAST_DAYS
 
 _LEAST_COVERAGE = 0.25  # a cell observed in fewer of the training months counts as land
 _GAP_MEMORY = 0.8  # share of an anomaly carried into a missing month
@@ -27,6 +28,7 @@ class Cells:
     lat: np.ndarray  # (cells,)
     lon: np.ndarray
     places: np.ndarray  # in the flattened grid
+    last_days: np.ndarray | None = None  # (cells, months), °C over the month's mean; NaN in gaps
 
     @classmethod
     def of(cls, record: xr.DataArray, trained: int) -> "Cells":
@@ -38,7 +40,11 @@ class Cells:
         if (gappy := gaps.any(axis=1)).any():
             sst[gappy] = _fill_gaps(sst[gappy], trained)
         places = rows * grid.shape[2] + columns
-        return cls(grid.shape[1:], sst, gaps, record.lat.values[rows], record.lon.values[columns], places)
+        last_days = None
+        if LAST_DAYS in record.coords:
+            last_days = np.where(gaps, np.float32("nan"), record[LAST_DAYS].values[:, rows, columns].T)
+        lat, lon = record.lat.values[rows], record.lon.values[columns]
+        return cls(grid.shape[1:], sst, gaps, lat, lon, places, last_days)
 
     @classmethod
     def join(cls, parts: Sequence["Cells"]) -> "Cells":
@@ -49,7 +55,8 @@ class Cells:
 
     @property
     def _arrays(self) -> tuple[np.ndarray, ...]:
-        return self.sst, self.gaps, self.lat, self.lon, self.places
+        always = self.sst, self.gaps, self.lat, self.lon, self.places
+        return always if self.last_days is None else (*always, self.last_days)
 
     def __len__(self) -> int:
         return len(self.sst)

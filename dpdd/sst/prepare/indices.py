@@ -68,14 +68,30 @@ class Indices:
     names: list[str]
     sst: np.ndarray
     gaps: np.ndarray | bool = False  # (indices, months): where `sst` is largely filled in
+    last_days: np.ndarray | None = None  # (indices, months), °C over the month's mean
 
     @classmethod
-    def of(cls, means: Mapping[Box, np.ndarray], gaps: Mapping[Box, np.ndarray], months: int) -> "Indices":
+    def of(
+        cls,
+        means: Mapping[Box, np.ndarray],
+        gaps: Mapping[Box, np.ndarray],
+        months: int,
+        last_days: Mapping[Box, np.ndarray] | None = None,
+    ) -> "Indices":
         """From the mean SST of the boxes that are covered, and the months in which each was unobserved."""
+
+        def combined(boxes: Mapping[Box, np.ndarray]) -> np.ndarray:
+            series = [boxes[BOXES[name][0]] - sum(boxes[box] for box in BOXES[name][1:]) for name in names]
+            return np.reshape(series, (-1, months))
+
         names = [name for name, boxes in BOXES.items() if all(box in means for box in boxes)]
-        series = [means[BOXES[name][0]] - sum(means[box] for box in BOXES[name][1:]) for name in names]
         filled = [np.any([gaps[box] for box in BOXES[name]], axis=0) for name in names]
-        return cls(names, np.reshape(series, (-1, months)), np.reshape(filled, (-1, months)))
+        return cls(
+            names,
+            combined(means),
+            np.reshape(filled, (-1, months)),
+            combined(last_days) if last_days else None,
+        )
 
     @property
     def is_enso(self) -> np.ndarray:

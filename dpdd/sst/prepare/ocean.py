@@ -12,6 +12,7 @@ import xarray as xr
 from dpdd.compute.tiles import Tile, on_threads, tiles_of
 from dpdd.earth.geography import area_inside, cell_edges, covers
 from dpdd.errors import InputError
+from dpdd.io.netcdf.record import LAST_DAYS
 from dpdd.sst.prepare.anomalies import Anomalies, mean_warming
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.indices import BOXES, Indices
@@ -109,6 +110,7 @@ def survey(record: xr.DataArray, plan: Plan) -> Ocean:
     counts, lock = np.zeros(len(block_sums), np.float32), threading.Lock()
     box_sums, box_areas = {box: np.zeros(months) for box in boxes}, dict.fromkeys(boxes, 0.0)
     box_gaps = {box: np.zeros(months) for box in boxes}
+    box_last_days = {box: np.zeros(months) for box in boxes}
 
     samples: list[Cells] = []
 
@@ -126,6 +128,8 @@ def survey(record: xr.DataArray, plan: Plan) -> Ocean:
                 box_sums[box] += inside[inside > 0] @ cells.sst[inside > 0]
                 box_gaps[box] += inside[inside > 0] @ cells.gaps[inside > 0]
                 box_areas[box] += inside.sum()
+                if cells.last_days is not None:
+                    box_last_days[box] += inside[inside > 0] @ np.nan_to_num(cells.last_days[inside > 0])
 
     on_threads(add, tiles_of(record))
     places = np.flatnonzero(counts)
@@ -142,4 +146,6 @@ def survey(record: xr.DataArray, plan: Plan) -> Ocean:
     cells = Cells(shape, sst, no_gaps, block_lat[rows], block_lon[columns], places)
     unobserved = {box: box_gaps[box] > _MOST_GAPS * box_areas[box] for box in means}
     sample = Cells.join(samples)
-    return Ocean(plan, blocks, cells, Indices.of(means, unobserved, months), sample if len(sample) else cells)
+    last_days = {box: box_last_days[box] / box_areas[box] for box in means if LAST_DAYS in record.coords}
+    indices = Indices.of(means, unobserved, months, last_days)
+    return Ocean(plan, blocks, cells, indices, sample if len(sample) else cells)
