@@ -12,6 +12,7 @@ import xarray as xr
 
 from dpdd.analysis import probabilities
 from dpdd.analysis.contents import require
+from dpdd.analysis.given import given
 from dpdd.analysis.periods import Period
 from dpdd.analysis.places import at_places, on_grid
 from dpdd.analysis.region import region_forecast
@@ -57,13 +58,26 @@ class DpddAccessor:
     def target(self, name: str) -> xr.Dataset:
         """One of the forecast's `targets`, as a dataset like a region's.
 
-        `target_mean` is `sst_mean`, and `target_member` is `sst_member`.
+        `target_mean` is `sst_mean`, and `target_member` is `sst_member`, which runs along `draw`.
         The name's case and spacing do not matter.
 
         >>> print(ds.dpdd.target("Kiritimati").sst_mean.sel(lead=3).values.round(1))
         [28.8]
         """
         return target_forecast(self._forecast, name)
+
+    def given(self, condition: xr.DataArray | np.ndarray) -> xr.Dataset:
+        """The forecast from only the draws in which a condition along `draw` holds. At least 40 must.
+
+        Means, quantiles and odds are made again from those draws. Normals, thresholds and observed months
+        stay. Whatever the draws cannot give, such as the maps, parts by driver and skill, is left out.
+
+        >>> oni = ds.sel(climate_index="oni", lead=6)
+        >>> cool = oni.index_member < oni.index_mean
+        >>> ds.dpdd.target("Kiritimati").dpdd.given(cool).sizes["draw"]
+        250
+        """
+        return given(self._forecast, condition)
 
     def period(self, first: MonthLike, last: MonthLike) -> xr.Dataset:
         """The forecast of the mean over the months `first` to `last`, each counting equally.

@@ -28,6 +28,11 @@ def require(forecast: xr.Dataset, purpose: str, *names: str) -> None:
         )
 
 
+def member_dim(members: xr.DataArray) -> str:
+    """A target's trajectories run along `draw` and a cell's along `member`, so xarray never pairs the two."""
+    return "draw" if "draw" in members.dims else "member"
+
+
 def ocean_mask(forecast: xr.Dataset) -> xr.DataArray:
     """True (lat, lon) over the ocean, in memory."""
     maps = [name for name, values in forecast.data_vars.items() if {"lat", "lon"} <= set(values.dims)]

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from dpdd.analysis import probabilities
-from dpdd.analysis.contents import require
+from dpdd.analysis.contents import member_dim, require
 from dpdd.earth.ice import FREEZING
 from dpdd.earth.months import MONTH, MonthLike, as_months, column_of, parse_month, phase
 from dpdd.errors import InputError
@@ -28,7 +28,7 @@ class Period:
         if "lead" not in forecast.dims:
             raise InputError("A run of months needs the dimension lead. Do not select one lead first.")
         self._forecast, leads = forecast, forecast.lead.values
-        inits = as_months(forecast.init)
+        self._dim, inits = member_dim(forecast.sst_member), as_months(forecast.init)
         if first is None and last is None:
             steps, self.name = np.arange(leads.min(), leads.max() + 1), "the months forecast"
             self._steps = xr.DataArray(steps, dims="month")
@@ -61,9 +61,9 @@ class Period:
         if "sst_mean" in forecast:
             means = self._monthly(forecast.sst_mean, forecast.get("observed_sst"))
         else:
-            means = self._members.mean("member", skipna=False)
+            means = self._members.mean(self._dim, skipna=False)
         period["sst_mean"] = _described(means.mean("month", skipna=False), "mean", TEMPERATURE)
-        deviation = members.std("member", ddof=1, skipna=False)
+        deviation = members.std(self._dim, ddof=1, skipna=False)
         period["sst_std"] = _described(deviation, "standard deviation", DIFFERENCE)
         period["sst_quantile"] = _described(probabilities.stored_levels(period), "quantile", TEMPERATURE)
         if "sst_normal" in forecast:
@@ -89,7 +89,7 @@ class Period:
             output_dtypes=[np.float32],
             dask_gufunc_kwargs={"allow_rechunk": True},
         )
-        odds = happens.mean("member", skipna=False).rename("spell_probability").drop_attrs(deep=False)
+        odds = happens.mean(self._dim, skipna=False).rename("spell_probability").drop_attrs(deep=False)
         meaning = f"probability of {months} or more monthly means running above the threshold in {self.name}"
         return odds.assign_attrs(long_name=meaning, **NUMBER)
 
@@ -98,11 +98,11 @@ class Period:
         heat = (self._members - self._seasonal(threshold)).clip(min=0).sum("month", skipna=False)
         found = {
             "heat_member": heat,
-            "heat_mean": heat.mean("member", skipna=False),
+            "heat_mean": heat.mean(self._dim, skipna=False),
             "heat_quantile": xr.apply_ufunc(
                 lambda members, level: Tabulated.of_members(members).quantile(level).clip(0),
                 *(heat, probabilities.LEVELS),
-                input_core_dims=[["member"], []],
+                input_core_dims=[[self._dim], []],
                 dask="parallelized",
                 output_dtypes=[float],
                 dask_gufunc_kwargs={"allow_rechunk": True},

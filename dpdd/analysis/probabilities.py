@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from dpdd.analysis.contents import require
+from dpdd.analysis.contents import member_dim, require
 from dpdd.errors import InputError
 from dpdd.formats import ANOMALY_BINS, QUANTILE_LEVELS
 from dpdd.sst.distributions import Tabulated
@@ -39,7 +39,8 @@ def raw_moment(forecast: xr.Dataset, order: int) -> xr.DataArray:
     if order > 4 or (order > 2 and is_combined(forecast)):
         return _apply(forecast, f"Moment {order}", Tabulated.moment, xr.DataArray(order), dtype=float)
     if order == 2 and is_combined(forecast):
-        forecast = forecast.assign(sst_std=_members(forecast, "Moment 2").std("member", ddof=1, skipna=False))
+        members = _members(forecast, "Moment 2")
+        forecast = forecast.assign(sst_std=members.std(member_dim(members), ddof=1, skipna=False))
     names = ("sst_mean", "sst_std", "sst_skewness", "sst_kurtosis")[:order]
     require(forecast, f"Moment {order}", *names)
     mean, std, skewness, kurtosis = [forecast[name].astype(float) for name in names] + [0] * (4 - order)
@@ -57,7 +58,7 @@ def is_combined(forecast: xr.Dataset) -> bool:
 
 
 def _members(forecast: xr.Dataset, purpose: str) -> xr.DataArray:
-    if "sst_member" not in forecast or forecast.sst_member.sizes.get("member", 0) < 2:
+    if "sst_member" not in forecast or forecast.sst_member.sizes.get(member_dim(forecast.sst_member), 0) < 2:
         raise InputError(
             f"{purpose} of several cells or leads together needs the members, sst_member. "
             "If you chose one cell and lead, select them without drop=True."
@@ -74,8 +75,7 @@ def _apply(
 ) -> xr.DataArray:
     tabulate: Callable[..., Tabulated]
     if is_combined(forecast):
-        _members(forecast, purpose)
-        tabulate, core_dims = Tabulated.of_members, {"sst_member": ["member"]}
+        tabulate, core_dims = Tabulated.of_members, {"sst_member": [member_dim(_members(forecast, purpose))]}
     else:
         tabulate = Tabulated.of_cells
         core_dims = {

@@ -96,17 +96,21 @@ def _quantiles(region: xr.Dataset, long_name: str) -> xr.DataArray:
     return probabilities.stored_levels(region).assign_attrs(long_name=long_name, **TEMPERATURE)
 
 
-def _seasons(region: xr.Dataset) -> dict[str, xr.DataArray]:
-    """Three-month means along each member; NaN at a lead that lacks a neighbour."""
-    if "lead" not in region.dims:
-        return {}
+def three_month_means(region: xr.Dataset) -> xr.DataArray:
+    """Along each member; NaN at a lead that lacks a neighbour."""
     members, leads = region.sst_member, region.lead.values
     before, after = (
         members.reindex(lead=leads + step).assign_coords(members.lead.coords) for step in (-1, 1)
     )
     if "observed_sst" in region:
         before = before.where((region.lead != 1).variable, region.observed_sst.sel(lag=0).variable)
-    seasons = season_mean(before, members, after)
+    return season_mean(before, members, after)
+
+
+def _seasons(region: xr.Dataset) -> dict[str, xr.DataArray]:
+    if "lead" not in region.dims:
+        return {}
+    seasons = three_month_means(region)
     return {
         "season_mean": seasons.mean("member", skipna=False).assign_attrs(
             long_name="mean of the region's three-month mean", **TEMPERATURE

@@ -121,7 +121,7 @@ class Request:
 
     @cached_property
     def variables(self) -> list[Variable]:
-        """Targets get all of theirs, unless the settings name some."""
+        """Targets get all of theirs, and the indices' draws, unless the settings name some of theirs."""
         asked, known = self.settings.variables, VARIABLES.values()
         usual = [each for each in known if each.in_hindcast or not self.hindcast]
         if asked is None:
@@ -130,6 +130,7 @@ class Request:
             chosen = [each for each in known if each.name in asked]
         if self.targets and not any(each.of == "targets" for each in chosen):
             chosen += [each for each in usual if each.of == "targets"]
+            chosen += [] if VARIABLES["index_member"] in chosen else [VARIABLES["index_member"]]
         return [each for each in chosen if self.guidance is not None or each.name not in _OF_GUIDANCE]
 
     @property

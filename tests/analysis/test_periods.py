@@ -31,7 +31,7 @@ def place(request, forecast):
 
 def paths(place):
     """(members, May to August 2022), from the init June."""
-    ahead = place.sst_member.squeeze().sel(lead=[1, 2]).transpose("member", "lead").values
+    ahead = place.sst_member.squeeze().sel(lead=[1, 2]).transpose(..., "lead").values
     return np.hstack([np.tile(place.observed_sst.squeeze().values[-2:], (len(ahead), 1)), ahead])
 
 

@@ -12,7 +12,7 @@ from dpdd.core.stationary_map import StationaryMap
 from dpdd.earth.ice import FREEZING, at_least_freezing
 from dpdd.earth.months import phase
 from dpdd.errors import InputError
-from dpdd.formats import DRAWS, Status
+from dpdd.formats import Status
 from dpdd.io.places.targets import Target
 from dpdd.sst.distributions import Distribution
 from dpdd.sst.drivers import adding_up
@@ -22,6 +22,7 @@ from dpdd.sst.models.model import Prediction
 from dpdd.sst.prepare.anomalies import Anomalies
 from dpdd.sst.prepare.cells import Cells, unknown_share
 from dpdd.sst.prepare.plan import Plan
+from dpdd.sst.trajectories import draw_ranks
 
 _MOST_MISSING = 0.5  # share of a target; with more, its month counts as not observed
 _LEAST_HEIGHT = 0.06  # of a mean above freezing, in deviations; `uncensor` keeps no lower one
@@ -89,16 +90,8 @@ class TargetPrediction(Prediction):
     targets: Sequence[Target]
 
     def draw_ranks(self, number: int) -> np.ndarray:
-        """(leads, draws, targets): the order of the trajectories from one of the plan's inits.
-
-        A draw is Σₛ √wₛ gₛ eₛ over the past starts s, with normal g that all leads and targets share.
-        So draws have the past errors' covariance, and unlike resampled starts, no two are the same.
-        """
-        normal = np.random.default_rng(self.plan.inits[number]).standard_normal(
-            (DRAWS, self.plan.starts), "f4"
-        )
-        mixture = normal * np.sqrt(self.plan.error_weights[:, number], dtype=np.float32)
-        return (self.errors @ mixture.T).argsort().argsort().transpose(1, 2, 0)
+        """(leads, draws, targets): the order of the trajectories from one of the plan's inits."""
+        return draw_ranks(self.errors, self.plan, number)
 
 
 class TargetMeans:

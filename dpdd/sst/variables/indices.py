@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from dpdd.earth.months import season_means
 from dpdd.formats import ENSO_THRESHOLDS, OBSERVED_MONTHS, QUANTILE_LEVELS
 from dpdd.sst.prepare.indices import phase_odds
+from dpdd.sst.trajectories import draw_ranks, in_order
 from dpdd.sst.variables.variable import DIFFERENCE, NUMBER, IndexForecast, variable
 
 
@@ -20,6 +22,21 @@ def index_mean(forecast: IndexForecast) -> np.ndarray:
 )
 def index_quantile(forecast: IndexForecast) -> np.ndarray:
     return forecast.distribution[..., None].quantile(QUANTILE_LEVELS)
+
+
+@variable(
+    "climate index of a trajectory that is coherent with the targets'",
+    DIFFERENCE,
+    ("lead", "climate_index", "draw"),
+    of="indices",
+    in_hindcast=False,  # unless it has targets
+)
+def index_member(forecast: IndexForecast) -> np.ndarray:
+    assert forecast.ocean.paths
+    monthly, plan = forecast.ocean.paths.errors.astype(np.float32), forecast.plan
+    errors = np.where(forecast.indices.is_enso[:, None, None], season_means(monthly), monthly)
+    ranks = draw_ranks(errors[..., plan.leads].mT, plan, forecast.number)
+    return in_order(forecast.distribution, ranks).mT
 
 
 @variable("probability of each ENSO phase", NUMBER, ("lead", "enso_index", "phase"), of="indices")

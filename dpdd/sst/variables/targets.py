@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dpdd.earth.months import phase, season_means
-from dpdd.formats import DRAWS
+from dpdd.sst.trajectories import in_order
 from dpdd.sst.variables import distribution, heatwaves, parts, references, seasons, terciles
 from dpdd.sst.variables.variable import NUMBER, SST, TEMPERATURE, CellForecast, Variable, variable
 
@@ -32,9 +32,7 @@ def target_name(name: str) -> str:
 
 @variable("SST of a trajectory that is coherent across leads and targets", SST, ("lead", "draw"))
 def sst_member(forecast: Any) -> np.ndarray:
-    """Evenly spaced quantiles, in the order of draws from the past errors."""
-    quantiles = forecast.month[:, None].quantile((np.arange(DRAWS)[:, None] + 0.5) / DRAWS)
-    return np.take_along_axis(quantiles, forecast.prediction.draw_ranks(forecast.number), axis=1)
+    return in_order(forecast.month, forecast.prediction.draw_ranks(forecast.number))
 
 
 @variable("warmest SST of the calendar month on record", TEMPERATURE)

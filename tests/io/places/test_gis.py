@@ -78,5 +78,5 @@ def test_unordered_vertices_are_refused():
 
 def test_real_shapefiles(real_data):
     lights = read_targets(real_data / "places" / "BC_Lighthouse_DATA.shp")
-    rocks = next(shapely.from_wkt(shape) for name, shape in lights if "race rocks" in name.lower())
+    rocks = next(shapely.from_wkt(each.shape) for each in lights if "race rocks" in each.name.lower())
     assert (rocks.centroid.y, rocks.centroid.x) == pytest.approx((48.3, -123.53), abs=0.02)

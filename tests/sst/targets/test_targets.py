@@ -87,7 +87,7 @@ def test_a_record_is_of_the_months_up_to_the_init(hindcast, basin):
     series, sea = mean_over_sea(basin).sel(time=slice(None, "2015-06")), hindcast.dpdd.target("sea")
     first = sea.sel(init="2015-06-01", lead=1)
     assert first.sst_record.item() == pytest.approx(series[series.time.dt.month == 7].max().item(), abs=1e-4)
-    counted = (sea.sst_member > sea.sst_record).mean("member")
+    counted = (sea.sst_member > sea.sst_record).mean("draw")
     np.testing.assert_allclose(sea.record_probability, counted, atol=0.002)
 
 
@@ -96,7 +96,7 @@ def test_later_months_and_other_targets_change_nothing(hindcast, basin):
     cut = dpdd.hindcast(basin.sel(time=slice(None, "2014-03")), "2014-01", "2014-03", **options)
     for name, values in cut.drop_vars("sst_mean").items():
         difference = abs(values - hindcast[name]).fillna(0)
-        assert difference.max() < (0.02 if name == "target_member" else 1e-3), name
+        assert difference.max() < (0.02 if name.endswith("_member") else 1e-3), name
 
 
 def test_tiles_and_a_cluster_change_only_rounding(basin, forecast, tmp_path, monkeypatch):
@@ -137,7 +137,7 @@ def test_scores_are_those_of_the_targets_own_series(hindcast, scores, basin):
     crps = scoringrules.crps_ensemble(observed.values, sea.sst_member.values).mean(axis=0)
     np.testing.assert_allclose(own.target_crps, crps, rtol=0.02)
 
-    low, high = sea.sst_member.mean("lead").quantile([0.05, 0.95], "member", method="weibull")
+    low, high = sea.sst_member.mean("lead").quantile([0.05, 0.95], "draw", method="weibull")
     inside = ((low <= observed.mean("lead")) & (observed.mean("lead") <= high)).mean()
     assert own.target_period_coverage_90.sel(lead=4).item() == pytest.approx(inside.item(), abs=1e-6)
     assert 0.8 < inside < 0.98
