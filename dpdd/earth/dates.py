@@ -52,7 +52,10 @@ _CLOCK = re.compile(
     r" ?(?P<zone>[a-z]{1,4}|[-+]\d\d(?::?\d\d)?)?$"
 )
 _UTC = re.compile(r"(z|utc|gmt|\+00:?00)$", re.IGNORECASE)
-_ISO_DAYS = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?\n)+", re.ASCII)
+_ISO_DAYS = re.compile(
+    r"(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?(?:Z|[-+]\d\d:\d\d)?)?)?\n)++", re.ASCII
+)
+_ISO_LENGTH = len("2022-06-15 12:00:00")
 _HOUR = np.timedelta64(1, "h")
 
 
@@ -78,7 +81,7 @@ def date_readings(cells: Sequence[str], *, numbers: bool = False) -> list[np.nda
     """Each way to read the cells: with the day first, with the month first, and perhaps as numbers."""
     if _ISO_DAYS.fullmatch("\n".join(cells) + "\n"):
         with suppress(ValueError):  # a day that does not exist is found below
-            return [np.array(cells, "datetime64[s]")]
+            return [np.array([cell[:_ISO_LENGTH] for cell in cells], "datetime64[s]")]
     texts = [cell.strip().lower().removeprefix("'") for cell in cells]
     readings = [[_spelled(text, order) for text in texts] for order in (_DAY_FIRST, _MONTH_FIRST)]
     if numbers:
@@ -138,7 +141,13 @@ def _dates_and_months_in(times: np.ndarray) -> tuple[int, int]:
 
 def _spelled(text: str, order: re.Pattern[str]) -> np.datetime64:
     clock = _CLOCK.search(text)
-    date = text[: clock.start()] if clock else text
+    if clock is None:
+        return _midnight(text, order)
+    return _midnight(text[: clock.start()], order) + _time_of_day(clock[0])
+
+
+@lru_cache(maxsize=1000)  # a logger writes each date many times
+def _midnight(date: str, order: re.Pattern[str]) -> np.datetime64:
     match = next(filter(None, (form.fullmatch(date) for form in (*_CLEAR_FORMS, order))), None)
     if not match or not (month := month_number(match["month"])):
         return NO_DATE
@@ -147,13 +156,15 @@ def _spelled(text: str, order: re.Pattern[str]) -> np.datetime64:
         this_year = datetime.date.today().year
         year = this_year - (this_year - year) % 100
     try:
-        midnight = np.datetime64(f"{year:04}-{month:02}-{day:02}", "s")
+        return np.datetime64(f"{year:04}-{month:02}-{day:02}", "s")
     except ValueError:
         return NO_DATE
-    return midnight + _time_of_day(clock) if clock else midnight
 
 
-def _time_of_day(clock: re.Match[str]) -> np.timedelta64:
+@lru_cache(maxsize=2000)
+def _time_of_day(text: str) -> np.timedelta64:
+    clock = _CLOCK.search(text)
+    assert clock
     hour = int(clock["hour"])
     if clock["half"]:
         hour = hour % 12 + 12 * (clock["half"] == "pm")

@@ -13,5 +13,6 @@ class Column:
     times: np.ndarray  # datetime64[s], by the file's own clock; a month's is its start
     values: np.ndarray  # NaN for a blank
     lines: np.ndarray
-    unit: str = ""  # from a row of units under the header
+    unit: str = ""  # from a row of units under the header, or the title of a table with a year to a row
     in_utc: bool = False  # the times say so
+    names: np.ndarray | None = None  # whose value each one is, if a column of the table says

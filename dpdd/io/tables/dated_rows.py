@@ -1,6 +1,7 @@
 """Tables with a time to a row, and a series to a column."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -20,7 +21,14 @@ from dpdd.io.tables.periods import (
 )
 from dpdd.io.tables.table import Row, Table, columns_headed, listed, plain
 
-_NO_SERIES = (*YEAR_HEADINGS, *MONTH_HEADINGS, *DAY_HEADINGS, *DATE_HEADINGS, "")
+NAME_HEADINGS = ("name", "station", "site", "target", "stationname", "sitename")
+
+Choice = Callable[[list[str]], list[str]]
+"""From the headings of the columns that may be series, those to read."""
+
+# Beside a column of dates, T is the temperature.
+_NO_SERIES = {*YEAR_HEADINGS, *MONTH_HEADINGS, *DAY_HEADINGS, *DATE_HEADINGS, ""} - {"t"}
+_OF_TIME = {*DATE_HEADINGS, *YEAR_HEADINGS}
 _UNIT_ROWS = 2  # that may lie between a header and its data
 
 
@@ -33,12 +41,30 @@ class Layout:
     dates: tuple[int, ...] = ()
     parts: tuple[int, ...] = ()  # of the year, the month or season, and perhaps the day
 
+    @property
+    def names(self) -> int | None:
+        """The column that says whose value each row holds, if there is one."""
+        found = columns_headed(self.header, NAME_HEADINGS) if self.header else []
+        return found[0] if found else None
+
+    def series(self, width: int, choose: Choice) -> dict[int, str]:
+        """The headings of the chosen columns. With no header, each of `width` columns has its number."""
+        headings = self.header.cells if self.header else [str(at + 1) for at in range(width)]
+        free = {at: each for at, each in enumerate(headings) if at not in self.dates + self.parts}
+        chosen = choose([each for each in free.values() if plain(each) not in _NO_SERIES])
+        return {at: each for at, each in free.items() if each in chosen}
+
+    def unit(self, table: Table, at: int) -> str:
+        between = (row for row in table.rows if self.header and self.header.line < row.line < self.first.line)
+        return next((row.cell(at) for row in between), "")
+
 
 def find_layout(table: Table) -> Layout | None:
     """By its headings or, where they name no time, by what its first rows hold."""
     rows = table.rows
     for at, header in enumerate(rows):
-        for first in rows[at + 1 : at + 2 + _UNIT_ROWS]:
+        is_header = len(header.cells) > 1 and any(plain(cell) in _OF_TIME for cell in header.cells)
+        for first in rows[at + 1 : at + 2 + _UNIT_ROWS] if is_header else ():
             if layout := _by_headings(header, first):
                 return layout
     data = [row for row in rows if not row.is_comment]
@@ -49,7 +75,7 @@ def find_layout(table: Table) -> Layout | None:
     return None
 
 
-def read_dated_rows(table: Table, layout: Layout) -> list[Column]:
+def read_dated_rows(table: Table, layout: Layout, choose: Choice) -> list[Column]:
     """Each column of numbers, but for those that only count the rows or repeat the time."""
     header = layout.header
     titles = {tuple(row.cells) for row in table.rows if row.line < layout.first.line}
@@ -64,22 +90,21 @@ def read_dated_rows(table: Table, layout: Layout) -> list[Column]:
     times = _times(table, layout, rows)
     lines = np.array([row.line for row in rows])
     in_utc = bool(layout.dates) and is_utc([row.cell(layout.dates[0]) for row in rows[:3]])
-    units = next((row for row in table.rows if header and header.line < row.line < layout.first.line), None)
+    names = None if layout.names is None else np.array([row.cell(layout.names) for row in rows], object)
 
     columns = []
-    for at in range(len(header.cells) if header else max(len(row.cells) for row in rows)):
-        heading = header.cells[at] if header else str(at + 1)
+    for at, heading in layout.series(max(len(row.cells) for row in rows), choose).items():
         cells = [row.cell(at) for row in rows]
-        if at in layout.dates + layout.parts or plain(heading) in _NO_SERIES or not is_numeric(cells):
+        if not is_numeric(cells):
             continue
         values = read_numbers(table, rows, cells)
-        if not _only_counts(values, times):
-            columns.append(Column(heading, times, values, lines, units.cell(at) if units else "", in_utc))
+        if not only_counts(values, times):
+            columns.append(Column(heading, times, values, lines, layout.unit(table, at), in_utc, names))
     return columns
 
 
 def _by_headings(header: Row, first: Row) -> Layout | None:
-    if len(header.cells) < 2 or first.is_comment:
+    if first.is_comment:
         return None
     dates = [at for at in columns_headed(header, DATE_HEADINGS) if is_date(first.cell(at), numbers=True)]
     years, months, days = (
@@ -171,10 +196,11 @@ def _time_from_parts(parts: tuple[int, ...], row: Row) -> np.datetime64:
     return time if time.astype("datetime64[M]") == start else NO_DATE
 
 
-def _only_counts(values: np.ndarray, times: np.ndarray) -> bool:
+def only_counts(values: np.ndarray, times: np.ndarray) -> bool:
     """Whether a column holds row numbers, years, decimal years or the numbers of months."""
     if len(values) < 12:
         return False
     months = times.astype("datetime64[M]").astype(int)
     is_year = (np.floor(values + 1e-3) == 1970 + months // 12).all()
-    return bool(is_year or (values == 1 + months % 12).all() or set(np.diff(values)) in ({1}, {-1}))
+    steps = np.diff(values)
+    return bool(is_year or (values == 1 + months % 12).all() or (steps == 1).all() or (steps == -1).all())

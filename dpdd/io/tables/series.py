@@ -7,10 +7,10 @@ import numpy as np
 from dpdd.earth.dates import months_meant
 from dpdd.errors import InputError
 from dpdd.io.tables.column import Column
-from dpdd.io.tables.dated_rows import find_layout, read_dated_rows
+from dpdd.io.tables.dated_rows import Choice, find_layout, read_dated_rows
 from dpdd.io.tables.numbers import without_fill
-from dpdd.io.tables.sheets import TOP_ROWS, Source, find_table
-from dpdd.io.tables.table import Table
+from dpdd.io.tables.sheets import TOP_ROWS, Source, find_reading
+from dpdd.io.tables.tidy_rows import read_tidy_rows
 from dpdd.io.tables.year_rows import has_year_rows, read_year_rows
 
 _SHORTEST_BLOCK = 24  # months; a shorter repeat is a mistake, and not another series
@@ -20,17 +20,17 @@ _NEEDS = (
 )
 
 
-def read_columns(source: Source, label: str) -> list[Column]:
-    """Every series of a table, at least one."""
-    table = find_table(source, label, lambda top: has_year_rows(top) or find_layout(top), _NEEDS)
-    top = Table(table.label, table.rows[:TOP_ROWS], table.separator)
+def read_columns(source: Source, label: str, choose: Choice = list) -> list[Column]:
+    """Every series of a table, at least one. `choose` may pick among its headings; the rest are not read."""
+    reading, top = find_reading(source, label, lambda top: has_year_rows(top) or find_layout(top), _NEEDS)
     if has_year_rows(top):
-        return [read_year_rows(table)]
+        return [read_year_rows(reading.whole())]
     layout = find_layout(top)
     assert layout
-    if columns := read_dated_rows(table, layout):
+    columns = read_tidy_rows(reading, top, layout, choose) if len(top.rows) == TOP_ROWS else None
+    if columns := columns or read_dated_rows(reading.whole(), layout, choose):
         return columns
-    raise table.error(layout.header or layout.first, "there is no column of numbers beside the dates.")
+    raise top.error(layout.header or layout.first, "there is no column of numbers beside the dates.")
 
 
 def read_monthly(source: Source, label: str) -> dict[str, tuple[np.ndarray, np.ndarray]]:

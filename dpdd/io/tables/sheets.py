@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -27,28 +27,53 @@ TOP_ROWS = 500  # in which a table must begin
 Source: TypeAlias = Path | pd.DataFrame
 
 
+class Reading(NamedTuple):
+    """One way to see a source as rows."""
+
+    label: str
+    separator: str | None
+    rows: Callable[[], Iterator[Row]]
+    content: str | pd.DataFrame | None = None  # what the rows are made from, unless that is a workbook
+
+    def top(self) -> Table:
+        return Table(self.label, _top(self.rows()), self.separator)
+
+    def whole(self, most_rows: int = MOST_ROWS) -> Table:
+        rows = list(islice(self.rows(), most_rows + 1))
+        if len(rows) > most_rows:
+            raise InputError(f"{self.label} has over {most_rows:,} rows, which is the limit. Cut it down.")
+        return Table(self.label, rows, self.separator)
+
+
 def find_table(
     source: Source, label: str, is_wanted: Callable[[Table], Any], needs: str, most_rows: int = MOST_ROWS
 ) -> Table:
-    """The table whose first rows satisfy `is_wanted`. `needs` tells the user what to give, if none does.
+    """The table whose first rows satisfy `is_wanted`. `needs` tells the user what to give, if none does."""
+    reading, _ = find_reading(source, label, is_wanted, needs)
+    return reading.whole(most_rows)
+
+
+def find_reading(
+    source: Source, label: str, is_wanted: Callable[[Table], Any], needs: str
+) -> tuple[Reading, Table]:
+    """As `find_table`, but only the first rows are read yet. They come second.
 
     Text is split by the first separator that serves. Of a workbook, just one sheet must serve.
     """
     tops, found = [], []
     is_text = isinstance(source, Path) and not _is_workbook(source, label)
-    for name, separator, rows in _readings(source, label):
-        tops.append(top := Table(name, _top(rows()), separator))
+    for reading in _readings(source, label):
+        tops.append(top := reading.top())
         if is_wanted(top):
-            found.append(Table(name, list(islice(rows(), most_rows + 1)), separator))
+            found.append((reading, top))
             if is_text:
                 break
     if not found:
         _check_quotes(source, label)
         raise InputError(f"Cannot use {label}{_headings_of(tops)}. {needs}")
     if len(found) > 1:
-        raise InputError(f"{found[0].label} and {found[1].label} could both be meant. Keep one sheet.")
-    if len(found[0].rows) > most_rows:
-        raise InputError(f"{label} has over {most_rows:,} rows, which is the limit. Cut it down.")
+        one, other = (reading.label for reading, _ in found[:2])
+        raise InputError(f"{one} and {other} could both be meant. Keep one sheet.")
     return found[0]
 
 
@@ -66,22 +91,21 @@ def _is_workbook(path: Path, label: str) -> bool:
     return path.suffix.lower() in WORKBOOKS or label.lower().endswith(WORKBOOKS)
 
 
-def _readings(source: Source, label: str) -> Iterator[tuple[str, str | None, Callable[[], Iterator[Row]]]]:
-    """Each way to see the source as rows: its name, its separator, and what yields the rows."""
+def _readings(source: Source, label: str) -> Iterator[Reading]:
     if isinstance(source, pd.DataFrame):
         has_labels = source.index.names != [None] or not pd.api.types.is_integer_dtype(source.index)
         frame = source.reset_index(allow_duplicates=True) if has_labels else source
-        yield label, "\t", lambda: _frame_rows(frame, with_header=True)
+        yield Reading(label, "\t", lambda: _frame_rows(frame, with_header=True), frame)
     elif _is_workbook(source, label):
         sheets = _read_workbook(source, label)
         for name, sheet in sheets.items():
             own = label if len(sheets) == 1 else f"{label} (sheet {name!r})"
-            yield own, "\t", partial(_frame_rows, sheet, with_header=False)
+            yield Reading(own, "\t", partial(_frame_rows, sheet, with_header=False))
     else:
         text = read_text(source, label).rstrip("\x1a")
         for separator in SEPARATORS:
             if separator is None or separator in text:
-                yield label, separator, partial(_text_rows, text, separator, label)
+                yield Reading(label, separator, partial(_text_rows, text, separator, label), text)
 
 
 def _read_workbook(path: Path, label: str) -> dict[Any, pd.DataFrame]:
@@ -95,10 +119,12 @@ def _read_workbook(path: Path, label: str) -> dict[Any, pd.DataFrame]:
 def _frame_rows(frame: pd.DataFrame, *, with_header: bool) -> Iterator[Row]:
     if with_header and (header := _row(1, map(str, frame.columns))):
         yield header
-    cells = frame.astype(str).mask(frame.isna(), "")
-    for line, values in enumerate(cells.itertuples(index=False, name=None), start=1 + with_header):
-        if row := _row(line, values):
-            yield row
+    for start, stop in (0, TOP_ROWS), (TOP_ROWS, None):  # the top may be all that is asked for
+        part = frame.iloc[start:stop]
+        cells = part.astype(str).mask(part.isna(), "").itertuples(index=False, name=None)
+        for line, values in enumerate(cells, start=start + 1 + with_header):
+            if row := _row(line, values):
+                yield row
 
 
 def _text_rows(text: str, separator: str | None, label: str) -> Iterator[Row]:
@@ -159,8 +185,8 @@ def _top(rows: Iterator[Row]) -> list[Row]:
 def _check_quotes(source: Source, label: str) -> None:
     """An open quote may be why nothing was found."""
     if isinstance(source, Path) and not _is_workbook(source, label):
-        for _, _, rows in _readings(source, label):
-            list(islice(rows(), TOP_ROWS))
+        for reading in _readings(source, label):
+            list(islice(reading.rows(), TOP_ROWS))
 
 
 def _headings_of(tops: list[Table]) -> str:

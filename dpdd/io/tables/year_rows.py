@@ -53,7 +53,8 @@ def read_year_rows(table: Table) -> Column:
     values[values == fill] = np.nan
     counts = [12 * ((year_in(row.cell(at_year)) or 0) - 1970) + months[column] for row, column in entries]
     times = np.array(counts, "datetime64[M]").astype("datetime64[s]")
-    return Column("value", times, values, np.array([row.line for row in owners]))
+    title = " ".join(cell for row in table.rows if header and row.line < header.line for cell in row.cells)
+    return Column("value", times, values, np.array([row.line for row in owners]), title)
 
 
 def _unjoined(table: Table) -> list[Row]:

@@ -68,12 +68,12 @@ class Climatology:
     @cached_property
     def quantiles(self) -> np.ndarray:
         """(12, quantile levels, cells), °C."""
-        return np.stack([_quantiles(values, QUANTILE_LEVELS) for values in self._months])
+        return np.stack([self._quantiles(values, QUANTILE_LEVELS) for values in self._months])
 
     @cached_property
     def terciles(self) -> np.ndarray:
         """(12, 2, cells), °C."""
-        return np.stack([_quantiles(values, _TERCILE_LEVELS) for values in self._months])
+        return np.stack([self._quantiles(values, _TERCILE_LEVELS) for values in self._months])
 
     @cached_property
     def has_odds(self) -> np.ndarray:
@@ -83,7 +83,7 @@ class Climatology:
     @cached_property
     def seasons(self) -> "Climatology":
         """Of the three-month means that lie wholly in the period, each in the column of its middle month."""
-        return Climatology(season_means(self.sst)[:, 1:-1], self.columns[1:-1])
+        return type(self)(season_means(self.sst)[:, 1:-1], self.columns[1:-1])
 
     @cached_property
     def heatwave_threshold(self) -> np.ndarray:
@@ -94,7 +94,7 @@ class Climatology:
         """(12, cells), °C: the 90th percentile of anomalies from `baseline`, pooled over three months."""
         anomalies = by_phase(self.sst - baseline, self.columns.start)
         pools = (np.hstack([anomalies[phase(each + step)] for step in (-1, 0, 1)]) for each in range(12))
-        return np.concatenate([_quantiles(pool, np.array([_HEATWAVE_LEVEL])) for pool in pools]).clip(0)
+        return np.concatenate([self._quantiles(pool, np.array([_HEATWAVE_LEVEL])) for pool in pools]).clip(0)
 
     def _by_phase(self, values: np.ndarray) -> np.ndarray:
         """(12, cells): the means of (cells, months)."""
@@ -109,10 +109,10 @@ class Climatology:
     def _months(self) -> list[np.ndarray]:
         return by_phase(self.sst, self.columns.start)
 
-
-def _quantiles(samples: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """numpy's default quantiles of each row, (levels, rows). Sorting is many times faster on short rows."""
-    ordered = np.sort(samples, axis=1).T
-    below, share = np.divmod(levels * (len(ordered) - 1), 1)
-    lower, upper = ordered[below.astype(int)], ordered[below.astype(int) + 1]
-    return lower + share[:, None].astype(np.float32) * (upper - lower)
+    @staticmethod
+    def _quantiles(samples: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        """numpy's default quantiles of each row, (levels, rows). Sorting is far faster on short rows."""
+        ordered = np.sort(samples, axis=1).T
+        below, share = np.divmod(levels * (len(ordered) - 1), 1)
+        lower, upper = ordered[below.astype(int)], ordered[below.astype(int) + 1]
+        return lower + share[:, None].astype(np.float32) * (upper - lower)
