@@ -56,6 +56,8 @@ class Input:
     """The temperature that stands for ice, in °C; else it is found from the values."""
     accept_months: str | None = None
     """Months to take as they are, whatever screening says, such as 2023-07,2023-08."""
+    accept_doubts: str | None = None
+    """What screening doubts of the whole source, but is meant: some of depth,geography,seasons."""
 
 
 @Parameter(name="*")

@@ -8,6 +8,8 @@ import pytest
 
 # Before NumPy loads. With two test processes, BLAS's threads only wait for each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# No test, nor any process that it starts, may fall back to PSL's real address.
+os.environ["DPDD_FALLBACK_SOURCE"] = "none"
 
 REAL_DATA = Path(__file__).parents[2] / "shared" / "data"
 SLOWEST = {"test_serve.py", "test_speed.py", "test_faults.py", "test_commands.py", "test_processes.py"}

@@ -13,6 +13,14 @@ _NOAA_FOLDERS = {
     "v5": "https://www.ncei.noaa.gov/pub/data/cmb/ersst/v5/netcdf/",
     "v6": "https://www.ncei.noaa.gov/data/sea-surface-temperature-extended-reconstructed/v6/access/",
 }
+_PSL_FILE = "https://downloads.psl.noaa.gov/Datasets/noaa.ersst.{}/sst.mnmean.nc"
+
+
+def fallback_source(setting: str | None, version: str) -> str | None:
+    """What stands in for the default source: by default, PSL's copy of the same record."""
+    if setting is None:
+        return _PSL_FILE.format(version)
+    return None if setting.strip().lower() == "none" else setting
 
 
 def parse_version(version: str | int) -> str:

@@ -27,12 +27,14 @@ class Config(BaseSettings):
     land_mask: str | None = None
     ice_level: float | None = None
     accept_months: str | None = None
+    accept_doubts: str | None = None
+    fallback_source: str | None = None  # stands in for the default source; None is PSL's copy, "none" nothing
     download_connections: int = Field(default=4, ge=1, le=32)
     download_attempts: int = Field(default=4, ge=1)
     download_timeout: float = Field(default=20, gt=0)  # seconds of silence
     download_wait: float = Field(default=1, ge=0)  # seconds before the first retry; it doubles
     download_longest_wait: float = Field(default=120, ge=0)  # a longer Retry-After counts as an outage
-    download_largest_mb: float = Field(default=2000, gt=0)  # of one file; a twentieth of it for one month's
+    download_largest_mb: float = Field(default=8000, gt=0)  # of one file; a twentieth of it for one month's
 
     def __init__(self, **values: Any) -> None:
         try:

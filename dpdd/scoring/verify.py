@@ -5,7 +5,8 @@ import itertools
 import logging
 import re
 import threading
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Unpack
 
@@ -23,6 +24,7 @@ from dpdd.scoring.cases import FORECAST
 from dpdd.scoring.cells import MONTHLY, BoxSums, TileScoring, cell_variables, member_entries
 from dpdd.scoring.indices import index_entries, index_variables
 from dpdd.scoring.matching import by_init, check_product, on_grid_of
+from dpdd.scoring.reading import check_reading, inherited_options
 from dpdd.scoring.sums import CellSums, Sums
 from dpdd.scoring.targets import score_targets, target_variables
 from dpdd.scoring.years import SIMPLE, Year, fit_years
@@ -47,7 +49,7 @@ def verify(
     Whatever the forecasts hold is scored, at every lead whose month `sst` has. `start` and `end` choose a
     range of inits. `baselines` defaults to all of normal, trend, damped, lim and local; the first three
     cost little and are always scored. No baseline sees anything after its init. The other keywords say
-    how to read `sst`, as in `forecast`.
+    how to read `sst`, as in `forecast`; by default it is read as the forecasts' own input was.
 
     Scores such as `crps` and `rmse` are area-weighted, (model, lead, region); `crps_skill` is
     1 − forecast / baseline, (baseline, lead, region), with a 95% interval from `crps_skill_low` to
@@ -58,7 +60,14 @@ def verify(
     >>> print(scores.crps_skill.sel(baseline="trend", region="60S-60N").values.round(2))  # by lead
     [0.39 0.17]
     """
-    record = as_record(sst, ReadOptions.of(**reading))
+    if not isinstance(forecasts, xr.Dataset) and isinstance(forecasts, Iterator):
+        forecasts = list(forecasts)
+    dated = by_init(forecasts)
+    newest = dated[max(dated)] if dated else xr.Dataset()
+    given = ReadOptions.of(**reading)
+    inherited = inherited_options(newest, given, getattr(sst, "attrs", {}))
+    record = as_record(sst, replace(given, **inherited))
+    check_reading(newest, record, inherited)
     return score(forecasts, record, Scratch(), start=start, end=end, baselines=baselines).load()
 
 

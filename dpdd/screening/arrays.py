@@ -28,7 +28,6 @@ def as_record(
     *,
     start: MonthLike | None = None,
     end: MonthLike | None = None,
-    first_init: Month | None = None,
 ) -> xr.DataArray:
     """Tidy and screen monthly or daily SST. Months outside `start` to `end` are neither loaded nor checked.
 
@@ -36,8 +35,8 @@ def as_record(
     first days of consecutive months and its axes ascend. `sst` is never changed, nor copied if it is tidy
     and small. A large copy is kept in a temporary file, so read a record by month or by tile.
 
-    A record is screened again too, since it may have been changed. It keeps its findings and the months
-    that were accepted, and only what is new is warned of.
+    A record is screened again too, since it may have been changed. It keeps its findings and what
+    was accepted, and only what is new is warned of.
     """
     if not isinstance(sst, xr.DataArray | xr.Dataset):
         raise InputError(f"The SST must be an xarray DataArray, not {type(sst).__name__}. Try dpdd.open_sst.")
@@ -45,15 +44,20 @@ def as_record(
     field = _field_of(sst, _unless_applied(options, earlier))
     first, last = parse_span(start, end)
     accepted = [month for each in earlier if each.kind == "accepted" for month in each.months]
-    options = replace(options, accept_months=[*options.accept_months, *accepted])
+    before = ReadOptions.from_attributes(sst.attrs)
+    options = replace(
+        options,
+        accept_months=[*options.accept_months, *accepted],
+        accept_doubts=[*options.accept_doubts, *before.accept_doubts],
+    )
 
     attrs = field.variable.attrs
     source = str(attrs["source"]) if {"source", "product"} <= set(attrs) else "an array"
     if daily := DailySource.of(field, options):
-        record = daily_record(daily, source, (first, last), Scratch(), first_init)
+        record = daily_record(daily, source, (first, last), Scratch())
     else:
         raw = _raw_record(field, options, first, last)
-        record = screened(raw, source, open_ended=end is None, first_init=first_init)
+        record = screened(raw, source, open_ended=end is None)
         record = with_days_of(record, field, Scratch())
 
     found = findings_of(record.attrs)
@@ -64,6 +68,7 @@ def as_record(
     newest = as_months(record.time)[-1]
     kept = [each.until(newest) for each in earlier if each.kind not in outdated and each not in found]
     record.attrs |= as_attributes([*filter(None, kept), *found])
+    record.attrs |= ReadOptions.from_attributes(record.attrs).over(before).as_attributes()
     return record
 
 

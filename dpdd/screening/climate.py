@@ -7,6 +7,7 @@ from dpdd.errors import InputError
 from dpdd.io.netcdf.findings import Finding
 from dpdd.io.netcdf.options import option
 from dpdd.screening.climatology import RunningClimatology
+from dpdd.screening.geography import misplacement
 from dpdd.screening.raw_record import RawRecord, median
 
 # By latitude, bounds on a year's mean that are several degrees outside those of any sea, °C.
@@ -46,13 +47,20 @@ def check_climate(raw: RawRecord, climatology: RunningClimatology) -> None:
     raise InputError(f"{raw.field.label} {cause}{packing}.")
 
 
+def check_place(raw: RawRecord, climatology: RunningClimatology) -> list[Finding]:
+    grid = raw.field.grid
+    if cause := misplacement(median(climatology.normal), grid.lat, grid.lon):
+        return [raw.doubt("geography", cause, "Mend its coordinates")]
+    return []
+
+
 def check_dating(raw: RawRecord, climatology: RunningClimatology) -> list[Finding]:
     """Where the stamps leave doubt, the seasons may remove it, or raise it."""
     dating = raw.field.dating
     late, area = _lateness(raw, climatology)
     if area > 300 and abs(late) > 2.5:
-        text = f"Its seasons are {abs(late):.0f} months off. Check its dates, and the order of its latitudes."
-        return [Finding("seasons", text, warns=True)]
+        cause = f"its seasons are {abs(late):.0f} months off, as if in the other hemisphere"
+        return [raw.doubt("seasons", cause, "Check its dates, and the order of its latitudes")]
     if dating.basis:
         return [
             Finding("stamps", f"The months are not those of the time stamps, but are set by {dating.basis}.")
@@ -64,11 +72,10 @@ def check_dating(raw: RawRecord, climatology: RunningClimatology) -> list[Findin
         doubt = ""
     if not doubt:
         return []
-    text = (
-        f"The time stamps may be a month off: {doubt}. It is taken to begin in {dating.months.min()}. "
+    raise InputError(
+        f"The time stamps of {raw.field.label} may be a month off: {doubt}. "
         f"Say which edge of its month a stamp marks with {option('stamps', 'start or end')}."
     )
-    return [Finding("stamps", text, warns=True)]
 
 
 def _lateness(raw: RawRecord, climatology: RunningClimatology) -> tuple[float, float]:

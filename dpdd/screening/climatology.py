@@ -32,7 +32,7 @@ class Change(NamedTuple):
     values: np.ndarray  # °C, 0 where it is not judged
     judged: np.ndarray
     area: float  # square degrees
-    size: float  # RMS, in each cell's own deviations
+    size: float  # RMS, in each cell's own deviations, without the worst cell: one cell spoils no month
     shift: float  # mean, °C; steady cells count most
     shift_size: float  # in its own deviations
     level: float  # the same mean, of the anomaly itself
@@ -81,7 +81,9 @@ class RunningClimatology:
             weights[guessed] /= 4
             shift_variance *= 1 + 8 * areas[guessed].sum() / area
         weighted, total = weights * values, float(weights.sum())
-        size, shift = np.sqrt(float(np.vdot(weighted, values)) / area), float(weighted.sum()) / total
+        squares = weighted * values
+        size = np.sqrt(max(float(squares.sum()) - float(squares.max()), 0) / area)
+        shift = float(weighted.sum()) / total
         level = shift + float(np.vdot(weights, before.values)) / total
         return Change(values, judged, area, size, shift, abs(shift) / np.sqrt(shift_variance), level)
 

@@ -16,12 +16,11 @@ def daily_record(
     name: str,
     span: tuple[Month | None, Month | None],
     scratch: Scratch,
-    first_init: Month | None,
 ) -> xr.DataArray:
     """The arguments are those of `read_record`."""
     start, end = span
     read = source.averaged(start, end, scratch)
     raw = RawRecord(Maps(read.values), read.months, read.field, read.mask, source.options)
-    record = screened(raw, name, open_ended=end is None, first_init=first_init)
+    record = screened(raw, name, open_ended=end is None)
     record.attrs |= as_attributes([*read.findings, *findings_of(record.attrs)])
     return with_source(with_last_days(record, read.last_days), source, scratch)

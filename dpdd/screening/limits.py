@@ -16,6 +16,7 @@ SMALL_SEA = 100  # square degrees: in less, a thaw or a storm can move the mean 
 
 _REGION = 12, 40  # degrees of latitude and longitude
 _REGION_AREA = 300  # square degrees of open water, at least
+_REGION_CELLS = 4  # that have shifted, at least
 _REGION_SHIFT, _REGION_SIZE = 2.6, 4.8  # mean change, in °C and in its cells' deviations
 
 _WILD = 4  # °C, which must also be
@@ -39,17 +40,17 @@ def is_impossible(change: Change) -> bool:
 
 
 def wild_cells(
-    anomaly: np.ndarray, before: np.ndarray, variance: np.ndarray, is_open: np.ndarray, lat: np.ndarray
+    anomaly: np.ndarray, before: np.ndarray, variance: np.ndarray, is_open: np.ndarray, raw: RawRecord
 ) -> np.ndarray:
     """Those that are far both from their normal and from the month before."""
     distance = np.minimum(np.abs(anomaly), np.abs(anomaly - before))
     wild = distance > _WILD
     if wild.any():
         size = np.where(is_open, distance / np.sqrt(variance), 0)
-        size /= np.where(np.abs(lat) < _ICE_EDGE_LATITUDE, 1, 2.5)
+        size /= np.where(np.abs(raw.lat) < _ICE_EDGE_LATITUDE, 1, 2.5)
         rows, columns = np.nonzero(wild & (size > _LONE_WILD_SIZE))
         wild &= (distance > _WILD_ANYWHERE) | (size > _WILD_SIZE)
-        if rows.size:
+        if rows.size and not raw.is_coarse:  # where neighbours are too far away to go by
             padded = np.pad(anomaly, 2, constant_values=np.nan)
             around = np.stack([padded[rows + i, columns + j] for i in range(5) for j in range(5)])
             is_lone = np.abs(anomaly[rows, columns] - median(around)) > 0.85 * distance[rows, columns]
@@ -64,13 +65,14 @@ def shifted_region(change: Change, variance: np.ndarray, raw: RawRecord) -> tupl
     far = np.abs(change.values) > _REGION_SHIFT
     if change.area < _REGION_AREA or np.vdot(far.sum(axis=1), raw.area) < _REGION_AREA / 3:
         return None
-    window = [max(1, round(span / step)) for span, step in zip(_REGION, raw.steps, strict=True)]
+    window = [max(2, round(span / step)) for span, step in zip(_REGION, raw.steps, strict=True)]
     areas = change.judged * raw.area
-    area, weight, total = (
+    far_cells, area, weight, total = (
         ndimage.uniform_filter(each, window, mode="constant") * np.prod(window)
-        for each in (areas, areas / variance, areas / variance * change.values)
+        for each in (far.astype(np.float32), areas, areas / variance, areas / variance * change.values)
     )
     shift = np.where(area >= _REGION_AREA, total / weight.clip(1), 0)
+    shift[far_cells.round() < _REGION_CELLS] = 0
     shift[shift**2 * weight < _REGION_SIZE**2 * area] = 0
     row, column = divmod(int(np.abs(shift).argmax()), shift.shape[1])
     return (float(shift[row, column]), row, column) if abs(shift[row, column]) > _REGION_SHIFT else None

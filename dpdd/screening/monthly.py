@@ -12,28 +12,26 @@ from dpdd.io.netcdf.findings import MOSTLY_MISSING, Finding
 from dpdd.io.netcdf.options import option
 from dpdd.screening import causes, limits
 from dpdd.screening.climatology import Anomaly, Change, RunningClimatology
-from dpdd.screening.jumps import LASTING, find_jumps
+from dpdd.screening.jumps import find_jumps
+from dpdd.screening.placeholder import is_climatology
 from dpdd.screening.raw_record import RawRecord, median, possible
 
+FEWEST_CELLS_TO_JUDGE = 20  # in a smaller ocean, a month may be empty by chance
 _FEWEST_MONTHS_TO_JUDGE = 60
-_LARGEST_STEP = 5  # °C RMS; more is no other product's view of the same sea
 
 # The text of each kind of finding, and whether it warns.
 _FINDINGS = {
     "wild": (f"wild values count as missing. If they are true, give {option('accept_months')}.", True),
     MOSTLY_MISSING: ("most of the sea is missing, so a forecast from it rests on earlier months.", True),
     "gaps": ("much more of the sea is missing than is usual.", True),
-    "step": ("the record jumps to another level, as where two products are spliced. Check the source.", True),
     "late_land": ("land holds a constant in place of a gap, and stays land.", False),
     "accepted": ("accepted without screening.", False),
 }
 
 
 class MonthlyScreen:
-    """`settled` is the place of the last month that every forecast from this record may see."""
-
-    def __init__(self, raw: RawRecord, climatology: RunningClimatology, settled: int) -> None:
-        self._raw, self._maps, self._climatology, self._settled = raw, raw.maps, climatology, settled
+    def __init__(self, raw: RawRecord, climatology: RunningClimatology) -> None:
+        self._raw, self._maps, self._climatology = raw, raw.maps, climatology
         self._found: dict[str, dict[str, int]] = defaultdict(dict)
         self._fingerprints: dict[int, int] = {}
         self._previous: np.ndarray | None = None  # the month before, as it was given
@@ -63,7 +61,8 @@ class MonthlyScreen:
                 earlier = last
             last = climatology.learn(month, change, last, place)
         for place in find_jumps(*history):
-            self._note("step", place)
+            self._refuse(place, "begins another level, as where two products are spliced")
+        self._judge_the_newest(size - 1)
         return [Finding(kind, *_FINDINGS[kind], self._found[kind]) for kind in _FINDINGS if self._found[kind]]
 
     def _before_the_first(self) -> Anomaly:
@@ -111,11 +110,9 @@ class MonthlyScreen:
                 if not self._raw.accepts(place - 1):
                     self._refuse(place - 1, "is far from both the month before and the month after")
                 fault, change, wild = other
-        if fault and self._is_step(month, change, place, last):
-            self._note("step", place)
-        elif fault:
+        if fault:
             self._refuse(place, fault)
-        elif wild.any():
+        if wild.any():
             month = self._set_aside(month, wild, place, "wild", wild.sum())
         return month, change
 
@@ -123,7 +120,7 @@ class MonthlyScreen:
         """Why the month cannot follow `before`, if it cannot; the change; and the wild cells."""
         climatology, anomaly = self._climatology, self._climatology.anomaly(month, place)
         wild = limits.wild_cells(
-            anomaly, before.values, climatology.variance, climatology.is_open(place), self._raw.lat
+            anomaly, before.values, climatology.variance, climatology.is_open(place), self._raw
         )
         is_spoilt = limits.are_many(wild, month)
         tame = np.where(wild, np.float32("nan"), anomaly) if wild.any() and not is_spoilt else anomaly
@@ -135,22 +132,15 @@ class MonthlyScreen:
             fault = causes.regional_shift(*region, self._raw.field.grid)
         return fault, change, wild
 
-    def _is_step(self, month: np.ndarray, change: Change, place: int, before: Anomaly) -> bool:
-        """Whether the change is a modest one that has lasted, before any init."""
-        square = np.vdot(change.values, change.values)
-        if place + LASTING > self._settled or not 0 < square < _LARGEST_STEP**2 * change.judged.sum():
-            return False
-        anomaly = self._climatology.anomaly(month, place)
-        if causes.zeros(month, anomaly) or causes.anomalies(month, anomaly):
-            return False
-        later = (
-            self._climatology.change(
-                self._climatology.anomaly(possible(self._maps[each]), each), before, each
-            )
-            for each in range(place + 1, place + LASTING + 1)
-        )
-        kept = [np.vdot(each.values, change.values) / square for each in later]
-        return bool(np.diff([1, *kept]).min() > -0.65)  # it never jumps back
+    def _judge_the_newest(self, place: int) -> None:
+        """A forecast starts from it, so it must be an observation of most of the sea."""
+        if self._raw.accepts(place):
+            return
+        is_missing = str(self._raw.months[place]) in self._found[MOSTLY_MISSING]
+        if is_missing and self._usual[phase(place)] >= FEWEST_CELLS_TO_JUDGE:
+            self._refuse(place, "lacks most of the sea")
+        if is_climatology(self._raw, place):
+            self._refuse(place, "is a climatology, the mean of that month in earlier years")
 
     def _count_gaps(self, month: np.ndarray, place: int) -> None:
         count, usual = month.size - np.count_nonzero(np.isnan(month)), self._usual[phase(place)]
@@ -174,6 +164,7 @@ class MonthlyScreen:
     def _refuse(self, place: int, cause: str) -> NoReturn:
         month = self._raw.months[place]
         raise InputError(
-            f"{month} of {self._raw.field.label} cannot be true: it {cause}. Replace it, or give an "
-            f"earlier --init. If it is right, give {option('accept_months', str(month))}."
+            f"{month} of {self._raw.field.label} cannot be true: it {cause}. Replace it, or end the "
+            f"record before it, as an earlier init does. "
+            f"If it is right, give {option('accept_months', str(month))}."
         )

@@ -8,14 +8,17 @@ import numpy as np
 
 from dpdd.compute.scratch import Array, Scratch
 from dpdd.earth.geography import cell_area, cell_edges
+from dpdd.errors import InputError
 from dpdd.io.netcdf.field import Field
+from dpdd.io.netcdf.findings import Finding
 from dpdd.io.netcdf.masks import Mask
-from dpdd.io.netcdf.options import ReadOptions
+from dpdd.io.netcdf.options import ReadOptions, option
 
 OPENING = 240
 """The months that all of screening may look at, since no init is earlier than the last of them."""
 
 _BAND_VALUES = 2**21
+_LARGEST_CELL = 64  # square degrees
 
 
 class Maps:
@@ -73,8 +76,24 @@ class RawRecord:
 
     @cached_property
     def area(self) -> np.ndarray:
-        """(lat, 1): of a cell, in square degrees of the equator."""
-        return (cell_area(self.lat) * np.prod(self.steps)).astype(np.float32)
+        """(lat, 1): of a cell, in square degrees of the equator.
+
+        A very large cell counts for less: it may hold only a little coast, and be as noisy as a small one.
+        """
+        return (cell_area(self.lat) * min(np.prod(self.steps), _LARGEST_CELL)).astype(np.float32)
+
+    @cached_property
+    def is_coarse(self) -> bool:
+        return bool(np.prod(self.steps) > _LARGEST_CELL)
+
+    def doubt(self, kind: str, cause: str, cure: str) -> Finding:
+        """Refuse the record, unless the user has accepted this one of `options.DOUBTS`."""
+        if kind not in self.options.accept_doubts:
+            raise InputError(
+                f"Cannot use {self.field.label}: {cause}. {cure}. "
+                f"If it is meant, give {option('accept_doubts', kind)}."
+            )
+        return Finding(kind, f"The source was accepted though {cause}.")
 
     def accepts(self, place: int) -> bool:
         return bool(self.options.accept_months) and str(self.months[place]) in self.options.accept_months

@@ -16,8 +16,8 @@ from dpdd.io.daily.record import with_saved_days
 from dpdd.io.daily.source import DailySource
 from dpdd.io.download.cache import source_name
 from dpdd.io.download.fetch import Fetched, fetch
-from dpdd.io.netcdf.findings import doubts
-from dpdd.io.netcdf.options import LandMask, Months, ReadOptions, Stamps
+from dpdd.io.netcdf.findings import Finding, announcements, doubts, with_findings
+from dpdd.io.netcdf.options import Doubts, LandMask, Months, ReadOptions, Stamps
 from dpdd.io.netcdf.record import LAST_DAYS
 from dpdd.io.netcdf.source import read_source
 from dpdd.io.netcdf.times import parse_span
@@ -40,6 +40,8 @@ def open_sst(
     land_mask: LandMask | None = None,
     ice_level: float | None = None,
     accept_months: Months | None = None,
+    accept_doubts: Doubts | None = None,
+    sst_variable: str | None = None,
 ) -> xr.DataArray:
     """Screened monthly SST in memory: (time, lat, lon), float32 °C, NaN on land and where missing.
 
@@ -58,29 +60,40 @@ def open_sst(
             the sea and that is in doubt. "none" ignores the source's own mask.
         ice_level: The temperature that stands for ice, °C. It and all colder values become −1.8.
         accept_months: Months to take as they are, though screening would refuse them or set values aside.
+        accept_doubts: Some of "depth", "geography" and "seasons": what screening would refuse of the whole
+            record, but is meant.
+        sst_variable: The same as `variable`, under the name that `forecast` gives it.
 
     Times are the first days of consecutive months, and both axes ascend. The attributes `product`,
     `source`, `citation` and `synthetic` say what the data is, and `input_findings` what was made of it, if
-    anything. A month that cannot be true raises `InputError`, and a doubt is a `DataWarning`.
+    anything. A doubt that would change a forecast raises `InputError`, and news is a `DataWarning`.
 
     >>> from dpdd.demo import write_ersst_files
     >>> write_ersst_files(sst[-24:], "ocean")
     >>> dict(dpdd.open_sst("ocean", end="2021-12").sizes)
     {'time': 18, 'lat': 15, 'lon': 30}
     """
-    given = ReadOptions(variable, sst_units, stamps, land_mask, ice_level, accept_months)
+    variable = variable or sst_variable
+    given = ReadOptions(variable, sst_units, stamps, land_mask, ice_level, accept_months, accept_doubts)
     config = Config(**({"stamps": stamps} if stamps else {}))  # fetching dates the files too
     options = given.over(config.options())
     location = resolve_source(source, parse_version(version or config.ersst_version))
     first, last = parse_span(config.record_start if start is None else start, end)
+    news: tuple[str, ...] = ()
     if is_downloaded(location):
-        fetched = fetch(location, variable=variable, start=first, end=last, version=version, config=config)
-        location, last = fetched.path, fetched.end
+        fetched = fetch(source, variable=variable, start=first, end=last, version=version, config=config)
+        location, last, news = fetched.path, fetched.end, fetched.warnings
     name, scratch = source_name(location), Scratch(memory=math.inf)
     record = read_record(location, name, options, (first, last), scratch, config.data_dir)
     for doubt in doubts(record.attrs):
         warn(doubt)
+    _add_news(record, news)
     return record
+
+
+def _add_news(record: xr.DataArray, warnings: tuple[str, ...]) -> None:
+    """What fetching warned of, so that each store and page of this record says it too."""
+    record.attrs |= with_findings(record.attrs, [Finding("source", text, warns=True) for text in warnings])
 
 
 def fetch_record(
@@ -89,15 +102,15 @@ def fetch_record(
     end: Month | None,
     config: Config,
     scratch: Scratch,
-    first_init: Month | None = None,
 ) -> tuple[xr.DataArray, Fetched]:
     """The record for a run, in `scratch`, and how fresh it is. Screening's doubts are among the warnings."""
     fetched = fetch(source, variable=variable, end=end, config=config)
     span = parse_span(config.record_start, None)[0], fetched.end
     options = config.options(variable)
-    record = read_record(fetched.path, fetched.source, options, span, scratch, config.data_dir, first_init)
+    record = read_record(fetched.path, fetched.source, options, span, scratch, config.data_dir)
     for doubt in (found := doubts(record.attrs)):
         logger.warning("%s", doubt)
+    _add_news(record, fetched.warnings)
     return record, replace(fetched, warnings=(*fetched.warnings, *found))
 
 
@@ -108,17 +121,30 @@ def read_record(
     span: tuple[Month | None, Month | None],
     scratch: Scratch,
     data_dir: Path,
-    first_init: Month | None = None,
 ) -> xr.DataArray:
     """The screened record at `location`, whose `source` attribute will be `name`.
 
-    `span` is its first and last month. `first_init` is the earliest that it will be forecast from.
+    `span` is its first and last month.
     """
+    with announcements() as news:
+        record = _read(location, name, options, span, scratch, data_dir)
+    record.attrs |= with_findings(record.attrs, news)
+    return record
+
+
+def _read(
+    location: str,
+    name: str,
+    options: ReadOptions,
+    span: tuple[Month | None, Month | None],
+    scratch: Scratch,
+    data_dir: Path,
+) -> xr.DataArray:
     start, end = span
     if daily := DailySource.at(location, options, end, data_dir):
         span = daily.default_start(end) if start is None else start, end
-        return daily_record(daily, name, span, scratch, first_init)
+        return daily_record(daily, name, span, scratch)
     values, months, field, mask = read_source(location, options, start, end, scratch)
     raw = RawRecord(Maps(values), months, field, mask, options)
-    record = screened(raw, name, open_ended=end is None, first_init=first_init)
+    record = screened(raw, name, open_ended=end is None)
     return with_saved_days(record, location, options, scratch) if LAST_DAYS in field.beside else record

@@ -44,7 +44,7 @@ def forecast(
     `guidance` is other models' forecasts of the indices, as a path or such an object (docs/outside.md).
 
     `sst` is screened up to `init` (docs/input.md). The keywords `sst_variable`, `sst_units`, `stamps`,
-    `land_mask`, `ice_level` and `accept_months` settle what is in doubt, as those of `open_sst` do.
+    `land_mask`, `ice_level`, `accept_months` and `accept_doubts` settle what is in doubt, as in `open_sst`.
 
     >>> from dpdd.demo import generate_ocean
     >>> sst = generate_ocean("1990-01", "2022-06", resolution=12)  # or dpdd.open_sst()
@@ -95,7 +95,7 @@ def hindcast(
     span = Hindcast.of(start, end, refit_months)
     return _in_memory(
         Request(
-            as_record(sst, options, end=end, first_init=span.start),
+            as_record(sst, options, end=end),
             settings,
             span,
             targets=read_targets(targets),

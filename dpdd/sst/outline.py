@@ -15,6 +15,7 @@ from dpdd.compute import tiles
 from dpdd.earth.months import MONTH, as_months, season_initials, year_of
 from dpdd.errors import InputError
 from dpdd.io.netcdf.findings import as_attributes, findings_of
+from dpdd.io.netcdf.options import ReadOptions
 from dpdd.io.stores.chunks import MOST_CHUNK_VALUES
 from dpdd.sst.prepare.climatology import normal_period
 from dpdd.sst.prepare.indices import ENSO_INDICES, PHASES, RONI_SCALING
@@ -149,6 +150,7 @@ def _attributes(request: Request) -> dict[str, Any]:
         "training_end": str(request.first_month + (request.plans()[-1].trained - 1) * MONTH),
         **{key: record.attrs[key] for key in ("product", "source", "citation", "synthetic")},
         **as_attributes(findings_of(record.attrs)),
+        **ReadOptions.from_attributes(record.attrs).as_attributes(),
         "roni_scaling": RONI_SCALING,
         **_outside(request),
         "input_digest": request.input_digest,

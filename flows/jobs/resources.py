@@ -23,12 +23,12 @@ from dpdd_flows.settings import OperatorSettings
 
 
 def record_of(
-    settings: OperatorSettings, step: StepRunner, end: Month | None = None, first_init: Month | None = None
+    settings: OperatorSettings, step: StepRunner, end: Month | None = None
 ) -> tuple[xr.DataArray, download.Fetched]:
     source, variable = settings.source, settings.sst_variable
     return step(
         "fetch",
-        lambda: fetch_record(source, variable, end, settings, settings.scratch, first_init),
+        lambda: fetch_record(source, variable, end, settings, settings.scratch),
     )
 
 
@@ -41,7 +41,7 @@ def request_of(
 ) -> tuple[Request, download.Fetched]:
     asked = Settings(**choices)
     inputs = outside_inputs(settings)
-    record, fetched = record_of(settings, step, end, span.start if span else None)
+    record, fetched = record_of(settings, step, end)
     return Request(record, asked, span, **inputs), fetched
 
 

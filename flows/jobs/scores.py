@@ -5,8 +5,9 @@ from typing import Any
 
 from dpdd.earth.months import parse_month
 from dpdd.errors import InputError
-from dpdd.io.stores.opening import find_hindcast, find_store, list_forecasts
+from dpdd.io.stores.opening import find_hindcast, find_store, list_forecasts, open_store
 from dpdd.production.steps import StepRunner
+from dpdd.scoring.reading import check_reading, inherited_options
 from dpdd_flows.jobs import summaries
 from dpdd_flows.jobs.resources import auto_scores_of, local_path, record_of, request_of
 from dpdd_flows.outcome import Outcome
@@ -29,9 +30,12 @@ def verify(
     from dpdd.report.verification.write import write_verification
 
     folder = local_path(out) or settings.data_dir / "scores"
-    if not list_forecasts(store):
-        find_store(store)  # refuses a wrong path before anything is downloaded
-    record, fetched = record_of(settings, step)
+    # This refuses a wrong path before anything is downloaded.
+    newest = open_store((list_forecasts(store) or [find_store(store)])[-1])
+    inherited = inherited_options(newest, settings.options(settings.sst_variable))
+    update = {"sst_variable" if name == "variable" else name: value for name, value in inherited.items()}
+    record, fetched = record_of(settings.model_copy(update=update), step)
+    check_reading(newest, record, inherited)
     scores = step("verify", lambda: write_verification(store, record, folder, settings.scratch, **choices))
     return summaries.of_scores(scores, fetched)
 

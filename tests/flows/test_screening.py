@@ -35,12 +35,12 @@ def test_check_says_what_it_made_of_a_source(sst, run, capsys, monkeypatch, tmp_
     assert not list(tmp_path.rglob("*.zarr"))
 
 
-def test_a_mostly_missing_month_is_published_but_does_not_move_latest(sst, run, tmp_path):
+def test_a_mostly_missing_month_that_is_accepted_does_not_move_latest(sst, run, tmp_path):
     sst[-1, 1:] = np.nan
     sst[-1] = sst[-1].fillna(-999)
     out = ("--out", str(tmp_path / "out"), "--no-page")
     run("forecast", "--init", "1995-11", *out)
-    said = run("forecast", *out)
+    said = run("forecast", "--accept-months", "1995-12", *out)
     assert "Warning: 1995-12" in said and "taken as land" in said and "most of 1995-12 is missing" in said
     assert "mostly_missing" in dpdd.open_forecast(said.splitlines()[-1]).input_findings
     assert dpdd.open_forecast(tmp_path / "out").init.values == np.datetime64("1995-11")
@@ -53,3 +53,30 @@ def test_forecasts_from_python_take_the_options_and_keep_the_findings(sst):
         dpdd.hindcast(sst, "1995-10", "1995-12", **choices)
     assert "accepted" in dpdd.forecast(sst, accept_months="1995-11", **choices).input_findings
     assert "input_findings" not in dpdd.forecast(sst, "1995-10", **choices).attrs
+
+
+def test_verify_reads_as_the_hindcast_did(ocean, tmp_path, capsys):
+    clean = ocean[:275, 9:14, 24:32]
+    at_ends = clean.assign_coords(time=ocean.time.values[1:276]).rename("skt").drop_attrs()
+    choices = {"leads": 1, "variables": "sst_mean,sst_quantile"}
+    right = dpdd.verify(dpdd.hindcast(clean, "1996-06", "1996-11", **choices), clean, baselines="trend").crps
+    past = dpdd.hindcast(at_ends, "1996-06", "1996-11", stamps="end", sst_variable="skt", **choices)
+    np.testing.assert_allclose(dpdd.verify(past, at_ends, baselines="trend").crps, right)
+    with pytest.raises(dpdd.InputError, match="--stamps"):
+        dpdd.verify(past, clean.drop_attrs(), baselines="trend")
+
+    at_ends.to_netcdf(tmp_path / "sst.nc")
+    common = "--source", str(tmp_path / "sst.nc"), "--no-prefect"
+    span = "--start", "1996-06", "--end", "1996-11", "--leads", "1", "--variables", choices["variables"]
+    main(["hindcast", *span, "--stamps", "end", "--sst-variable", "skt", *common])
+    main(["verify", capsys.readouterr().out.splitlines()[-1], "--baselines", "trend", *common])
+    np.testing.assert_allclose(dpdd.open_scores(capsys.readouterr().out.splitlines()[-1]).crps, right, 0.01)
+
+
+def test_verify_asks_for_a_land_mask_that_no_store_can_hold(sst):
+    filled = sst.fillna(25 + sst[:, 0, 0].drop_vars(["lat", "lon"]) / 10)
+    land = sst[0].isnull() | (sst.lon > 270)
+    past = dpdd.hindcast(filled, "1995-01", "1995-03", leads=1, land_mask=land)
+    with pytest.raises(dpdd.InputError, match="--land-mask"):
+        dpdd.verify(past, filled, baselines="trend")
+    assert dpdd.verify(past, filled, baselines="trend", land_mask=land).init_count == 3

@@ -86,26 +86,35 @@ def test_an_accepted_month_keeps_its_extremes(sst):
     xr.testing.assert_equal(as_record(sst, ReadOptions(accept_months=[199912])), sst)
 
 
-@pytest.mark.parametrize(("north", "kind"), [(-40, "mostly_missing"), (24, "gaps")])
-def test_a_month_that_is_largely_missing(sst, north, kind):
-    sst[-1] = sst[-1].where(sst.lat < north)
-    with pytest.warns(DataWarning, match="1999-12.*missing"):
+@pytest.mark.parametrize(("place", "north", "kind"), [(-2, -40, "mostly_missing"), (-1, 24, "gaps")])
+def test_a_month_that_is_largely_missing(sst, place, north, kind):
+    sst[place] = sst[place].where(sst.lat < north)
+    with pytest.warns(DataWarning, match=f"{name(sst, place)}.*missing"):
         assert list(found(as_record(sst))) == [kind]
 
 
+def test_a_newest_month_that_is_mostly_missing_is_refused(sst):
+    sst[-1] = sst[-1].where(sst.lat < -40)
+    with pytest.raises(InputError, match=r"1999-12.*lacks most of the sea.*--accept-months 1999-12"):
+        as_record(sst)
+
+
 @pytest.mark.parametrize("step", [0.6, -1, 3])
-@pytest.mark.parametrize("place", [60, 260])
-def test_a_step_is_a_warning_that_names_its_month(sst, step, place):
+@pytest.mark.parametrize("place", [60, 260, 294])
+def test_a_step_is_refused_until_its_month_is_accepted(sst, step, place):
     sst[place:] += step * (sst[place:] > 0)
-    with pytest.warns(DataWarning, match="spliced"):
-        assert found(as_record(sst))["step"] == {name(sst, place): 0}
+    with pytest.raises(InputError, match=f"--accept-months {name(sst, place)}"):
+        as_record(sst)
+    assert list(found(as_record(sst, ReadOptions(accept_months=name(sst, place))))) == ["accepted"]
 
 
-def test_a_hindcast_s_first_init_cannot_know_that_a_jump_will_last(sst):
-    sst[260:] += 3
-    for span in {"end": name(sst, 262)}, {"first_init": np.datetime64(name(sst, 262))}:
-        with pytest.raises(InputError, match=name(sst, 260)):
-            as_record(sst, **span)
+@pytest.mark.parametrize("years", [slice("1975", "1998"), slice("1981", "1995"), slice(None)])
+@pytest.mark.parametrize("lat", [slice(None), slice(-20, 20), slice(30, 50)])
+def test_a_newest_month_that_is_a_climatology_is_refused(sst, years, lat):
+    sst = sst.sel(lat=lat, lon=slice(160, 260) if lat.start else slice(None))
+    sst[-1] = sst.sel(time=years)[11::12].mean("time").round(2)
+    with pytest.raises(InputError, match=r"1999-12.*climatology.*--accept-months"):
+        as_record(sst)
 
 
 @pytest.mark.parametrize(
@@ -175,6 +184,45 @@ def test_the_real_ocean_passes_without_a_word(ersst, box):
         record = as_record(sea, end=end)
         assert not found(record)
         assert np.shares_memory(record.values, sea.values)
+
+
+def boxes(sst, count):
+    """The whole, and random parts of it that begin in a January."""
+    rng = np.random.default_rng(0)
+    yield sst
+    for _ in range(count):
+        rows, columns = (slice(*np.sort(rng.choice(size + 1, 2, replace=False))) for size in sst.shape[1:])
+        first = 12 * rng.integers((len(sst) - 240) // 12)
+        box = sst[first : rng.integers(first + 240, len(sst) + 1), rows, columns]
+        if box.notnull().any():
+            yield box
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("product", ["ERA5", "OISST", "coarse ERSST"])
+def test_other_real_records_pass_without_a_warning(real_data, ersst, product):
+    if product == "ERA5":
+        sst = xr.load_dataarray(real_data / "other-versions" / "era5-coarse.nc")
+    elif product == "OISST":
+        sst = xr.load_dataarray(real_data / "daily" / "oisst-tasmania.nc").resample(time="MS").mean()
+    else:
+        sst = ersst.coarsen(lat=8, lon=10, boundary="trim").mean()
+    for box in boxes(sst, 20):
+        assert set(found(as_record(box))) <= {"ice_level"}
+
+
+@pytest.mark.parametrize(
+    ("box", "rise"), [("the globe", 0.2), ("the north Atlantic", 0.4), ("off Peru", 1.2)]
+)
+@pytest.mark.parametrize("months", [1, 3, 30])
+def test_a_sudden_warming_of_a_real_sea_passes(ersst, box, rise, months):
+    """A made-up warming on top of the real changes: `rise` °C a month for two months, and it lasts."""
+    south, north, west, east = REAL[box]
+    sea = ersst.sel(time=slice("1995", None), lat=slice(south, north), lon=slice(west, east))
+    sea = (sea[:, ::2, ::2] if box == "the globe" else sea).copy()
+    for after in months, months - 1:
+        sea[len(sea) - after :] += rise * (sea[len(sea) - after :] > 0)
+    assert not found(as_record(sea))
 
 
 @pytest.mark.parametrize("start", ["1967-04", "1995-01"])

@@ -1,6 +1,5 @@
 """The files of a daily record, and the time steps that each holds."""
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -19,13 +18,12 @@ from dpdd.io.daily.cache import DailyCache
 from dpdd.io.daily.dates import are_daily, date_steps, day_name, in_months
 from dpdd.io.netcdf.axes import find_time
 from dpdd.io.netcdf.field import Field, find_field
+from dpdd.io.netcdf.findings import announce
 from dpdd.io.netcdf.folder import PRELIMINARY, YEAR_IN_NAME, files_at, named_alike
 from dpdd.io.netcdf.meaning import NoSstError
 from dpdd.io.netcdf.opening import File, open_netcdf
 from dpdd.io.netcdf.options import ReadOptions
 from dpdd.io.netcdf.provenance import parse_ersst_file_name, plain
-
-logger = logging.getLogger(__name__)
 
 PSL_NAME = re.compile(r"sst\.day\.mean\.\d{4}\.")
 
@@ -65,7 +63,7 @@ def daily_files(location: str, options: ReadOptions) -> list[File]:
         return []
     if strays := sorted({file.name for file in files} - {file.name for file in kept}):
         names = plain(", ".join(strays[:5]))
-        logger.warning("Ignoring what is not named like the other files in %s: %s", location, names)
+        announce("ignored", f"Ignoring what is not named like the other files of the source: {names}")
     return kept
 
 
@@ -170,7 +168,7 @@ def _by_content(files: Sequence[File], options: ReadOptions, end: Month | None, 
             refusals[0] if refusals else InputError(f"{plain(files[0].name)} holds no days. Write it again.")
         )
     for refusal in refusals:
-        logger.warning("Ignoring a file. %s", refusal)
+        announce("ignored", f"Ignoring a file. {refusal}")
     return Listing(parts, pd.concat(tables, ignore_index=True), goes_on)
 
 

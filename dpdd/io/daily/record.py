@@ -4,7 +4,6 @@ Its coordinate `last_days` follows any selection, and is saved with it. The way 
 its `encoding`, which xarray drops as soon as the values are changed.
 """
 
-import logging
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,12 +17,11 @@ from dpdd.earth.months import as_months
 from dpdd.io.addresses import is_zarr
 from dpdd.io.daily.source import DailySource
 from dpdd.io.netcdf.field import Field
+from dpdd.io.netcdf.findings import announce
 from dpdd.io.netcdf.folder import field_in, list_parts
 from dpdd.io.netcdf.options import ReadOptions
 from dpdd.io.netcdf.record import LAST_DAYS
 from dpdd.io.netcdf.source import zarr_field
-
-logger = logging.getLogger(__name__)
 
 _WAY_BACK = "dpdd_days"
 _ATTRIBUTES = {"long_name": "mean of the month's last days, less the month's mean", "units": "K"}
@@ -81,7 +79,7 @@ def with_saved_days(
         return with_days_of(record, zarr_field(location, options), scratch)
     parts = list_parts(location, options, as_months(record.time)[-1])
     if len(parts) > 1:
-        logger.warning("The coordinate %s is read from a single file only, and is not used.", LAST_DAYS)
+        announce("ignored", f"The coordinate {LAST_DAYS} is read from a single file only, and is not used.")
         return record
     with field_in(parts[0], options) as field:
         return with_days_of(record, field, scratch)

@@ -19,7 +19,14 @@ import numpy as np
 from dpdd.compute import progress
 from dpdd.earth.months import MONTH, Month, MonthLike
 from dpdd.errors import DpddError, InputError
-from dpdd.io.addresses import Source, is_downloaded, parse_version, public_address, resolve_source
+from dpdd.io.addresses import (
+    Source,
+    fallback_source,
+    is_downloaded,
+    parse_version,
+    public_address,
+    resolve_source,
+)
 from dpdd.io.config import Config
 from dpdd.io.daily.source import DailySource
 from dpdd.io.download.cache import Cache, Sync, source_name
@@ -39,7 +46,15 @@ if TYPE_CHECKING:  # httpx is slow to import, and a local source does not need i
 logger = logging.getLogger(__name__)
 
 STALE_AFTER_MONTHS = 2
-_MONTHS_SHARE = 1 / 20  # of the largest download, for the file of a single month
+_MONTHS_SHARE = 1 / 20  # of the largest download, for the file of a single month, or a table
+
+
+class UnreachableError(DpddError):
+    """The server fails, and the cache holds no whole record."""
+
+
+class NotOutError(InputError):
+    """The server lacks the last month that was asked for."""
 
 
 @dataclass(frozen=True)
@@ -74,10 +89,59 @@ def fetch(
     The arguments are those of `open_sst`. `config` is by default the environment's.
     """
     config = config or Config()
-    options = config.options(variable)
     version = parse_version(version or config.ersst_version)
-    location = resolve_source(source, version)
     first, last = parse_span(config.record_start if start is None else start, end)
+    attempt = partial(
+        _fetch, options=config.options(variable), first=first, last=last, version=version, config=config
+    )
+    fallback = fallback_source(config.fallback_source, version) if source is None else None
+    fetched = _with_fallback(attempt, fallback) if fallback else attempt(source)
+    for warning in fetched.warnings:
+        logger.warning("%s", warning)
+    return fetched
+
+
+def _with_fallback(attempt: Callable[[Source], Fetched], fallback: str) -> Fetched:
+    """The default source, unless it cannot be had, or it is stale and `fallback` is newer."""
+    try:
+        usual = attempt(None)
+    except (UnreachableError, NotOutError) as error:
+        try:
+            copy = attempt(fallback)
+        except DpddError as other:
+            raise type(error)(f"{error} Its copy failed too: {_cause(other)}") from None
+        return _in_its_place(copy, _cause(error))
+    if not usual.stale:
+        return usual
+    try:
+        copy = attempt(fallback)
+    except DpddError as error:
+        return replace(usual, warnings=(*usual.warnings, f"Its copy is of no help: {_cause(error)}"))
+    if copy.newest > usual.newest:
+        return _in_its_place(copy, f"{usual.source} ends in {usual.newest}, over two months ago.")
+    return replace(usual, warnings=(*usual.warnings, f"Its copy at {copy.source} is no newer."))
+
+
+def _in_its_place(copy: Fetched, cause: str) -> Fetched:
+    warning = f"{cause} Using the copy of the same record at {copy.source} instead."
+    return replace(copy, warnings=(warning, *copy.warnings))
+
+
+def _cause(error: DpddError) -> str:
+    """The message's first sentence, which comes before its cure."""
+    return str(error).partition(". ")[0].rstrip(".") + "."
+
+
+def _fetch(
+    source: Source,
+    *,
+    options: ReadOptions,
+    first: Month | None,
+    last: Month | None,
+    version: str,
+    config: Config,
+) -> Fetched:
+    location = resolve_source(source, version)
     if is_downloaded(location):
         with _connected(location, version, config) as (url, transfers):
             if url.path.lower().endswith(SUFFIXES) and "*" not in url.path:
@@ -95,11 +159,9 @@ def fetch(
             location, source_name(location), _months_at(location, options, first, last, config)[-1]
         )
     fetched = replace(fetched, end=fetched.newest if fetched.fell_back else last)
-    if end is None and _this_month() - fetched.newest > STALE_AFTER_MONTHS * MONTH:
+    if last is None and _this_month() - fetched.newest > STALE_AFTER_MONTHS * MONTH:
         warning = f"{fetched.source} is stale: its newest month, {fetched.newest}, is over two months old."
         fetched = replace(fetched, stale=True, warnings=(*fetched.warnings, warning))
-    for warning in fetched.warnings:
-        logger.warning("%s", warning)
     return fetched
 
 
@@ -121,7 +183,7 @@ def fetch_side_file(location: str, read: Callable[[Path], object], config: Confi
 
     with _connected(location, None, config) as (url, transfers):
         cache, path = transfers.cache, transfers.cache.folder / "file"
-        outcome = transfers.update(url, path.name, check)
+        outcome = transfers.update(url, path.name, check, _MONTHS_SHARE)
     fault = f"{cache.source}: HTTP 404 Not Found" if outcome.state == "absent" else outcome.fault
     if not fault:
         return path, ""
@@ -297,7 +359,7 @@ def _conclude(outcomes: dict[Month, Transfer], cache: Cache, version: str, end: 
     asked, sync = min(outcomes), cache.last_sync()
     if not faults:
         if end is not None and end not in held:
-            raise InputError(
+            raise NotOutError(
                 f"{end} is not out at {cache.source}, whose newest month before it is {held[-1]}. "
                 "Choose a month in the record, or try again later."
             )
@@ -336,7 +398,7 @@ def _from_cache(fetched: Fetched, fault: str, sync: Sync) -> Fetched:
 
 
 def _unreachable(fault: str) -> DpddError:
-    return DpddError(
+    return UnreachableError(
         f"Cannot fetch {fault}. The cache holds no whole record to go on from. Check the network and the "
         "address and try again, or give a mirror or a local folder with --source."
     )

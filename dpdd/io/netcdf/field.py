@@ -12,8 +12,8 @@ import numpy as np
 from dpdd.errors import InputError
 from dpdd.io.netcdf.axes import find_grid, find_times
 from dpdd.io.netcdf.grid import Grid
-from dpdd.io.netcdf.meaning import NoSstError, choose_variable, nearly_sst, refuse_other_quantities
-from dpdd.io.netcdf.options import ReadOptions
+from dpdd.io.netcdf.meaning import NoSstError, choose_variable, depth_of, nearly_sst, refuse_other_quantities
+from dpdd.io.netcdf.options import ReadOptions, option
 from dpdd.io.netcdf.provenance import Product, identify, plain
 from dpdd.io.netcdf.stamps import Dating
 from dpdd.io.netcdf.values import Coding, coding_of, refuse_stale_packing, unpack
@@ -43,6 +43,7 @@ class Field:
     grid: Grid
     product: Product
     coding: Coding
+    depth: float = 0  # metres
 
     @property
     def months(self) -> np.ndarray:
@@ -106,8 +107,9 @@ def find_field(
                 )
         coding = coding_of(sst.attrs, sst.encoding, options.sst_units, nearly_sst(name, sst.attrs))
         product = identify({**attrs, **sst.attrs})
+        depth = depth_of(variables, sst)
         return Field(
-            label, plain(str(name)), sst, variables, (time_dim, *dims), dating, grid, product, coding
+            label, plain(str(name)), sst, variables, (time_dim, *dims), dating, grid, product, coding, depth
         )
 
 
@@ -129,7 +131,7 @@ def _locate(contents: Contents, name: str | None) -> tuple[Contents, Any]:
         everything = (path + key for path, group in groups.items() for key in group.variables)
         raise NoSstError(
             "it is not clear which variable is the SST. Name one of its own "
-            f"({', '.join(found or everything)}) with --sst-variable, or `variable=` in Python."
+            f"({', '.join(found or everything)}) with {option('sst_variable')}."
         )
     return next(iter(found.values()))
 

@@ -1,12 +1,17 @@
 """What reading and screening made of a source. A record carries it, and so does each store made from it."""
 
 import json
-from collections.abc import Iterable, Mapping
+import logging
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from dpdd.earth.months import Month
 from dpdd.io.netcdf.times import list_months
+
+logger = logging.getLogger(__name__)
 
 ATTRIBUTE = "input_findings"
 MOSTLY_MISSING = "mostly_missing"
@@ -14,7 +19,10 @@ MOSTLY_MISSING = "mostly_missing"
 
 @dataclass(frozen=True)
 class Finding:
-    """A note on what was made of the input or, if it `warns`, a doubt that the user should look into."""
+    """A note on what was made of the input or, if it `warns`, news that a reader should not miss.
+
+    The forecast is right in both cases. A doubt that would change it is a refusal, and no finding.
+    """
 
     kind: str
     text: str
@@ -38,6 +46,28 @@ class Finding:
         return replace(self, months=months) if months or not self.months else None
 
 
+_announced: ContextVar[list[Finding]] = ContextVar("announced")
+
+
+def announce(kind: str, text: str) -> None:
+    """Log news from deep in a reader, and add it to the findings if `announcements` is gathering them."""
+    logger.warning("%s", text)
+    gathered = _announced.get([])
+    if (finding := Finding(kind, text)) not in gathered:
+        gathered.append(finding)
+
+
+@contextmanager
+def announcements() -> Iterator[list[Finding]]:
+    """A list that fills with what is announced."""
+    gathered: list[Finding] = []
+    token = _announced.set(gathered)
+    try:
+        yield gathered
+    finally:
+        _announced.reset(token)
+
+
 def findings_of(attrs: Mapping[str, Any]) -> list[Finding]:
     """Those in the attributes of a record or a store."""
     try:
@@ -49,6 +79,11 @@ def findings_of(attrs: Mapping[str, Any]) -> list[Finding]:
 def as_attributes(findings: Iterable[Finding]) -> dict[str, str]:
     listed = [asdict(finding) for finding in findings]
     return {ATTRIBUTE: json.dumps(listed, ensure_ascii=False)} if listed else {}
+
+
+def with_findings(attrs: Mapping[str, Any], more: Iterable[Finding]) -> dict[str, str]:
+    """The attribute that holds those of `attrs`, and `more`."""
+    return as_attributes([*findings_of(attrs), *more])
 
 
 def notes(attrs: Mapping[str, Any]) -> list[str]:

@@ -1,6 +1,5 @@
 """Tell a record's files from the stray ones in its folder, and find the months that each holds."""
 
-import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -15,13 +14,12 @@ from dpdd.earth.months import MONTH, Month, parse_month
 from dpdd.errors import InputError
 from dpdd.io.addresses import matching_files
 from dpdd.io.netcdf.field import Field, find_field
+from dpdd.io.netcdf.findings import announce
 from dpdd.io.netcdf.meaning import NoSstError
 from dpdd.io.netcdf.opening import GRIB_SUFFIXES, File, grib_refusal, is_netcdf, members, open_netcdf
 from dpdd.io.netcdf.options import ReadOptions
 from dpdd.io.netcdf.provenance import ersst_version, parse_ersst_file_name, plain
 from dpdd.io.netcdf.times import repeated_month
-
-logger = logging.getLogger(__name__)
 
 _MONTH_IN_NAME = re.compile(r"(?<!\d)([12]\d{3})[-_.]?(0[1-9]|1[0-2])(?:[-_.]?[0-3]\d)?(?!\d)")
 YEAR_IN_NAME = re.compile(r"(?<!\d)[12]\d{3}(?!\d)")
@@ -50,7 +48,7 @@ def list_parts(location: str, options: ReadOptions, end: Month | None) -> list[P
     kept = [part.path for part in ersst] or named_alike(files)
     if strays := sorted({path.name for path in files} - {path.name for path in kept}):
         names = plain(", ".join(strays[:5]))
-        logger.warning("Ignoring what is not named like the other files in %s: %s", location, names)
+        announce("ignored", f"Ignoring what is not named like the other files of the source: {names}")
     parts = ersst or _by_name(kept, options) or _by_content(kept, options, end)
     _refuse_mixed_names([part for part in ersst if end is None or part.months[0] <= end])
     return parts
@@ -173,7 +171,7 @@ def _by_content(files: list[File], options: ReadOptions, end: Month | None) -> l
     if not parts:
         raise refusals[0]
     for refusal in refusals:
-        logger.warning("Ignoring a file. %s", refusal)
+        announce("ignored", f"Ignoring a file. {refusal}")
     return parts
 
 

@@ -85,8 +85,9 @@ def _own_mask(field: Field) -> Mask:
         try:
             return _read(field.beside, name, field, None)
         except InputError as error:
-            text = plain(f"The SST has no land, and its mask was not used: {error}")
-            return Mask(None, (Finding("mask", text, warns=True),))
+            cure = f"To go without a mask, give {option('land_mask', 'none')}."
+            with about(f"the land mask of {field.label}"):
+                raise InputError(f"{error} {cure}") from None
     return Mask()
 
 

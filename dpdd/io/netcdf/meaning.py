@@ -4,7 +4,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from dpdd.errors import InputError
+from dpdd.io.netcdf.options import option
 from dpdd.io.netcdf.units import other_quantity, temperature_scale
 
 _SST_NAMES = ("sst", "tos", "analysed_sst", "sea_surface_temperature")
@@ -19,6 +22,8 @@ _NEARLY_SST = {
     "air temperature": (r"t2m|2t|tas|air|tmp2m|trefht", r"\bair temp|\b2 ?m(et(re|er)s?)? temp"),
     "skin temperature": (r"skt|ts|tskin", r"skin temp|^surface temperature"),
 }
+_DEPTH_NAME = re.compile(r".*depth.*|z?lev(el)?|olevel|z|z_[tl]|st_ocean", re.IGNORECASE)
+_METRES = {"m": 1, "meter": 1, "metre": 1, "dbar": 1, "cm": 0.01, "centimeter": 0.01, "centimetre": 0.01}
 
 
 class NoSstError(InputError):
@@ -49,9 +54,7 @@ def choose_variable(variables: Mapping[Any, Any], name: str | None) -> Any:
             refuse_other_quantities(maps[0], variables[maps[0]].attrs, NoSstError)
     cause = "it is not clear which variable is the SST" if name is None else f"it has no variable {name!r}"
     choices = ", ".join(map(str, maps or variables))
-    raise NoSstError(
-        f"{cause}. Name one of its own ({choices}) with --sst-variable, or `variable=` in Python."
-    )
+    raise NoSstError(f"{cause}. Name one of its own ({choices}) with {option('sst_variable')}.")
 
 
 def refuse_other_quantities(
@@ -64,13 +67,28 @@ def refuse_other_quantities(
     if quantity := next(called, other_quantity(units)):
         raise error(
             f"{name!r}{f', in {units},' if units else ''} is {quantity}, not SST. "
-            "Give another source, or name the SST with --sst-variable."
+            f"Give another source, or name the SST with {option('sst_variable')}."
         )
 
 
 def nearly_sst(name: Any, attrs: Mapping[str, Any]) -> str:
     """What it is, if a temperature that follows the SST over open water."""
     return next((quantity for quantity, signs in _NEARLY_SST.items() if _is(signs, name, attrs)), "")
+
+
+def depth_of(variables: Mapping[Any, Any], variable: Any) -> float:
+    """Metres below the surface of a variable's one level; 0 if it has none."""
+    for name, level in variables.items():
+        is_own = name in variable.dims or _DEPTH_NAME.fullmatch(str(name))
+        if not is_own or level.shape not in ((), (1,)) or not set(level.dims) <= set(variable.dims):
+            continue
+        called_depth = "depth" in f"{name} {_descriptions(level.attrs)}".lower()
+        units = str(level.attrs.get("units", "m" if called_depth else "")).lower().removesuffix("s")
+        if units in _METRES and (value := np.asarray(level[...])).dtype.kind in "iuf":
+            metres = float(value.item()) * _METRES[units]
+            is_height = metres > 0 and level.attrs.get("positive") == "up" and not called_depth
+            return 0 if is_height else abs(metres)
+    return 0
 
 
 def _is(signs: tuple[str, str], name: Any, attrs: Mapping[str, Any]) -> bool:

@@ -82,14 +82,14 @@ def _read_parts(
 ) -> tuple[Array, Field, Mask]:
     """The values, the field that the others were found to match, and its mask."""
 
-    def read(part: Part) -> tuple[Product, np.ndarray | None]:
-        """A single month is returned. A longer part may be huge, and goes straight to its place."""
+    def read(part: Part) -> tuple[Product, Month | None, np.ndarray | None]:
+        """Its product, its unfinished month and its map. Several maps go straight to their places."""
         with field_in(part, options) as field:
             require_same_grid(field, model)
             if field.months.size == 1:
-                return field.product, read_month(field, mask)
+                return field.product, field.dating.unfinished, read_month(field, mask)
             read_into(values, months, field, mask)
-            return field.product, None
+            return field.product, field.dating.unfinished, None
 
     parts = [part for part in parts if ((part.months >= months[0]) & (part.months <= months[-1])).any()]
     first, *parts = sorted(parts, key=lambda part: part.months[0])
@@ -104,12 +104,15 @@ def _read_parts(
         progress.bar("Reading", 1 + len(parts)) as advance,
     ):
         advance()
-        for part, (product, month) in zip(parts, results, strict=True):
+        for part, (product, unfinished, month) in zip(parts, results, strict=True):
             require_same_product(part.label, product, model)
             if month is not None:
                 values[column_of(part.months[0], months[0])] = month
             if model.product == UNNAMED:
                 model = replace(model, label=part.label, product=product)
+            # If the first file's bounds fall short too, it is only this product's way of writing them.
+            if unfinished == months[-1] and model.dating.unfinished is None:
+                model = replace(model, dating=model.dating._replace(unfinished=unfinished))
             advance()
     return values, model, mask
 

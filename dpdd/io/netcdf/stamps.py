@@ -21,6 +21,7 @@ _HOUR = 1 / (31 * 24)  # in months; up to a tenth less than an hour of February
 _ROUNDING = _HOUR / 3600 / 10
 _WIDEST_ZONE = 16 * _HOUR
 _DAY = 27 * _HOUR
+_WHOLE = 0.9  # of a month; bounds may run from its first day's noon to its last day's
 _CALENDAR_ALIASES = {"360": "360_day", "365": "365_day", "no_leap": "noleap"}
 _ORIGIN = re.compile(r"(\w+) +since +(\d+)-(\d+)(?:-(\d+))?(?:[ t]+(\d+)(?::(\d+))?)?", re.IGNORECASE)
 _ZONE = re.compile(r"(.*\d:\d\d?(?:\.\d*)?|.*-\d+(?= )) *(?:utc|gmt)?([+-])(\d\d?):?(\d\d)?", re.IGNORECASE)
@@ -31,11 +32,36 @@ class Dating(NamedTuple):
     assumed: bool = False  # the stamps lie on the months' edges, and nothing says which edge
     doubt: str = ""  # why the months may be one off
     basis: str = ""  # what settled the months, if they are not those of the stamps
+    unfinished: Month | None = None  # the newest month, if its bounds cover only a part of it
 
 
 def date(time: Any, bounds: Any, stamps: str | None, named: Month | None = None) -> Dating:
     """The month of each step of the variable `time`. `named` is the month in its file's name, if any."""
-    at = _positions(time, time.attrs)
+    at, spans = _positions(time, time.attrs), _spans(time, bounds)
+    dating = _dating(time, at, spans, stamps, named)
+    if spans is None:
+        return dating
+    lengths, newest = np.ptp(spans, axis=1), int(at.argmax())
+    others = np.delete(lengths, newest)
+    if 0 < lengths[newest] < _WHOLE and (not others.size or np.median(others) > _WHOLE):
+        return dating._replace(unfinished=dating.months[newest])
+    return dating
+
+
+def _spans(time: Any, bounds: Any) -> np.ndarray | None:
+    """The positions of each step's two bounds, (steps, 2), unless there are none that can be read."""
+    if bounds is None or 0 in bounds.shape:
+        return None
+    try:
+        spans = _positions(bounds, {**time.attrs, **bounds.attrs}).reshape(bounds.shape)
+    except InputError:
+        return None
+    return spans if bounds.shape == (spans.size // 2, 2) else spans.T
+
+
+def _dating(
+    time: Any, at: np.ndarray, spans: np.ndarray | None, stamps: str | None, named: Month | None
+) -> Dating:
     held, edge = np.floor(at + _ROUNDING), np.round(at)
     near, short = np.abs(at - edge) <= _DAY, (edge - at > _ROUNDING) & (edge - at < _WIDEST_ZONE)
     if not near.any():
@@ -44,11 +70,8 @@ def date(time: Any, bounds: Any, stamps: str | None, named: Month | None = None)
     def settled(months: np.ndarray, basis: str) -> Dating:
         return Dating(_as_months(months), basis="" if np.array_equal(months, held) else basis)
 
-    if bounds is not None:
-        spans = _positions(bounds, {**time.attrs, **bounds.attrs}).reshape(bounds.shape)
-        spans = spans if bounds.shape == (at.size, 2) else spans.T
-        if (np.ptp(spans, axis=1) > 0.5).all():
-            return settled(np.where(near, np.floor(spans.mean(axis=1)), held), "their bounds")
+    if spans is not None and np.median(np.ptp(spans, axis=1)) > 0.5:
+        return settled(np.where(near, np.floor(spans.mean(axis=1)), held), "their bounds")
     if stamps:
         return settled(np.where(near, edge - (stamps == "end"), held), f"the option stamps={stamps}")
     if short.all():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from dpdd import DataWarning, InputError, open_sst
+from dpdd import InputError, open_sst
 from dpdd.io.netcdf.options import ReadOptions
 from dpdd.io.netcdf.provenance import identify
 from dpdd.screening.arrays import as_record
@@ -45,11 +45,11 @@ def test_what_is_not_sst_is_refused_by_name(north, tmp_path, cause, make):
 
 
 @pytest.mark.parametrize(("name", "kind"), [("t2m", "air"), ("skt", "skin")])
-def test_air_or_skin_temperature_warns_unless_it_was_chosen(ocean, tmp_path, name, kind):
+def test_air_or_skin_temperature_is_refused_unless_it_was_chosen(ocean, tmp_path, name, kind):
     sst = ocean[:24].drop_attrs()
     over_ice = np.random.default_rng(0).uniform(-40, -2, sst.shape)
     (sst.where(sst != -1.8, over_ice) + 273.15).rename(name).to_netcdf(path := tmp_path / "a.nc")
-    with pytest.warns(DataWarning, match=f"{kind} temperature.*--sst-variable {name}"):
+    with pytest.raises(InputError, match=f"{kind} temperature.*--sst-variable {name}"):
         open_sst(path)
     xr.testing.assert_allclose(open_sst(path, variable=name), sst, atol=1e-4)
 

@@ -1,6 +1,4 @@
-"""Time axes: the right months, or a warning and an option that gives them."""
-
-import warnings
+"""Time axes: the right months, or a refusal and an option that gives them."""
 
 import cftime
 import numpy as np
@@ -8,7 +6,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from dpdd import DataWarning, open_sst
+from dpdd import InputError, open_sst
 from dpdd.io.netcdf.options import ReadOptions
 from dpdd.screening.arrays import as_record
 
@@ -68,9 +66,11 @@ def test_an_index_with_a_zone(tropics, zone):
 @pytest.mark.parametrize("zone", ["Europe/London", "Europe/Berlin", "Asia/Tokyo", "Pacific/Auckland"])
 def test_local_midnight_saved_as_utc(tropics, zone):
     sst = tropics.assign_coords(time=EDGES[:-1].tz_localize(zone).tz_convert(None))
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    if zone == "Europe/London":  # whose winter midnights are UTC's
         assert_dated(as_record(sst))
-    assert len(caught) == (zone != "Europe/London")  # whose winter midnights are UTC's
+    else:
+        with pytest.raises(InputError, match="--stamps"):
+            as_record(sst)
     assert_dated(as_record(sst, ReadOptions(stamps="start")))
 
 
@@ -97,22 +97,20 @@ def test_bounds_that_are_coordinates(tropics, short):
 
 
 def test_end_stamps_that_are_hours_short(tropics):
-    with pytest.warns(DataWarning, match="--stamps"):
-        assert_dated(as_record(stamped(tropics, DAYS[1:] - 0.25)))
+    with pytest.raises(InputError, match="--stamps"):
+        as_record(stamped(tropics, DAYS[1:] - 0.25))
+    assert_dated(as_record(stamped(tropics, DAYS[1:] - 0.25), ReadOptions(stamps="end")))
 
 
 @pytest.mark.parametrize(
     ("size", "attrs", "sign"), [(70, {"bounds": "gone"}, "bounds"), (72, {}, "February")]
 )
-def test_end_stamps_without_bounds_warn_and_are_settled_once(tropics, tmp_path, size, attrs, sign):
+def test_end_stamps_without_bounds_are_refused_and_settled_once(tropics, tmp_path, size, attrs, sign):
     stamped(tropics[:size], DAYS[1 : size + 1], **attrs).to_netcdf(path := tmp_path / "sst.nc")
-    with pytest.warns(DataWarning, match=f"{sign}.*--stamps"):
-        doubted = open_sst(path)
-    assert_dated(as_record(doubted), "1975-02")
-    for record in doubted, open_sst(path, stamps="end"):
-        settled = as_record(record, ReadOptions(stamps="end"))
-        assert_dated(settled)
-        assert "month off" not in settled.input_findings
+    with pytest.raises(InputError, match=f"{sign}.*--stamps"):
+        open_sst(path)
+    assert_dated(open_sst(path, stamps="start"), "1975-02")
+    assert_dated(as_record(open_sst(path, stamps="end"), ReadOptions(stamps="end")))
 
 
 def test_psl_s_start_stamps_stay_quiet_without_their_bounds(tropics):
@@ -122,19 +120,24 @@ def test_psl_s_start_stamps_stay_quiet_without_their_bounds(tropics):
 def test_the_seasons_raise_a_doubt_or_remove_it(real_data):
     sst = open_sst(real_data / "ersst5", start="1975-01", end="1980-10")
     assert_dated(as_record(stamped(sst, DAYS[:70], bounds="gone")))
-    with pytest.warns(DataWarning, match="a month late"):
+    with pytest.raises(InputError, match="a month late"):
         as_record(stamped(sst, DAYS[1:71]))
 
 
-def test_seasons_of_the_other_hemisphere(ocean):
-    with pytest.warns(DataWarning, match="order of its latitudes"):
-        as_record(ocean[:72].assign_coords(lat=-ocean.lat))
+def test_seasons_that_are_half_a_year_off(ocean):
+    shifted = ocean[:72].assign_coords(time=ocean.time[6:78])
+    with pytest.raises(InputError, match=r"other hemisphere.*--accept-doubts seasons"):
+        as_record(shifted)
+    assert (
+        "accepted though its seasons"
+        in as_record(shifted, ReadOptions(accept_doubts="seasons")).input_findings
+    )
 
 
 def test_monthly_files_that_are_named_for_the_month_before_their_stamps(tropics, tmp_path):
     for place in range(3):
         stamped(tropics[[place]], DAYS[[place + 1]]).to_netcdf(tmp_path / f"h0.1975-0{place + 1}.nc")
-    with pytest.warns(DataWarning, match="named for the month before"):
+    with pytest.raises(InputError, match="named for the month before"):
         open_sst(tmp_path)
     assert_dated(open_sst(tmp_path, stamps="end"))
 
