@@ -10,7 +10,7 @@ import xarray as xr
 
 from dpdd.earth.months import MONTH, Month, MonthLike, as_months, column_of, parse_month
 from dpdd.errors import InputError
-from dpdd.io.netcdf.record import digest
+from dpdd.io.netcdf.record import LAST_DAYS, digest
 from dpdd.io.places.targets import Target
 from dpdd.io.tables.predictors import Predictor
 from dpdd.sst import drivers
@@ -110,6 +110,11 @@ class Request:
     def kind(self) -> str:
         return "hindcast" if self.hindcast else "forecast"
 
+    @property
+    def is_daily(self) -> bool:
+        """Whether the record was made from days."""
+        return LAST_DAYS in self.record.coords
+
     @cached_property
     def first_month(self) -> Month:
         return as_months(self.record.time)[0]
@@ -170,6 +175,6 @@ class Request:
         step, leads = self.hindcast.refit_months if self.hindcast else 1, np.array(self.settings.leads)
         asked = "seasons" in needs, "members" in needs, self.drivers if "drivers" in needs else ()
         return [
-            Plan(self.first_month, int(served[0]) + 1, served, leads, *asked)
+            Plan(self.first_month, int(served[0]) + 1, served, leads, *asked, is_daily=self.is_daily)
             for served in (columns[start : start + step] for start in range(0, len(columns), step))
         ]

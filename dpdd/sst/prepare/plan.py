@@ -28,6 +28,7 @@ class Plan:
     members: bool = False  # whether past errors are kept, to order the members
     drivers: tuple[str, ...] = ()  # what the means are split into, if they are
     reach: int | None = None  # the last lead that was asked for, if `leads` go further
+    is_daily: bool = False  # whether the record was made from days
 
     @property
     def valid(self) -> np.ndarray:
@@ -55,8 +56,14 @@ class Plan:
 
     @property
     def widening(self) -> np.ndarray:
-        """(leads,): a forecast's spread over that of past errors, whose trend had already seen them."""
-        return 1 + _WIDENING * np.sqrt(self.leads - 1)
+        """(leads,): a forecast's spread over that of past errors, whose trend had already seen them.
+
+        Daily records are short, so theirs also allows for the error of each calendar month's level and slope:
+        with 2 coefficients from N years, Akaike's final prediction error is (N + 2) / (N − 2) of the fit's.
+        """
+        years = self.trained / 12
+        short_record = np.sqrt((years + 2) / (years - 2)) if self.is_daily else 1
+        return short_record * (1 + _WIDENING * np.sqrt(self.leads - 1))
 
     @cached_property
     def error_weights(self) -> np.ndarray:
