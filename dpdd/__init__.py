@@ -8,6 +8,7 @@ from importlib.metadata import version as _version
 import dpdd.accessor  # noqa: F401  (registers `ds.dpdd`)
 from dpdd.core.dictionaries import RBF, Functions, Hermite, Monomials
 from dpdd.errors import DataWarning, DpddError, InputError
+from dpdd.io.stores.issued import open_forecasts
 from dpdd.io.stores.opening import open_forecast
 from dpdd.library.estimators import DPDD, DiffusionForecast
 from dpdd.library.loading import load_model
@@ -34,6 +35,7 @@ __all__ = [
     "load_model",
     "modes",
     "open_forecast",
+    "open_forecasts",
     "open_scores",
     "open_sst",
     "verify",

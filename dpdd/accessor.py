@@ -216,18 +216,20 @@ class DpddAccessor:
         lead: int | None = None,
         ax: Axes | None = None,
         target: str | None = None,
+        region: Box | None = None,
         **style: Any,
     ) -> Figure:
         """Map a variable, or a field worked out from them, at a lead (by default the first).
 
-        With `target`, the map closes in on that target and outlines it.
+        `region` (south, north, west, east) shows only that box, with real coasts. With `target`, the map
+        outlines that target, and closes in on it unless a region is given.
         `style` goes to `pcolormesh`. Like all the plots, this draws on `ax` or on a new pyplot figure.
 
         >>> ds.dpdd.plot_map("tercile_probability", lead=3).savefig("terciles.png")
         """
         from dpdd.analysis import plots
 
-        return plots.plot_map(self._forecast, field, lead, ax, target, **style)
+        return plots.plot_map(self._forecast, field, lead, ax, target, region, **style)
 
     def plot_density(
         self,
@@ -251,15 +253,23 @@ class DpddAccessor:
         lon: float | None = None,
         *,
         anomaly: bool = False,
+        observed: Any = None,
+        threshold: float | xr.DataArray | None = None,
         ax: Axes | None = None,
     ) -> Figure:
         """The observed months and the forecast's ranges: against the normal, or as an `anomaly` from it.
 
+        `observed` adds what then happened: give the record (the result of `open_sst`, or its source), or a
+        dated series of this place. `threshold` adds a line at that temperature; by default a target's own.
+
         >>> figure = ds.dpdd.target("Kiritimati").dpdd.plot_fan(anomaly=True)
+        >>> figure = past.sel(init="2020-01-01").dpdd.plot_fan(0, -150, observed=sst, threshold=28)
         """
         from dpdd.analysis import plots
 
-        return plots.plot_fan(self._at(lat, lon), ax, anomaly=anomaly)
+        place = self._at(lat, lon)
+        limit = None if threshold is None else place.dpdd._threshold(threshold)
+        return plots.plot_fan(place, ax, anomaly=anomaly, observed=observed, threshold=limit)
 
     def plot_plume(self, index: str = "oni", *, ax: Axes | None = None) -> Figure:
         """A climate index's observed lead-in and forecast ranges.
@@ -306,6 +316,36 @@ class DpddAccessor:
             raise InputError("Give a place or an index, not both.")
         return plots.plot_drivers(self._at(lat, lon) if index is None else self._forecast, index, lead, ax)
 
+    def export(
+        self,
+        path: str | Path,
+        *,
+        point: tuple[float, float] | None = None,
+        box: Box | None = None,
+        target: str | None = None,
+        nearest: bool = False,
+        variables: str | Sequence[str] | None = None,
+    ) -> Path:
+        """Write a file whose ending gives its format, as `dpdd export` does.
+
+        A table (.csv, .xlsx) or NetCDF (.nc) holds a point (lat, lon), a box's mean or a target (or "all").
+        A GeoPackage (.gpkg) holds targets. `variables` makes a map for a GIS (.tif, .nc), which `box` cuts.
+
+        >>> ds.dpdd.export("anomaly.nc", variables="anomaly_mean", box=(-30, 30, 120, -80)).name
+        'anomaly.nc'
+        """
+        from dpdd.analysis.export import export
+
+        return export(
+            self._forecast,
+            Path(path),
+            point=point,
+            box=box,
+            target=target,
+            nearest=nearest,
+            variables=variables,
+        )
+
     def to_csv(
         self,
         path: str | Path,
@@ -316,12 +356,15 @@ class DpddAccessor:
     ) -> Path:
         """Write a point (lat, lon), a box or a target (or "all") as a table: a row for each init and lead.
 
+        A name that ends in .xlsx gives a workbook.
+
         >>> ds.dpdd.to_csv("sites.csv", target="all").name
         'sites.csv'
         """
         from dpdd.analysis import export
 
-        return export.write_csv(export.select(self._forecast, point, box, target), Path(path))
+        write = export.table_writer(Path(path))
+        return write(export.select(self._forecast, point, box, target), Path(path))
 
     def to_netcdf(
         self,
@@ -338,7 +381,8 @@ class DpddAccessor:
         """
         from dpdd.analysis import export
 
-        return export.write_netcdf(export.select(self._forecast, point, box, target), Path(path))
+        write = export.checked(export.write_netcdf, Path(path))
+        return write(export.select(self._forecast, point, box, target), Path(path))
 
     def _threshold(self, threshold: Numbers) -> xr.DataArray:
         if not isinstance(threshold, xr.DataArray):

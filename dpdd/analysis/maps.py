@@ -1,4 +1,4 @@
-"""Pacific-centred maps. The data's own land mask draws the coasts, so nothing is downloaded."""
+"""Maps. The world is centred on the Pacific and shows the grid's own land; a region has real coasts."""
 
 import io
 import itertools
@@ -13,55 +13,77 @@ from matplotlib.collections import LineCollection, QuadMesh
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
+from dpdd.analysis.coasts import draw_coasts
 from dpdd.analysis.layers import LAND_COLOUR, NO_VALUE_COLOUR
 from dpdd.analysis.places import pacific_centred
-from dpdd.earth.geography import cell_area, cell_edges, latitude_name, longitude_name
+from dpdd.analysis.views import in_view
+from dpdd.earth.geography import Box, cell_area, cell_edges, circles_globe, latitude_name, longitude_name
 
-_MARGIN = 8  # degrees of latitude around a target
+_BAR_WIDTH, _BAR_HEIGHT, _BAR_DROP = 6, 0.14, 0.48  # inches, whatever the map's shape
 _MOST_CELLS = 300_000  # more than a figure has pixels for
 
 
-def draw_map(ax: Axes, field: xr.DataArray, *, land: xr.DataArray | None = None, **style: Any) -> QuadMesh:
-    """Draw a (lat, lon) field; `style` goes to `pcolormesh` (cmap, vmin, vmax, norm).
+def draw_map(
+    ax: Axes, field: xr.DataArray, *, land: xr.DataArray | None = None, view: Box | None = None, **style: Any
+) -> QuadMesh:
+    """Draw a (lat, lon) field, or the `view` of it; `style` goes to `pcolormesh` (cmap, vmin, vmax, norm).
 
-    Every NaN is drawn as land, unless `land` says which are: the others then get a pale tint.
+    On a map of the world every NaN is drawn as land, unless `land` says which are. Sea that has no value
+    gets a pale tint.
     """
-    thinned = dict.fromkeys(("lat", "lon"), slice(None, None, math.ceil(math.sqrt(field.size / _MOST_CELLS))))
-    field = pacific_centred(field.isel(thinned).compute()).transpose("lat", "lon")
-    is_land = (
-        field.isnull()
-        if land is None
-        else pacific_centred(land.isel(thinned).compute()).transpose("lat", "lon")
-    )
+    is_world = view is None and circles_globe(field.lon.values)
+    field = _as_drawn(field, view)
     x, y = cell_edges(field.lon.values), cell_edges(field.lat.values).clip(-90, 90)
     ax.set_facecolor(NO_VALUE_COLOUR)
     mesh = ax.pcolormesh(x, y, field.values, rasterized=True, **style)
-    ax.pcolorfast(x, y, np.where(is_land, 1, np.nan), cmap=ListedColormap([LAND_COLOUR]), zorder=1)
-    coast = LineCollection([_coast(x, y, is_land.values)], colors="0.25", linewidths=0.4)
-    ax.add_collection(coast, autolim=False)
-    ax.set_aspect(_aspect(y[0], y[-1]))
+    south, north, west, east = y[0], y[-1], x[0], x[-1]
+    if view is not None:
+        south, north = np.clip(view[:2], south, north)
+        west, east = np.clip(view[2:], west, east)
+    if is_world:
+        is_land = (field.isnull() if land is None else _as_drawn(land, view)).values
+        ax.pcolorfast(x, y, np.where(is_land, 1, np.nan), cmap=ListedColormap([LAND_COLOUR]), zorder=1)
+        coast = LineCollection([_coast(x, y, is_land)], colors="0.25", linewidths=0.4)
+        ax.add_collection(coast, autolim=False)
+    else:
+        draw_coasts(ax, (south, north, west, east))
+    ax.set(xlim=(west, east), ylim=(south, north), aspect=_aspect(south, north))
     for axis, name in (ax.xaxis, longitude_name), (ax.yaxis, latitude_name):
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 6, 10]))
+        axis.set_major_locator(MaxNLocator(6 if is_world else "auto", steps=_tick_steps(east - west)))
         axis.set_major_formatter(FuncFormatter(lambda value, _, name=name: name(value)))
-    ax.tick_params(labelsize=8, length=2)
+    ax.tick_params(labelsize=8 if is_world else 9, length=2)
     return mesh
 
 
-def draw_outline(ax: Axes, wkt: str, *, close_in: bool) -> None:
-    """Outline a target on a drawn map, and show just its surroundings if asked to."""
-    from dpdd.earth.shapes import outline_of
-
-    (west, east), (south, north), lines = ax.get_xlim(), ax.get_ylim(), outline_of(wkt)
+def draw_outline(ax: Axes, lines: list[np.ndarray]) -> None:
+    """Draw lines (points, 2) of longitude and latitude on a map. A line of one point is a dot."""
+    west, east = ax.get_xlim()
+    style = {"color": "k", "linewidth": 1.3, "markeredgecolor": "white", "scalex": False, "scaley": False}
     for line, turn in itertools.product(lines, (-360, 0, 360)):
-        if (line[:, 0] + turn).max() >= west and (line[:, 0] + turn).min() <= east:
-            ax.plot(line[:, 0] + turn, line[:, 1], "o-" if len(line) == 1 else "-", color="k", linewidth=1.3)
-    if close_in and lines:
-        lon, lat = np.concatenate(lines).T
-        lon = west + (lon - west) % 360
-        west, east = max(west, lon.min() - 2 * _MARGIN), min(east, lon.max() + 2 * _MARGIN)
-        south, north = max(south, lat.min() - _MARGIN), min(north, lat.max() + _MARGIN)
-    ax.set(xlim=(west, east), ylim=(south, north), aspect=_aspect(south, north))
+        lons, lats = line[:, 0] + turn, line[:, 1]
+        if lons.max() >= west and lons.min() <= east:
+            ax.plot(lons, lats, "o" if len(line) == 1 else "-", **style)  # type: ignore[arg-type]
+
+
+def bar_below(ax: Axes, left: float, width: float) -> Axes:
+    """Axes for a colour bar under a map. `left` and `width` are shares of the room for its legend."""
+    room = min(_BAR_WIDTH, ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi)
+    inches_from_foot = ax.figure.dpi_scale_trans + ScaledTranslation(0.5, 0, ax.transAxes)
+    bounds = (room * (left - 0.5), -_BAR_DROP, room * width, _BAR_HEIGHT)
+    return ax.inset_axes(bounds, transform=inches_from_foot)
+
+
+def _as_drawn(field: xr.DataArray, view: Box | None) -> xr.DataArray:
+    field = field if view is None else in_view(field, view, rim=1)
+    thinned = dict.fromkeys(("lat", "lon"), slice(None, None, math.ceil(math.sqrt(field.size / _MOST_CELLS))))
+    field = field.isel(thinned).compute().transpose("lat", "lon")
+    return pacific_centred(field) if view is None else field
+
+
+def _tick_steps(degrees: float) -> list[int]:
+    return [1, 2, 3, 6, 10] if degrees > 100 else [1, 2, 5, 10]
 
 
 def _aspect(south: float, north: float) -> float:

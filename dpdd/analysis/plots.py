@@ -17,9 +17,11 @@ from dpdd.analysis.contents import normal_name, ocean_mask, one_init, require
 from dpdd.analysis.drivers import caveat, driver_names
 from dpdd.analysis.figures import BLUE, RED, axes_or_new, titled
 from dpdd.analysis.layers import Layer, map_layers
-from dpdd.analysis.maps import draw_map, draw_outline, to_png
+from dpdd.analysis.maps import bar_below, draw_map, draw_outline, to_png
+from dpdd.analysis.outcomes import outcomes
 from dpdd.analysis.target import target_forecast
-from dpdd.earth.geography import place_name
+from dpdd.analysis.views import in_view, target_outlines, view_around, view_of
+from dpdd.earth.geography import Box, place_name
 from dpdd.earth.ice import FREEZING
 from dpdd.earth.months import month_name, season_name
 from dpdd.errors import InputError
@@ -57,6 +59,7 @@ def plot_map(
     lead: int | None,
     ax: Axes | None,
     target: str | None,
+    region: Box | None,
     **style: Any,
 ) -> Figure:
     """See `ds.dpdd.plot_map`."""
@@ -69,26 +72,28 @@ def plot_map(
     field = field.sel(lead=lead) if "lead" in field.dims else field
     field = field.squeeze([dim for dim in field.dims if dim not in ("lat", "lon") and field.sizes[dim] == 1])
     land, name = ~ocean_mask(single), str(field.name or "")
+    outline = [] if target is None else _outline(single, target)
+    view = view_around(outline) if region is None else view_of(region)
     if "tercile" in field.dims and name.endswith("tercile_probability"):
         require(single, "This map", name, "sst_mean", "sst_normal")
         layer = map_layers(single[[name, "sst_mean", "sst_normal"]])[name]
-        _draw_layer(ax := axes_or_new(ax, _MAP_HEIGHT), layer, land)
+        _draw_layer(ax := axes_or_new(ax, _MAP_HEIGHT), layer, land, view)
         title = layer.title
     elif set(field.dims) == {"lat", "lon"}:
         field, ax = field.compute(), axes_or_new(ax, _MAP_HEIGHT)
-        mesh = draw_map(ax, field, land=land.sel(lat=field.lat, lon=field.lon), **_map_style(field, style))
+        land, shown = land.sel(lat=field.lat, lon=field.lon), field if view is None else in_view(field, view)
+        mesh = draw_map(ax, field, land=land, view=view, **_map_style(shown, style))
         units = str(field.attrs.get("units", ""))
         label = {"degree_Celsius": "°C", "1": ""}.get(units, units)
         label = "probability" if "probability" in name else label
         low, high = mesh.get_clim()
-        extend = "both" if field.min() < low or field.max() > high else "neither"
-        bar = ax.inset_axes((0.15, -0.14, 0.7, 0.04))
+        extend = "both" if shown.min() < low or shown.max() > high else "neither"
+        bar = bar_below(ax, 0.1, 0.8)
         ax.figure.colorbar(mesh, cax=bar, location="bottom", label=label, extend=extend)
         title = str(field.attrs.get("long_name", name))
     else:
         raise InputError(f"A map has the dimensions lat and lon, not {field.dims}. Select along the others.")
-    if target is not None:
-        draw_outline(ax, target_forecast(single, target).target_shape.values.item(), close_in=True)
+    draw_outline(ax, outline)
     if lead is not None:
         time = single.valid_time.values[0]
         title += f", {season_name(time) if name.startswith('season') else month_name(time)}"
@@ -116,27 +121,54 @@ def plot_density(cell: xr.Dataset, leads: Sequence[int] | None, ax: Axes | None)
     return _finish(ax, _place(single), single)
 
 
-def plot_fan(cell: xr.Dataset, ax: Axes | None, *, anomaly: bool = False) -> Figure:
+def plot_fan(
+    cell: xr.Dataset, ax: Axes | None, *, anomaly: bool, observed: Any, threshold: xr.DataArray | None
+) -> Figure:
     """See `ds.dpdd.plot_fan`."""
     require(cell, "A fan chart", "sst_quantile", *["sst_normal"] * anomaly)
     if "lead" not in cell.coords or "place" in cell.dims:
         raise InputError("A fan chart is of one place, month by month. Select one, and take no period.")
-    single, ax = one_init(cell), axes_or_new(ax)
-    observed = single.get("observed_sst")
+    single = one_init(cell)
+    happened = None if observed is None else outcomes(single, observed)
+    limit = _threshold_by_lead(single, threshold)
+    before, zero, ax = single.get("observed_sst"), single.sst_normal if anomaly else 0, axes_or_new(ax)
+    if anomaly and before is not None:
+        before = before - contents.observed_normal(single)
+    _draw_fan(ax, single, single.sst_quantile - zero, before)
     if anomaly:
-        observed = None if observed is None else observed - contents.observed_normal(single)
-        _draw_fan(ax, single, single.sst_quantile - single.sst_normal, observed)
         ax.axhline(0, color="0.4", linestyle="--", linewidth=0.8, zorder=0)
+    elif "sst_normal" in single:
+        label = f"Normal, {normal_name(single)}"
+        ax.plot(single.valid_time, single.sst_normal, "--.", color="0.4", markersize=3, label=label)
+    if happened is not None and happened.notnull().any():
+        look: dict[str, Any] = {"color": "0.1", "markerfacecolor": "white", "markersize": 5, "linewidth": 1}
+        ax.plot(single.valid_time, happened - zero, "o-", label="What happened", **look)
+    if limit is not None:
+        label = "Threshold" if limit.ndim else f"Threshold, {float(limit):.4g} °C"
+        if (line := limit - zero).ndim:
+            ax.plot(single.valid_time, line, ".-", color=RED, linewidth=1.2, markersize=3, label=label)
+        else:
+            ax.axhline(float(line), color=RED, linewidth=1.2, label=label)
+    if anomaly:
         ax.set_ylabel(f"Difference from {normal_name(single)}, °C")
     else:
-        _draw_fan(ax, single, single.sst_quantile, observed)
-        if "sst_normal" in single:
-            label = f"Normal, {normal_name(single)}"
-            ax.plot(single.valid_time, single.sst_normal, "--.", color="0.4", markersize=3, label=label)
         ax.set_ylabel("Sea surface temperature, °C")
         ax.set_ylim(bottom=max(ax.get_ylim()[0], FREEZING))
     ax.legend(frameon=False, **_LEGEND_BELOW)
     return _finish(ax, _place(single), single)
+
+
+def _threshold_by_lead(single: xr.Dataset, threshold: xr.DataArray | None) -> xr.DataArray | None:
+    """One temperature, or one for each lead. A target's own is the default."""
+    if threshold is None:
+        if "threshold" not in single.data_vars or single.threshold.isnull().all():
+            return None
+        return single.threshold.squeeze().compute()
+    if "init" in threshold.dims:
+        threshold = threshold.sel(init=single.init)
+    if not set(threshold.dims) <= {"lead"}:
+        raise InputError("A fan chart's threshold is one temperature, or one for each lead.")
+    return (threshold.reindex(lead=single.lead.values) if threshold.ndim else threshold).compute()
 
 
 def plot_plume(forecast: xr.Dataset, index: str, ax: Axes | None) -> Figure:
@@ -222,6 +254,13 @@ def _place(single: xr.Dataset) -> str:
     return place_name(single.lat.item(), single.lon.item())
 
 
+def _outline(single: xr.Dataset, target: str) -> list[np.ndarray]:
+    from dpdd.earth.shapes import outline_of
+
+    (wkt,) = target_outlines(target_forecast(single, target))
+    return outline_of(wkt)
+
+
 def _at_leads(single: xr.Dataset, leads: Sequence[int] | None) -> xr.Dataset:
     if leads is None:
         return single
@@ -241,17 +280,17 @@ def _map_style(field: xr.DataArray, style: dict[str, Any]) -> dict[str, Any]:
     return ({"cmap": default["cmap"]} if "norm" in style else default) | style
 
 
-def _draw_layer(ax: Axes, layer: Layer, land: xr.DataArray) -> None:
+def _draw_layer(ax: Axes, layer: Layer, land: xr.DataArray, view: Box | None = None) -> None:
     count = len(layer.colours)
     colours = ListedColormap(layer.colours)
-    draw_map(ax, layer.classes.isel(lead=0), land=land, cmap=colours, vmin=-0.5, vmax=count - 0.5)
-    gap, left = 0.04, 0.05
+    draw_map(ax, layer.classes.isel(lead=0), land=land, view=view, cmap=colours, vmin=-0.5, vmax=count - 0.5)
+    gap, left = 0.04, 0.0
     for ramp in layer.ramps:
         steps = len(ramp.colours)
-        width = (0.9 - gap * (len(layer.ramps) - 1)) * steps / count
+        width = (1 - gap * (len(layer.ramps) - 1)) * steps / count
         bar = ax.figure.colorbar(
             ScalarMappable(Normalize(0, steps), ListedColormap(ramp.colours)),
-            cax=ax.inset_axes((left, -0.14, width, 0.04)),
+            cax=bar_below(ax, left, width),
             location="bottom",
             label=ramp.caption,
         )

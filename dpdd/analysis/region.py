@@ -63,6 +63,7 @@ def region_forecast(forecast: xr.Dataset, where: Any) -> xr.Dataset:
     region = region.assign(_seasons(region)).assign_attrs(forecast.attrs)
     if "lead" in region.coords:
         region.lead.attrs = forecast.lead.attrs  # arithmetic drops the units, which climpred needs
+    region.region.encoding["weights"] = weights.isel(window)  # to average observations alike
     return region
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import xarray as xr
 from matplotlib.figure import Figure
 
-from dpdd.analysis.export import write_netcdf
 from dpdd.analysis.maps import to_png
+from dpdd.analysis.writers.netcdf import write_netcdf
 from dpdd.io.files import for_the_user
 from dpdd.ocean_modes.plots import plot_cycle, plot_spectrum
 

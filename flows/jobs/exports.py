@@ -29,16 +29,18 @@ def export(
     box: str | None = None,
     target: str | None = None,
     nearest: bool = False,
+    variables: str | None = None,
 ) -> Outcome:
     from dpdd.analysis.export import export
 
-    place: dict[str, Any] = {
+    choices: dict[str, Any] = {
         "point": _degrees(point, "--point", ("lat", "lon")),
         "box": _degrees(box, "--box", ("south", "north", "west", "east")),
         "target": target,
         "nearest": nearest,
+        "variables": variables,
     }
-    file = step("export", lambda: export(find_store(store), local_path(out) or Path(), **place))
+    file = step("export", lambda: export(find_store(store), local_path(out) or Path(), **choices))
     return Outcome(str(file.absolute()))
 
 

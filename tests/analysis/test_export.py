@@ -102,7 +102,7 @@ def test_netcdf_keeps_every_value(store, forecast, tmp_path):
 @pytest.mark.parametrize(
     ("name", "place", "message"),
     [
-        ("old.xlsx", {}, r"\.csv or \.nc"),
+        ("old.docx", {}, r"\.csv or \.nc"),
         ("old.csv", {}, "Give a point or a box"),
         ("old.csv", {"point": (0, 210), "box": BOX}, "not both"),
         ("old.csv/inside.nc", {"point": (0, 210)}, "Cannot write"),

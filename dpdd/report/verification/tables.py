@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dpdd.analysis.export import as_text
+from dpdd.analysis.writers.table import as_text
 from dpdd.scoring.bootstrap import CONFIDENCE, FEWEST_INITS
 from dpdd.scoring.cases import FORECAST
 from dpdd.scoring.regions import MAIN_REGION
