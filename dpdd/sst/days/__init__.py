@@ -1,0 +1,1 @@
+"""Daily paths and heat stress, from any daily series and draws of its monthly means."""

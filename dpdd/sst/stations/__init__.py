@@ -1,0 +1,1 @@
+"""Targets that have their own thermometer. docs/stations.md has the method."""
