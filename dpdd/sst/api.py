@@ -10,6 +10,7 @@ from dpdd.earth.months import MonthLike
 from dpdd.io.netcdf.options import ReadKeywords, ReadOptions
 from dpdd.io.places.targets import read_targets
 from dpdd.io.tables.guidance import read_guidance
+from dpdd.io.tables.observations import read_observations
 from dpdd.io.tables.predictors import read_predictors
 from dpdd.screening.arrays import as_record
 from dpdd.sst import pipeline
@@ -28,6 +29,7 @@ def forecast(
     normal: tuple[int, int] | str | None = None,
     variables: Iterable[str] | str | None = None,
     targets: Any = None,
+    observations: Any = None,
     predictors: Any = None,
     guidance: Any = None,
     **reading: Unpack[ReadKeywords],
@@ -39,6 +41,9 @@ def forecast(
 
     `targets` are places of your own to forecast too (docs/targets.md): the path of GeoJSON or of a CSV of
     sites, a table of sites, or a mapping from names to shapely geometries or to (lat, lon).
+
+    `observations` are some targets' own temperatures, which are then forecast in place of their cells
+    (docs/stations.md): a mapping from names to series, paths or URLs, or a table of name, date, temperature.
 
     `predictors` are monthly series that join the dictionary: paths, URLs, or pandas or xarray objects.
     `guidance` is other models' forecasts of the indices, as a path or such an object (docs/outside.md).
@@ -61,6 +66,7 @@ def forecast(
             as_record(sst, options, end=init),
             settings,
             targets=read_targets(targets),
+            observations=read_observations(observations),
             predictors=read_predictors(predictors),
             guidance=read_guidance(guidance, BOXES),
         )
@@ -78,6 +84,7 @@ def hindcast(
     variables: Iterable[str] | str | None = None,
     refit_months: int = defaults.REFIT_MONTHS,
     targets: Any = None,
+    observations: Any = None,
     predictors: Any = None,
     guidance: Any = None,
     **reading: Unpack[ReadKeywords],
@@ -99,6 +106,7 @@ def hindcast(
             settings,
             span,
             targets=read_targets(targets),
+            observations=read_observations(observations),
             predictors=read_predictors(predictors),
             guidance=read_guidance(guidance, BOXES),
         )

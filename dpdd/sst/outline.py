@@ -17,6 +17,7 @@ from dpdd.errors import InputError
 from dpdd.io.netcdf.findings import as_attributes, findings_of
 from dpdd.io.netcdf.options import ReadOptions
 from dpdd.io.stores.chunks import MOST_CHUNK_VALUES
+from dpdd.sst.days.series import DAY, last_day
 from dpdd.sst.prepare.climatology import normal_period
 from dpdd.sst.prepare.indices import ENSO_INDICES, PHASES, RONI_SCALING
 from dpdd.sst.prepare.predictors import standardised
@@ -39,6 +40,7 @@ LABELS: dict[str, tuple[Any, dict[str, Any]]] = {
         np.arange(1 - formats.OBSERVED_MONTHS, 1),
         {"long_name": "months from init to the observed month"},
     ),
+    "dhw_level": (formats.DHW_LEVELS, {"long_name": "Degree Heating Weeks", "units": "K week"}),
     "phase": (list(PHASES), {"long_name": "phase of ENSO"}),
     "threshold": (formats.ENSO_THRESHOLDS, {"long_name": "value of the index", **DIFFERENCE}),
 }
@@ -77,12 +79,16 @@ def frame(request: Request) -> xr.Dataset:
         )
     if request.placed_targets:
         coords |= request.placed_targets.coords
+        basis = np.full(len(request.targets), "grid", object)
+        basis[[each.place for each in request.stations]] = "observations"
+        coords["target_basis"] = xr.Variable("target", basis, {"long_name": "what is forecast"})
     return xr.Dataset(coords=coords, attrs=_attributes(request))
 
 
 def outline(request: Request, indices: Sequence[str]) -> xr.Dataset:
     """The `frame`, with a lazy stand-in for each variable. Those that would hold no index are left out."""
-    labels = LABELS | {
+    labels = LABELS | _days(request)
+    labels |= {
         "climate_index": (list(indices), {"long_name": "climate index"}),
         "enso_index": ([name for name in indices if name in ENSO_INDICES], {"long_name": "index of ENSO"}),
         "driver": (list(request.drivers), {"long_name": "what a part of the forecast is owed to"}),
@@ -105,7 +111,19 @@ def outline(request: Request, indices: Sequence[str]) -> xr.Dataset:
         )
     used = {dim: (dim, *labels[dim]) for each in held for dim in each.dims if dim in labels}
     dataset = frame(request).assign_coords(used)
+    for dim in {"day", "past_day"} & used.keys():
+        dataset[dim].encoding = dict(_TIME_ENCODING)
     return dataset.assign({each.name: _stand_in(each, dict(dataset.sizes)) for each in held})
+
+
+def _days(request: Request) -> dict[str, tuple[Any, dict[str, Any]]]:
+    init = request.inits[-1]
+    ahead = np.arange(last_day(init), last_day(init + request.settings.leads[-1] * MONTH)) + DAY
+    behind = last_day(init) + np.arange(1 - formats.OBSERVED_DAYS, 1) * DAY
+    return {
+        "day": (ahead.astype("datetime64[ns]"), {"long_name": "day forecast"}),
+        "past_day": (behind.astype("datetime64[ns]"), {"long_name": "day observed"}),
+    }
 
 
 def _stand_in(variable: Variable, sizes: dict[Any, int]) -> xr.Variable:
@@ -118,6 +136,8 @@ def _stand_in(variable: Variable, sizes: dict[Any, int]) -> xr.Variable:
             chunks["lead"] = 1
         if np.prod(list(chunks.values())) > MOST_CHUNK_VALUES and tiles.TILE_SHAPE[1] % 3 == 0:
             chunks["lon"] = tiles.TILE_SHAPE[1] // 3
+    if "day" in dims:
+        chunks["target"] = 1
     values = _unfilled(tuple(sizes[dim] for dim in dims), variable.dtype)
     return xr.Variable(dims, values, variable.attrs, {"chunks": tuple(chunks.values())})
 

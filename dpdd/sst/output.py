@@ -1,7 +1,7 @@
 """Where a forecast's values go, and putting them there."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import repeat
 from pathlib import Path
@@ -13,13 +13,18 @@ import xarray as xr
 from dpdd.compute.scratch import Array, Scratch, clear_leftovers, for_xarray
 from dpdd.compute.tiles import Tile
 from dpdd.errors import DpddError
-from dpdd.formats import Status
+from dpdd.formats import MOST_DAILY_PATHS, Status
+from dpdd.sst.days.forecast import DayForecast
+from dpdd.sst.days.series import Days
 from dpdd.sst.first_pass import OceanFit
 from dpdd.sst.models.density import CellPrediction
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.climatology import Climatology, normal_columns
 from dpdd.sst.prepare.indices import Definition
 from dpdd.sst.prepare.plan import Plan
+from dpdd.sst.stations.records import Station
+from dpdd.sst.stations.sea import Sea
+from dpdd.sst.target_forecast import TargetForecast
 from dpdd.sst.targets.pooling import TargetPrediction
 from dpdd.sst.variables import VARIABLES
 from dpdd.sst.variables.variable import CellForecast, IndexForecast, Variable
@@ -115,10 +120,43 @@ class Writer:
                     values = labelled.reindex({dim: wanted}).values
                 self.output.write(variable.name, (slice(self.start, self.start + len(numbers)),), values)
 
-    def write_targets(self, series: Cells, prediction: TargetPrediction) -> None:
-        for number, forecast in enumerate(self._forecasts(series, prediction)):
+    def write_targets(
+        self,
+        series: Cells,
+        prediction: TargetPrediction,
+        stations: Sequence[Station],
+        sea: Sea | None,
+        days: Mapping[int, Days],
+    ) -> None:
+        """`days` holds the daily series of the targets that have one, by their place."""
+        by_day = [each for each in self.variables("targets") if each.needs == "days"]
+        for init, of_grid in enumerate(self._forecasts(series, prediction), start=self.start):
+            forecast = TargetForecast(of_grid, stations, sea)
             for variable in self.variables("targets"):
-                self.output.write(variable.name, (self.start + number,), variable(forecast))
+                if variable not in by_day:
+                    self.output.write(variable.name, (init,), forecast.values(variable))
+            if by_day:
+                self._write_days(by_day, init, forecast.by_day(days))
+
+    def _write_days(self, variables: list[Variable], init: int, each: Iterator[DayForecast | None]) -> None:
+        """Paths are large, so each target's are written and let go before the next one's are made."""
+        summaries = {}
+        for variable in (one for one in variables if "draw" not in one.dims):
+            shape = [len(self.output.labels(dim)) for dim in variable.dims]
+            summaries[variable.name] = np.full(shape, np.nan, np.float32)
+        with_paths = 0
+        for place, forecast in enumerate(each):
+            with_paths += forecast is not None
+            for variable in variables:
+                if variable.name not in summaries:
+                    is_stored = forecast and with_paths <= MOST_DAILY_PATHS
+                    paths = variable(forecast) if is_stored else np.array(np.nan)
+                    self.output.write(variable.name, (init, place), paths)
+                elif forecast:
+                    axis = variable.dims.index("target")
+                    summaries[variable.name].swapaxes(0, axis)[place] = variable(forecast)
+        for name, values in summaries.items():
+            self.output.write(name, (init,), values)
 
     def write_tile(self, tile: Tile, cells: Cells, prediction: CellPrediction | None) -> None:
         """A tile of land has no prediction, and is written all the same."""

@@ -19,6 +19,7 @@ from dpdd.sst.output import Output, Writer
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.plan import Plan
 from dpdd.sst.request import Request
+from dpdd.sst.stations.sea import Sea
 from dpdd.sst.targets.pooling import Part, TargetMeans, forecast_sums
 from dpdd.sst.targets.weights import PlacedTargets
 
@@ -61,7 +62,9 @@ def run(request: Request, output: Output, scheduler: str | None = None) -> None:
                 )
                 work.run(record, cluster, means.add)
                 if targets:
-                    writer.write_targets(means.series, means.prediction(plan, ocean.warming))
+                    prediction = means.prediction(plan, ocean.warming)
+                    sea = Sea.of(means.series, prediction, means.errors) if request.stations else None
+                    writer.write_targets(means.series, prediction, request.stations, sea, request.days)
 
             output.advance(len(plan.inits))
             advance()

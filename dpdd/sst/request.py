@@ -12,12 +12,15 @@ from dpdd.earth.months import MONTH, Month, MonthLike, as_months, column_of, par
 from dpdd.errors import InputError
 from dpdd.io.netcdf.record import LAST_DAYS, digest
 from dpdd.io.places.targets import Target
+from dpdd.io.tables.observations import Observations
 from dpdd.io.tables.predictors import Predictor
 from dpdd.sst import drivers
+from dpdd.sst.days.series import Days
 from dpdd.sst.models import METHODS
 from dpdd.sst.prepare.climatology import normal_period
 from dpdd.sst.prepare.plan import Plan
 from dpdd.sst.settings import Settings
+from dpdd.sst.stations.records import Station, stations_of
 from dpdd.sst.targets.weights import PlacedTargets, place_targets
 from dpdd.sst.variables import VARIABLES
 from dpdd.sst.variables.variable import Variable
@@ -79,6 +82,7 @@ class Request:
     targets: tuple[Target, ...] = ()
     predictors: tuple[Predictor, ...] = ()
     guidance: xr.DataArray | None = None  # as `read_guidance` gives it
+    observations: tuple[Observations, ...] = ()
 
     def __post_init__(self) -> None:
         first, years = self.first_month, METHODS[self.settings.method].cells.fewest_years
@@ -101,10 +105,37 @@ class Request:
             idle := [name for name in self.settings.variables or () if name in _OF_GUIDANCE]
         ):
             raise InputError(f"{idle[0]} needs guidance. Give --guidance.")
+        self._check_stations()
         if unknown or self.settings.variables == ():
             raise InputError(
                 f"There is no variable {', '.join(unknown)!r}. Choose from {', '.join(VARIABLES)}."
             )
+
+    def _check_stations(self) -> None:
+        for station in self.stations:
+            if shortfall := station.shortfall(self.first_month, len(station.sst) - 1):
+                raise InputError(shortfall)
+        for each in (VARIABLES[name] for name in self.settings.variables or () if name in VARIABLES):
+            if each.needs == "days" and self.hindcast and not each.in_hindcast:
+                raise InputError(f"A hindcast cannot hold {each.name}. Make a forecast from that init.")
+            if each.needs in self._lacking:
+                kind = "daily values" if each.needs == "days" else "its own values"
+                raise InputError(f"{each.name} needs a target with {kind}. Give --observations.")
+
+    @cached_property
+    def stations(self) -> list[Station]:
+        names = [each.name for each in self.targets]
+        return stations_of(self.observations, names, as_months(self.record.time))
+
+    @cached_property
+    def days(self) -> dict[int, Days]:
+        """The stations' daily series, by their place among the targets."""
+        return {each.place: each.days for each in self.stations if each.days}
+
+    @property
+    def _lacking(self) -> set[str]:
+        """The needs of variables that no target meets."""
+        return {need for need, met in (("stations", self.stations), ("days", self.days)) if not met}
 
     @property
     def kind(self) -> str:
@@ -136,6 +167,9 @@ class Request:
         if self.targets and not any(each.of == "targets" for each in chosen):
             chosen += [each for each in usual if each.of == "targets"]
             chosen += [] if VARIABLES["index_member"] in chosen else [VARIABLES["index_member"]]
+        chosen = [each for each in chosen if each.needs not in self._lacking]
+        if any(each.needs == "days" for each in chosen) and VARIABLES["target_mmm"] not in chosen:
+            chosen.append(VARIABLES["target_mmm"])  # heat stress means nothing without it
         return [each for each in chosen if self.guidance is not None or each.name not in _OF_GUIDANCE]
 
     @property
@@ -150,12 +184,12 @@ class Request:
     @cached_property
     def input_digest(self) -> str:
         """Of the record, and of the predictors and guidance up to the last init."""
-        if self.guidance is None and not self.predictors:
+        if self.guidance is None and not self.stations and not self.predictors:
             return digest(self.record)
         return hashlib.sha256(self.outside_digest(self.inits[-1]) + digest(self.record).encode()).hexdigest()
 
     def outside_digest(self, last: Month) -> bytes:
-        """Of the predictors and guidance up to the month `last`."""
+        """Of the predictors, guidance and observations up to the month `last`."""
         state = hashlib.sha256()
         for each in self.predictors:
             known = each.months <= last
@@ -164,6 +198,8 @@ class Request:
             state.update(
                 self.guidance.sel(init=slice(None, str(last))).to_series().dropna().to_csv().encode()
             )
+        for station in self.stations:
+            state.update(station.name.encode() + station.digest(self.first_month, last))
         return state.digest()
 
     def plans(self, skip: int = 0) -> list[Plan]:

@@ -1,6 +1,7 @@
 """The targets' own observations, on the months of the ocean's record."""
 
 import difflib
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,7 @@ from dpdd.earth.ice import at_least_freezing
 from dpdd.earth.months import MONTH, Month, column_of
 from dpdd.errors import InputError
 from dpdd.io.tables.observations import Observations, plain_name
-from dpdd.sst.days.series import FEWEST_DAYS, Days
+from dpdd.sst.days.series import FEWEST_DAYS, Days, first_day, last_day
 
 FEWEST_YEARS = 5
 _FEWEST_MONTHS = 30  # observed within those years, which a logger that winters ashore has
@@ -57,6 +58,11 @@ class Station:
         chosen = inside if 2 * len(inside) > len(usual) else observed
         return range(chosen[0], chosen[-1] + 1)
 
+    def digest(self, first_month: Month, last: Month) -> bytes:
+        """Of all that a forecast from the month `last` may use."""
+        days = self.days.between(first_day(first_month), last_day(last)).sst.tobytes() if self.days else b""
+        return hashlib.sha256(self.sst[: column_of(last, first_month) + 1].tobytes() + days).digest()
+
     def shortfall(self, first_month: Month, init: int) -> str | None:
         """Why it cannot be forecast from `init`, with the cure."""
         if self.is_ready(init):
@@ -73,6 +79,7 @@ class Station:
 
 def stations_of(observations: Sequence[Observations], names: Sequence[str], months: Any) -> list[Station]:
     """In the order of the targets' `names`. Observations that could not be read give no station."""
+    observations = [each for each in observations if each.name]
     places = [place_among(each.name, names) for each in observations]
     for each, place in zip(observations, places, strict=True):
         if places.count(place) > 1:

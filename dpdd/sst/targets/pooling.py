@@ -121,6 +121,11 @@ class TargetMeans:
         gaps = self._mean("gaps") > _MOST_MISSING
         return Cells((self._count, 1), sst, gaps, nowhere, nowhere, np.arange(self._count))
 
+    @property
+    def errors(self) -> np.ndarray:
+        """(targets, leads, starts), °C: of the held-out forecasts of the months."""
+        return self._mean("month_errors")
+
     def prediction(self, plan: Plan, warming: float) -> TargetPrediction:
         anomalies = Anomalies.of(self.series.sst, plan.trained, warming)
         month, errors = self._distribution("month", plan, anomalies)

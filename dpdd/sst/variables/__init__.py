@@ -2,6 +2,7 @@
 
 from dpdd.sst.variables import (
     cell_facts,
+    days,
     distribution,
     guidance,
     heatwaves,
@@ -9,6 +10,7 @@ from dpdd.sst.variables import (
     parts,
     references,
     seasons,
+    target_normals,
     terciles,
 )
 from dpdd.sst.variables.targets import TARGET_VARIABLES
@@ -19,3 +21,9 @@ _MODULES = (distribution, references, cell_facts, terciles, seasons, heatwaves, 
 VARIABLES = {
     each.name: each for module in _MODULES for each in vars(module).values() if isinstance(each, Variable)
 } | {each.name: each for each in TARGET_VARIABLES}
+VARIABLES |= {
+    each.name: each
+    for module in (target_normals, days)
+    for each in vars(module).values()
+    if isinstance(each, Variable)
+}

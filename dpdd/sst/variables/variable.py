@@ -19,7 +19,7 @@ from dpdd.sst.prepare.plan import Plan
 
 T = TypeVar("T")
 
-Need = Literal["seasons", "members", "drivers", "guidance"]
+Need = Literal["seasons", "members", "drivers", "guidance", "stations", "days"]
 """What the plan must ask of the model, or the request hold."""
 
 TEMPERATURE = {"units": "degree_Celsius", "units_metadata": "temperature: on_scale"}
