@@ -236,12 +236,12 @@ def benchmark(
     """Run one of the paper's experiments, score the library on other systems, or measure speed.
 
     Args:
-        name: double-well, ou, turbulence, lorenz63, sst, convergence, systems, speed or all.
+        name: double-well, ou, turbulence, lorenz63, sst, convergence, systems, speed, daily or all.
         out: The folder for figures and numbers; else DPDD_DATA_DIR/benchmarks.
         seed: Seed of the random numbers.
         quick: Use small sizes, to try it out.
         source: ERSST's files or a mirror's URL, for the benchmarks that need them; else NOAA.
-            For `systems`, a CSV file of your own series to score as well.
+            For `systems`, a CSV file of your own series to score as well. For `daily`, a daily source.
         against: The Python of another install of dpdd, for `speed` to compare with.
     """
     _run(

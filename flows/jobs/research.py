@@ -11,7 +11,7 @@ from dpdd_flows.outcome import Outcome
 from dpdd_flows.settings import OperatorSettings
 
 Benchmark = Literal[
-    "double-well", "ou", "turbulence", "lorenz63", "sst", "convergence", "systems", "speed", "all"
+    "double-well", "ou", "turbulence", "lorenz63", "sst", "convergence", "systems", "speed", "daily", "all"
 ]
 
 
@@ -40,7 +40,7 @@ def benchmark(
     from dpdd.benchmarks.run import MODULES, run_benchmark
 
     root = local_path(out) or settings.data_dir / "benchmarks"
-    modules = MODULES | {"speed": "dpdd_flows.speed.comparisons"}  # which times these very commands
+    modules = MODULES | {"speed": "dpdd_flows.speed.comparisons", "daily": "dpdd_flows.speed.daily"}
     inputs = {"source": settings.source, "against": against}
     folder = step(name, lambda: run_benchmark(name, root, modules, seed=seed, quick=quick, **inputs))
     return Outcome(str(folder.absolute()), results=folder)

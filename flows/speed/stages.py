@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import dask
 import numpy as np
@@ -14,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import dpdd
 from dpdd.demo import generate_ocean, write_ersst_files
+from dpdd_flows.speed.days import write_years
 
 Work = Callable[[], object]
 """What is timed. A stage imports and reads what it needs before it returns this."""
@@ -21,6 +23,14 @@ Work = Callable[[], object]
 
 def generate(folder: str, start: str, resolution: str) -> Work:
     return lambda: write_ersst_files(generate_ocean(start, "2022-12", resolution=float(resolution)), folder)
+
+
+def generate_days(folder: str, first_year: str, last_month: str, rows: str, columns: str) -> Work:
+    return partial(write_years, Path(folder), int(first_year), last_month, int(rows), int(columns))
+
+
+def open_source(source: str) -> Work:
+    return partial(dpdd.open_sst, source)
 
 
 def refine(source: str, folder: str, start: str, times: str) -> Work:
@@ -70,6 +80,8 @@ def read(store: str, part: str) -> Work:
 if __name__ == "__main__":
     stages: dict[str, Callable[..., Work]] = {
         "generate": generate,
+        "generate_days": generate_days,
+        "open": open_source,
         "refine": refine,
         "cluster": cluster,
         "fit": fit,

@@ -7,7 +7,7 @@ import numpy as np
 
 from dpdd.io.daily.maps import Day, RunningMean
 
-HALF_LIFE = 1.0
+HALF_LIFE = 0.5
 """Of a day's weight among its month's last days, in days."""
 
 Summary = dict[str, np.ndarray]
