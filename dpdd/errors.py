@@ -4,9 +4,14 @@ import inspect
 import warnings
 from pathlib import Path
 
+from dpdd.scrubbing import scrubbed
+
 
 class DpddError(Exception):
     """A run could not go on. The message names the cause and the cure."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(scrubbed(message))
 
 
 class InputError(DpddError, ValueError):
@@ -27,4 +32,4 @@ def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and Path(frame.f_code.co_filename).is_relative_to(Path(__file__).parent):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, DataWarning, stacklevel=level)
+    warnings.warn(scrubbed(message), DataWarning, stacklevel=level)

@@ -56,7 +56,7 @@ def forecast(
         leads: Months ahead, from 1 to 24, such as 1,3,6.
         normal: The normal period, such as 1991-2020. Empty takes the newest complete one.
         skill: Mark where there is skill. New settings, or a new year, take minutes to score.
-        take_latest: Make it the latest, even if that has another normal or was issued later.
+        take_latest: Make it the latest, even if that has another normal, a later issue or a later init.
     """
     choices = {"method": method, "leads": leads, "normal": normal or None}
     return _run(jobs.forecast, skill, init=init, take_latest=take_latest, **choices)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from dpdd.errors import DpddError
+from dpdd.scrubbing import scrubbed
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Concern:
     @property
     def cause(self) -> str:
         """The same from run to run, though temporary names differ."""
-        return f"{self.event}: {self.key or re.sub('[0-9a-f]{12,}', '', self.message)}"
+        return scrubbed(f"{self.event}: {self.key or re.sub('[0-9a-f]{12,}', '', self.message)}")
 
 
 @dataclass
@@ -46,7 +47,8 @@ class Outcome:
     def summary(self) -> list[str]:
         messages = [concern.message for concern in self.concerns]
         others = [warning for warning in self.warnings if not any(warning in each for each in messages)]
-        return [*self.lines, *(f"Warning: {warning}" for warning in [*others, *messages])]
+        lines = [*self.lines, *(f"Warning: {warning}" for warning in [*others, *messages])]
+        return list(map(scrubbed, lines))
 
 
 def explain(error: BaseException | None) -> str | None:

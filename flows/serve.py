@@ -26,6 +26,7 @@ from dpdd_flows.service.server import (
     PASSWORD,
     check_joined_server,
     own_server,
+    password_setting,
     wait_until_ready,
 )
 from dpdd_flows.settings import OperatorSettings, environment
@@ -47,6 +48,8 @@ def serve(host: str, port: int, flags: Mapping[str, Any]) -> None:
             check_joined_server()
             pages_url = stack.enter_context(_own_pages(host, port + 1))
         else:
+            if password := password_setting():
+                stack.enter_context(environment({PASSWORD: password}))
             require_password(host)
             check_settings(settings)
             pages_url = pages.PATH  # under whatever name the browser knows us by
@@ -80,7 +83,11 @@ def require_password(host: str) -> None:
 @contextmanager
 def _own_pages(host: str, port: int) -> Iterator[str]:
     """Beside a server that we have joined. They follow the UI's rule, with the password that we join by."""
-    password = os.environ.get(PASSWORD) or os.environ.get("PREFECT_API_AUTH_STRING", "")
+    from prefect.settings import get_current_settings
+
+    prefect = get_current_settings()  # from the environment, a profile or a file
+    secret = prefect.server.api.auth_string or prefect.api.auth_string
+    password = os.environ.get(PASSWORD) or (secret.get_secret_value() if secret else "")
     with environment({PASSWORD: password}):
         require_password(host)
     with ExitStack() as stack:

@@ -6,17 +6,27 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field, SecretStr, field_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 from pydantic_settings import NoDecode
 
 from dpdd.compute.scratch import Scratch
 from dpdd.errors import InputError
 from dpdd.io.config import Config
+from dpdd.scrubbing import remember, remember_whole
 
 AUTO, NONE = "auto", "none"
 """The values of `scores` that are no path."""
+
+_PREDICTOR = re.compile(
+    r"""
+    (?: \w+:/ | [\w.-]+:[^/\s]+@ | [^,;\s]+\?\w+= )  # a URL, even without its scheme,
+    .*? (?= [,;]\s | [,;]\w+:// | [,;]?$ )           # up to its end
+    | [^,;\s] [^,;\n]*                               # or a path
+    """,
+    re.VERBOSE | re.MULTILINE,
+)
 
 
 class OperatorSettings(Config):
@@ -38,10 +48,25 @@ class OperatorSettings(Config):
     @field_validator("predictor", mode="before")
     @classmethod
     def _split_predictors(cls, value: Any) -> Any:
-        """In the environment they are a JSON list, or are parted by commas, semicolons or lines."""
+        """In the environment they are a JSON list, or are parted by commas, semicolons or lines.
+
+        A URL may hold commas and semicolons itself, so one ends it only before a space or another URL.
+        """
         if not isinstance(value, str):
             return value
-        return json.loads(value) if value.startswith("[") else re.findall(r"[^,;\s][^,;\n]*", value)
+        if value.startswith("["):
+            return json.loads(value)
+        return [each.strip() for each in _PREDICTOR.findall(value)]
+
+    @model_validator(mode="after")
+    def _remember_secrets(self) -> Self:
+        for _, value in self:
+            for each in value if isinstance(value, tuple) else [value]:
+                if isinstance(each, str):
+                    remember(each)
+        if self.webhook_url:
+            remember_whole(self.webhook_url.get_secret_value())
+        return self
 
     @property
     def scores_path(self) -> str | None:

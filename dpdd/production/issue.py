@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from dpdd.errors import InputError
-from dpdd.io.stores.integrity import DamagedStoreError
+from dpdd.io.stores.metadata import DamagedStoreError
 from dpdd.io.stores.publisher import Publisher
 from dpdd.production.auto_scores import AutoScores, ShortRecordError
 from dpdd.production.pages import list_pages, make_page
@@ -40,6 +40,7 @@ class Issuer:
     scheduler: str | None = None
     take_latest: bool = False
     page: bool = True
+    may_go_back: bool = False  # `latest` may move to an earlier init
 
     def issue(self, scores: str | None = None) -> Issued:
         """Scores that do not suit the forecast are refused."""
@@ -47,7 +48,7 @@ class Issuer:
         name, is_new = make_store(self.request, publisher, self.step, scores=scores, scheduler=self.scheduler)
         issued = Issued(publisher.address(name), is_new, scores)
         # Also when the store was there: its run may have been killed just before this.
-        issued.latest_stays = publisher.move_latest(name, insist=self.take_latest)
+        issued.latest_stays = publisher.move_latest(name, insist=self.take_latest, go_back=self.may_go_back)
         try:
             try:
                 issued.page = self.step("page", lambda: make_page(publisher, name)) if self.page else None

@@ -64,7 +64,7 @@ def list_pages(publisher: Publisher) -> None:
         }
         for name, page in pages.items():
             old = read_file(destination.fs, f"{destination.root}/{name}")
-            if old and not _is_ours(old):
+            if destination.is_link(name) or (old and not _is_ours(old)):
                 logger.warning("%s is not ours, so it is left as it is.", publisher.address(name))
             elif page and page != old:
                 Path(workspace, name).write_bytes(page)

@@ -41,7 +41,8 @@ def forecast(
     """With `needs_scores`, scores that do not suit are refused; else the forecast goes without."""
     publisher = publisher_of(settings, "forecasts")
     request, fetched = request_of(settings, step, parse_month(init) if init else None, choices)
-    issuer = Issuer(request, publisher, step, settings.scheduler, take_latest, not no_page)
+    may_go_back = take_latest and not always_watch  # nobody has asked the monthly run to
+    issuer = Issuer(request, publisher, step, settings.scheduler, take_latest, not no_page, may_go_back)
     if settings.scores == AUTO:
         issued = issuer.issue_and_score(auto_scores_of(settings, request, scored_years))
     elif settings.scores_path and not needs_scores:

@@ -1,16 +1,20 @@
 """Run any job: with the operator's workers, and with an alert if it needs attention."""
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
 import dask
 
 from dpdd.compute.processes import processes_allowed
-from dpdd.errors import InputError
+from dpdd.errors import DpddError, InputError
 from dpdd.production.steps import StepRunner, directly
-from dpdd_flows.outcome import Concern, Outcome
+from dpdd.scrubbing import scrub_logs, scrubbed_traceback
+from dpdd_flows.outcome import Concern, Outcome, explain
 from dpdd_flows.service.alerts import alert
 from dpdd_flows.settings import OperatorSettings
+
+logger = logging.getLogger(__name__)
 
 
 def run(
@@ -25,6 +29,7 @@ def run(
 
     Parameters that somebody has just typed into a form are refused with no alert.
     """
+    scrub_logs()
     name = job.__name__.partition("_")[0]  # verify_published is `verify` to the operator
     try:
         with (
@@ -35,6 +40,11 @@ def run(
     except Exception as error:
         if not (is_typed and isinstance(error, InputError)):
             alert(settings, name, [Concern.of(error)])
+        if trace := scrubbed_traceback(error):  # Prefect would keep the error's own words
+            logger.log(logging.DEBUG if explain(error) else logging.ERROR, "%s", trace)
+            raise (InputError if isinstance(error, InputError) else DpddError)(
+                Concern.of(error).message
+            ) from None
         raise
     alert(settings, name, outcome.concerns, [name, *outcome.checked])
     return outcome

@@ -15,8 +15,9 @@ from filelock import FileLock
 from dpdd.errors import InputError
 from dpdd.formats import VERSIONS, check_version
 from dpdd.io.files import write_text
+from dpdd.scrubbing import scrubbed
 from dpdd_flows.outcome import Concern
-from dpdd_flows.service.webhook import deliver
+from dpdd_flows.service.webhook import as_chat_text, deliver
 from dpdd_flows.settings import OperatorSettings
 
 logger = logging.getLogger(__name__)
@@ -99,5 +100,5 @@ def _opened(settings: OperatorSettings) -> Iterator[_Book]:
 
 def _body(job: str, concern: Concern) -> dict[str, str]:
     """Chat services show `text`."""
-    event, message = concern.event, concern.message
+    event, message = concern.event, as_chat_text(scrubbed(concern.message))
     return {"event": event, "job": job, "message": message, "text": f"dpdd {job} ({event}): {message}"}

@@ -28,6 +28,13 @@ PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
 OWNED = "DPDD_OWNS_SERVER"  # tells the runs of `dpdd serve` that their server ends with it
 START_SECONDS = 300
 
+_SETTINGS_FILES = (".env", "prefect.toml", "pyproject.toml")
+_PRINT_PASSWORD = """
+from prefect.settings import get_current_settings
+password = get_current_settings().server.api.auth_string
+print(password.get_secret_value() if password else "")
+"""
+
 NO_ANALYTICS = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -100,6 +107,20 @@ def own_server(home: Path, host: str, port: int) -> Iterator[subprocess.Popen[st
             client["PREFECT_API_AUTH_STRING"] = password
         with environment(client):
             yield server
+
+
+def password_setting() -> str:
+    """The server's password, "user:password". Prefect also takes it from files in the working folder."""
+    if os.environ.get(PASSWORD) or not any(Path(name).is_file() for name in _SETTINGS_FILES):
+        return os.environ.get(PASSWORD, "")
+    # In another process, since this one may not import Prefect yet.
+    command = [sys.executable, "-P", "-c", _PRINT_PASSWORD]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise DpddError(
+            f"Prefect cannot read its settings. Check {', '.join(_SETTINGS_FILES)} in {Path.cwd()}."
+        )
+    return done.stdout.removesuffix("\n")
 
 
 def wait_until_ready(server: subprocess.Popen[str]) -> None:

@@ -48,10 +48,13 @@ async def _serve(listener: socket.socket) -> None:
     with settings:
         app = create_app(ephemeral=in_memory)
         if not in_memory:
+            from prefect.settings import get_current_settings
+
             from dpdd_flows.service.pages import routes
 
+            password = get_current_settings().server.api.auth_string  # wherever the API's was set
             # Before the UI, which answers to every path.
-            app.router.routes[:0] = routes(os.environ.get("PREFECT_SERVER_API_AUTH_STRING"))
+            app.router.routes[:0] = routes(password.get_secret_value() if password else None)
         gc.freeze()
         gc.enable()
         await uvicorn.Server(uvicorn.Config(app, log_level="error")).serve([listener])

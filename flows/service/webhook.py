@@ -1,6 +1,7 @@
 """Deliver one alert: to a chat service in its own form, or to any other address as JSON."""
 
 import logging
+import re
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -19,6 +20,12 @@ def deliver(address: str, body: dict[str, str]) -> bool:
     if fault:
         logger.warning("The webhook did not take the alert (%s). Check DPDD_WEBHOOK_URL.", fault)
     return not fault
+
+
+def as_chat_text(message: str) -> str:
+    """A name such as <!channel>, @everyone or [text](address) would call people, or hide a link."""
+    without_tags = message.replace("<", "‹").replace(">", "›")
+    return re.sub(r"(?<!\w)@(?=\w)|\](?=\()", "\\g<0>\N{ZERO WIDTH SPACE}", without_tags)
 
 
 def chat_service(address: str) -> Any:

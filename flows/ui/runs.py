@@ -9,6 +9,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.logging.handlers import APILogHandler
 
 from dpdd.production.steps import T
+from dpdd.scrubbing import scrubbed
 from dpdd_flows import jobs
 from dpdd_flows.outcome import Outcome, explain
 from dpdd_flows.settings import OperatorSettings
@@ -21,7 +22,8 @@ def run_once(job: str, settings: OperatorSettings, parameters: dict[str, Any], *
     """Run a command as a flow of its name. An `embedded` server has no UI, and forgets the run."""
 
     @flow(name=job, persist_result=False)
-    def command(parameters: dict[str, Any]) -> Outcome:
+    def command(shown: dict[str, Any]) -> Outcome:
+        """The server keeps a flow's parameters, so it is given them without their secrets."""
         return run_job(getattr(jobs, job), settings, parameters, name=job, has_ui=not embedded)
 
     def is_news(record: logging.LogRecord) -> bool:
@@ -31,7 +33,9 @@ def run_once(job: str, settings: OperatorSettings, parameters: dict[str, Any], *
 
     for name in RUN_LOGGERS:
         logging.getLogger(name).addFilter(is_news)
-    return command(parameters)
+    return command(
+        {name: scrubbed(each) if isinstance(each, str) else each for name, each in parameters.items()}
+    )
 
 
 def run_job(

@@ -1,6 +1,9 @@
 """What the commands say of damaged stores, and of `latest`."""
 
+import shutil
 from pathlib import Path
+
+import xarray as xr
 
 from dpdd.io.stores.opening import read_latest
 from dpdd_flows import jobs
@@ -35,3 +38,24 @@ def test_another_normal_takes_latest_only_when_told_and_the_monthly_run_takes_it
     assert read_latest(data_dir / "forecasts") == other.path
     jobs.run(jobs.monthly, OperatorSettings())
     assert read_latest(data_dir / "forecasts") == usual.path
+
+
+def test_take_latest_undoes_a_wrong_init_and_the_monthly_run_never_goes_back(
+    command, data_dir, source, tmp_path
+):
+    lagging = shutil.copytree(source, tmp_path / "lagging", ignore=shutil.ignore_patterns("*202206*"))
+    wrong = command("forecast", "--no-page").path
+    jobs.run(jobs.monthly, OperatorSettings(source=str(lagging)))
+    assert read_latest(data_dir / "forecasts") == wrong
+    cured = command("forecast", "--source", lagging, "--take-latest").path
+    assert read_latest(data_dir / "forecasts") == cured != wrong
+
+
+def test_a_variable_appended_to_the_latest_store_stops_no_forecast(command, data_dir):
+    store = command("forecast", "--init", "2022-05", "--no-page").path
+    xr.open_zarr(store).sst_mean.mean("lead").rename("mine").drop_encoding().load().to_zarr(store, mode="a")
+    (page := data_dir / "forecasts/latest.html").write_text("<h1>Our news</h1>")
+    outcome = jobs.run(jobs.monthly, OperatorSettings())
+    assert not outcome.concerns and any("Earlier forecasts' CRPS" in line for line in outcome.lines)
+    assert read_latest(data_dir / "forecasts") == outcome.path and "mine" in xr.open_zarr(store)
+    assert page.read_text() == "<h1>Our news</h1>"
