@@ -202,23 +202,24 @@ def export(
     *,
     out: str,
     point: Annotated[str | None, Degrees] = None,
-    box: Annotated[str | None, Degrees] = None,
+    box: Annotated[str | None, Degrees, Parameter(alias="--region")] = None,
     target: str | None = None,
+    variables: str | None = None,
     nearest: Annotated[bool, Parameter(show_default=False)] = False,
     no_prefect: NoPrefect = False,
 ) -> None:
-    """Write a point, a region or targets as CSV, or a store as NetCDF.
+    """Write a table, a workbook, NetCDF, or a map or targets for a GIS.
 
     Args:
-        out: The file to write, ending in .csv or .nc.
+        out: The file to write, ending in .csv, .xlsx, .nc, .tif or .gpkg.
         point: lat,lon in degrees, such as 0,-150.
-        box: south,north,west,east in degrees, such as -5,5,190,240.
+        box: south,north,west,east in degrees, such as -5,5,190,240. Gives its mean, or cuts a map.
         target: A target's name, or all.
+        variables: Write a map of these for a GIS, such as anomaly_mean,heatwave_probability.
         nearest: For a point on land, take the nearest ocean cell.
     """
-    _run(
-        "export", no_prefect, None, store=store, out=out, point=point, box=box, target=target, nearest=nearest
-    )
+    place = {"point": point, "box": box, "target": target, "nearest": nearest}
+    _run("export", no_prefect, None, store=store, out=out, variables=variables, **place)
 
 
 @app.command(sort_key=7)

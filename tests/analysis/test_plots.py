@@ -1,6 +1,7 @@
 """The plots, and the guide that shows them."""
 
 import io
+import json
 from pathlib import Path
 
 import numpy as np
@@ -23,18 +24,15 @@ def ax():
 
 def test_the_guides_code_runs(ocean_forecast, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    ocean_forecast.to_zarr("data/forecasts/store.zarr", zarr_format=2)
-    Path("data/forecasts/latest.json").write_text('{"store": "store.zarr"}')
+    store = "forecast-2022-06-000000000000.zarr"
+    ocean_forecast.to_zarr(f"data/forecasts/{store}", zarr_format=2)
+    Path("data/forecasts/latest.json").write_text(json.dumps({"store": store}))
     run_python("indices.md")
+    run_python("exports.md")
     _, figures = run_python("analysis.md")
     assert figures == 11
-    assert {path.name for path in tmp_path.glob("*.*")} == {
-        "plume.png",
-        "point.csv",
-        "gulf.csv",
-        "indices.csv",
-        "forecast.nc",
-    }
+    written = {path.name for path in tmp_path.glob("*.*")}
+    assert written == {"plume.png", "gulf.xlsx", "warm.tif", "indices.csv", "forecast.nc"}
 
 
 def test_a_map_shows_its_lead_with_units(ocean_forecast, ax):

@@ -1,5 +1,6 @@
 """NetCDF that follows CF 1.11."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,8 @@ _TIME_ENCODING = {"units": "days since 1900-01-01", "calendar": "proleptic_grego
 
 def write_netcdf(forecast: xr.Dataset, path: Path) -> Path:
     """Each text coordinate, such as `tercile`, becomes a label variable: `tercile_name`."""
-    dataset = forecast.drop_encoding()
+    # CF's names have no full stop, as the map of one quantile would.
+    dataset = forecast.drop_encoding().rename({name: re.sub(r"\W", "_", str(name)) for name in forecast})
     for dim in [dim for dim in dataset.indexes if dataset[dim].dtype.kind in "OUT"]:
         labels = xr.Variable(dim, np.array(dataset[dim].values.tolist(), str), dataset[dim].attrs)
         dataset = dataset.drop_vars(str(dim)).assign_coords({f"{dim}_name": labels})

@@ -1,7 +1,6 @@
 """Variables laid out as a GIS expects them: an even grid in WGS 84, with longitudes from −180 to 180."""
 
 import difflib
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -67,7 +66,7 @@ def _chosen(forecast: xr.Dataset, names: list[str]) -> xr.Dataset:
         values = offered[name]
         if name not in maps:  # two slices of one variable have different labels
             values = values.drop_vars(set(forecast[values.name].dims) - set(values.dims))
-        chosen[re.sub(r"\W", "_", name)] = values.assign_attrs(long_name=_long_name(values, name))
+        chosen[name] = values.assign_attrs(long_name=_long_name(values, name))
     return xr.Dataset(chosen)
 
 
