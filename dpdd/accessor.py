@@ -12,6 +12,7 @@ import xarray as xr
 
 from dpdd.analysis import probabilities
 from dpdd.analysis.contents import require
+from dpdd.analysis.days import count_days
 from dpdd.analysis.given import given
 from dpdd.analysis.periods import Period
 from dpdd.analysis.places import at_places, on_grid
@@ -123,6 +124,22 @@ class DpddAccessor:
         [3.3]
         """
         return Period(self._forecast, first, last).accumulated_heat(self._threshold(threshold))
+
+    def days_above(
+        self, threshold: Numbers, first: MonthLike | None = None, last: MonthLike | None = None
+    ) -> xr.Dataset:
+        """The distribution of the number of days above the threshold, in the months `first` to `last`.
+
+        It is for a target that has daily paths (docs/stations.md), and by default counts every day forecast.
+        Days up to the init are as observed. The result holds `days_member`, `days_mean` and `days_quantile`.
+        """
+        return count_days(self._forecast, self._threshold(threshold), first, last, above=True)
+
+    def days_below(
+        self, threshold: Numbers, first: MonthLike | None = None, last: MonthLike | None = None
+    ) -> xr.Dataset:
+        """As `days_above`, for the days below the threshold."""
+        return count_days(self._forecast, self._threshold(threshold), first, last, above=False)
 
     def region(self, where: Any) -> xr.Dataset:
         """The forecast of an area-weighted mean over the ocean, from `sst_member`.

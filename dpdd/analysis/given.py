@@ -17,7 +17,10 @@ from dpdd.sst.variables.targets import CELL_NAMES
 FEWEST_DRAWS = 40
 """With fewer, each end of a 90% interval would rest on a single draw."""
 
-_REFERENCE = re.compile(r"observed_.*|(.*_)?(threshold|normal|record|mmm)|sst_trend")  # no draw changes these
+# No draw changes these.
+_REFERENCE = re.compile(
+    r"observed_.*|.*day_observed|.*normal_(start|end)|(.*_)?(threshold|normal|record|mmm)|sst_trend"
+)
 _EXAMPLE = 'such as ds.index_member.sel(climate_index="roni", lead=6) >= 0.5'
 
 Statistics = Iterator[tuple[str, xr.DataArray]]

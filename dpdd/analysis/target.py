@@ -33,7 +33,9 @@ def _with_draws(forecast: xr.Dataset) -> xr.Dataset:
     held = [str(name) for name in forecast if str(name).startswith("target_")]
     targets = forecast[held] if "target" in forecast.dims else forecast[held].expand_dims("target")
     names = {name: CELL_NAMES.get(name, name.removeprefix("target_")) for name in held}
-    return targets.rename(names).assign_coords(region=("target", targets.target.values.tolist()))
+    own_normal = [name for name in ("normal_start", "normal_end") if name in names.values()]
+    targets = targets.drop_vars(own_normal, errors="ignore").rename(names).set_coords(own_normal)
+    return targets.assign_coords(region=("target", targets.target.values.tolist()))
 
 
 def _plain(name: str) -> str:

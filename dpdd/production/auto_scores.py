@@ -23,6 +23,7 @@ from dpdd.io.files import write_text
 from dpdd.io.netcdf.record import LAST_DAYS
 from dpdd.io.stores.integrity import find_damage
 from dpdd.io.stores.names import digest_of
+from dpdd.io.tables.observations import plain_name
 from dpdd.production.steps import StepRunner, directly
 from dpdd.production.stores import choices_of
 from dpdd.scoring.bootstrap import FEWEST_INITS
@@ -38,7 +39,7 @@ logger = logging.getLogger(__name__)
 YEARS = 20
 REFIT_MONTHS = 48  # An older fit does a little worse than the forecast's own, so the skill errs low.
 
-_OUTSIDE = "outside.json"  # the predictors and guidance that were scored
+_OUTSIDE = "outside.json"  # the predictors, guidance and observations that were scored
 _LEAST_CORRELATION, _LEAST_OVERLAP = 0.95, 0.9  # of a series with its own revision
 _SUBJECTS = ("sst", "index", "target")
 
@@ -105,7 +106,13 @@ class AutoScores:
             step(
                 "score",
                 lambda: write_scores(
-                    score(output.dataset, observed, Scratch(self.scratch), baselines=()),
+                    score(
+                        output.dataset,
+                        observed,
+                        Scratch(self.scratch),
+                        baselines=(),
+                        observations=hindcast.observations,
+                    ),
                     self.folder,
                     figures=False,
                 ),
@@ -135,8 +142,13 @@ class AutoScores:
         variables = tuple(f"{subject}_{part}" for subject in subjects for part in ("mean", "quantile"))
         # An init may not use a normal that ends after it. The skill over the trend is the same with any.
         normal = settings.normal if settings.normal and settings.normal[1] < year_of(start) else None
+        # A station too young for any of these inits is left out, and its skill stays unknown.
+        ready = {
+            plain_name(each.name) for each in self.forecast.stations if each.is_ready(column_of(end, first))
+        }
         return replace(
             self.forecast,
+            observations=tuple(each for each in self.forecast.observations if plain_name(each.name) in ready),
             record=self._record_to(end),
             settings=settings.model_copy(update={"variables": variables, "normal": normal}),
             hindcast=Hindcast(start, end, REFIT_MONTHS),
@@ -154,6 +166,11 @@ class AutoScores:
             for month, value in zip(each.months, each.values.tolist(), strict=True):
                 if month <= last:
                     series.setdefault(each.name, {})[str(month)] = value
+        for station in self.forecast.stations:
+            # Changes over a year, since the seasons make any two thermometers look alike.
+            sst = pd.Series(station.sst[: column_of(last, self.forecast.first_month) + 1]).diff(12).dropna()
+            if sst.size:
+                series[f"observations of {station.name}"] = sst.rename(str).to_dict()
         if guidance is not None:
             known = guidance.sel(init=slice(None, str(last))).to_series().dropna()
             for (model, init, lead, index), value in known.items():

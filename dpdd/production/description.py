@@ -21,7 +21,9 @@ def describe(store: str, *, is_new: bool) -> list[str]:
         ocean = (f"{cells[each]:,} {each.name.lower().replace('_', ' ')}" for each in list(Status)[1:])
         lines.append(f"Ocean cells{' at the last init' * (inits.size > 1)}: {', '.join(ocean)}.")
     if "target" in dataset.dims:
-        lines.append(f"Targets: {dataset.sizes['target']:,}.")
+        stations = int((dataset.target_basis == "observations").sum())
+        own = f", of which {stations:,} from their own observations" * bool(stations)
+        lines.append(f"Targets: {dataset.sizes['target']:,}{own}.")
     for kind in "predictors", "guidance":
         lines += [
             f"{kind.capitalize().removesuffix('s')} {line}"

@@ -26,6 +26,7 @@ def choices_of(request: Request) -> dict[str, object]:
         "settings": request.settings.model_dump(),
         "refit_months": request.hindcast and request.hindcast.refit_months,
         "targets": [(each.name, each.shape) for each in request.targets],
+        "observations": [(each.name, each.days is not None) for each in request.stations],
         "predictors": [each.name for each in request.predictors if each.values.size],
         "guidance": None if request.guidance is None else request.guidance.model.values.tolist(),
     }

@@ -125,7 +125,7 @@ class TileScoring:
 
     def _thresholds(self, event: str, batch: Batch) -> np.ndarray:
         """What a forecast that was made without the event's thresholds would have held."""
-        normals = map(self._normal, batch.normal_periods)
+        normals = self._normals(batch)
         choose = {
             "heatwave": lambda normal: normal.heatwave_threshold,
             "tercile": lambda normal: normal.terciles,
@@ -133,6 +133,9 @@ class TileScoring:
         }[event]
         phases = phase(batch.columns[:, None] + batch.leads)
         return np.stack([choose(normal)[each] for normal, each in zip(normals, phases, strict=True)])
+
+    def _normals(self, batch: Batch) -> list[Climatology]:
+        return [self._normal(period) for period in batch.normal_periods]
 
     def _check_whole(self, name: str, values: np.ndarray, inits: np.ndarray, lead: int) -> None:
         holes = np.isnan(values.reshape(-1, *values.shape[-2:])).any(axis=0) & self._always_observed

@@ -2,16 +2,41 @@
 
 import logging
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from dpdd.earth.months import as_months, calendar_month, with_neighbours
+from dpdd.scoring.bootstrap import FEWEST_INITS
 from dpdd.scoring.cases import FORECAST
 from dpdd.scoring.rules.rule import ratio
 from dpdd.sst.models import BASELINES
 
 logger = logging.getLogger(__name__)
+
+GRID = "grid"
+
+Figure = tuple[str, str, str, xr.DataArray]
+"""A name, its meaning, its units and its values."""
+
+
+class TargetMeaning(NamedTuple):
+    """What a target's name stands for. Forecasts and scores go together only where this is the same."""
+
+    shape: str
+    basis: str
+
+
+def target_meanings(dataset: xr.Dataset) -> dict[str, TargetMeaning]:
+    """By name, in forecasts or in scores."""
+    names = dataset.coords.get("target_name", dataset.target)  # the first, as exported to NetCDF
+    labels = np.broadcast_arrays(
+        np.atleast_1d(names), dataset.target_shape, dataset.coords.get("target_basis", GRID)
+    )
+    return {
+        str(name): TargetMeaning(str(shape), str(basis)) for name, shape, basis in zip(*labels, strict=True)
+    }
 
 
 def series_skill(forecast: xr.Dataset, scores: xr.Dataset, attrs: dict) -> dict[str, xr.Variable]:
@@ -25,18 +50,21 @@ def series_skill(forecast: xr.Dataset, scores: xr.Dataset, attrs: dict) -> dict[
             continue
         names = np.atleast_1d(forecast[dim]).tolist()
         if dim == "target" and "target_shape" in forecast.coords:
-            scored = dict(zip(scores.target.values.tolist(), scores.target_shape.values, strict=True))
-            shapes = zip(names, np.atleast_1d(forecast.target_shape), strict=True)
-            is_scored = np.array([scored.get(name) == shape for name, shape in shapes])
+            scored, meanings = target_meanings(scores), target_meanings(forecast)
+            is_scored = np.array([scored.get(name) == meaning for name, meaning in meanings.items()])
             if not is_scored.all():
                 logger.warning(
-                    "The scores lack %d of the targets, such as %r. Hindcast with the same --targets.",
+                    "The scores lack %d of the targets, such as %r. Hindcast with the same --targets "
+                    "and --observations.",
                     (~is_scored).sum(),
                     names[is_scored.argmin()],
                 )
         else:
             is_scored = np.ones(len(names), bool)
-        for name, meaning, units, values in _figures(scores, subject, inits):
+        figures = list(_figures(scores, subject, inits))
+        if dim == "target" and (scores.coords.get("target_basis", xr.DataArray(GRID)) != GRID).any():
+            figures = list(_with_counts(figures, scores))
+        for name, meaning, units, values in figures:
             values = values.reindex({"lead": np.atleast_1d(forecast.lead), dim: names}).transpose(
                 ..., "lead", dim
             )
@@ -50,9 +78,16 @@ def series_skill(forecast: xr.Dataset, scores: xr.Dataset, attrs: dict) -> dict[
     return variables
 
 
-def _figures(
-    scores: xr.Dataset, subject: str, inits: np.ndarray
-) -> Iterator[tuple[str, str, str, xr.DataArray]]:
+def _with_counts(figures: list[Figure], scores: xr.Dataset) -> Iterator[Figure]:
+    """A station may have been scored on far fewer inits than the rest, or on too few to speak of."""
+    counts = scores.target_crps_by_init.sel(model=FORECAST, drop=True).count("init")
+    is_enough = (counts >= FEWEST_INITS) | (scores.target_basis == GRID)
+    for name, meaning, units, values in figures:
+        yield name, meaning, units, values.where(is_enough)
+    yield "scored_inits", "inits on which the target was scored", "1", counts
+
+
+def _figures(scores: xr.Dataset, subject: str, inits: np.ndarray) -> Iterator[Figure]:
     by_month = scores[f"{subject}_crps_by_month"].transpose("model", "start_month", ...)
     own, trend = (with_neighbours(by_month.sel(model=each).fillna(0).values) for each in (FORECAST, "trend"))
     in_season = by_month.sel(model=FORECAST).copy(data=1 - ratio(own, trend))

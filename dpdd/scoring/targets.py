@@ -1,5 +1,6 @@
 """Verify users' targets, against baselines that are fitted to each target's own series."""
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
@@ -8,23 +9,34 @@ import numpy as np
 import xarray as xr
 
 from dpdd.compute.tiles import Tile, on_threads, tiles_of
-from dpdd.earth.months import season_mean
+from dpdd.earth.months import as_months, season_mean
+from dpdd.errors import InputError
 from dpdd.io.places.targets import Target
+from dpdd.io.tables.observations import Observations, plain_name
+from dpdd.scoring import days
 from dpdd.scoring.batches import Batch
 from dpdd.scoring.cases import FORECAST, Cases, Entry
 from dpdd.scoring.cells import TileScoring, cell_variables
 from dpdd.scoring.regions import Places
 from dpdd.scoring.rules import COVERAGE, RELIABILITY
 from dpdd.scoring.rules.rule import LEVELS, Truth
+from dpdd.scoring.series_skill import GRID, TargetMeaning, target_meanings
 from dpdd.scoring.sums import Sums
 from dpdd.scoring.years import Year
 from dpdd.sst.distributions import Tabulated
 from dpdd.sst.models.model import Prediction
 from dpdd.sst.prepare.cells import Cells
+from dpdd.sst.prepare.climatology import Climatology
+from dpdd.sst.stations.baselines import station_baselines
+from dpdd.sst.stations.forecast import as_cells
+from dpdd.sst.stations.normals import StationClimatology
+from dpdd.sst.stations.records import Station, stations_of
 from dpdd.sst.targets.pooling import TargetMeans, series_sums
 from dpdd.sst.targets.weights import place_targets
 from dpdd.sst.trajectories import has_spell
 from dpdd.sst.variables.targets import CELL_NAMES
+
+logger = logging.getLogger(__name__)
 
 PERIOD_MONTHS = 4
 """The length of the periods on which trajectories are tried. Each is scored at the lead of its last month."""
@@ -35,58 +47,107 @@ _GROUP = 64  # targets that are scored at once, which bounds the memory
 
 def target_variables(forecast: xr.Dataset) -> list[str]:
     """Those of the forecast's variables that can be scored, under a cell's names."""
-    return cell_variables(_as_cells(forecast)) if "target_shape" in forecast.coords else []
+    if "target_shape" not in forecast.coords:
+        return []
+    return cell_variables(_as_cells(forecast)) + [name for name in days.VARIABLES[1:] if name in forecast]
 
 
-def score_targets(years: list[Year], record: xr.DataArray, sums: Sums) -> xr.Dataset:
+def score_targets(
+    years: list[Year], record: xr.DataArray, sums: Sums, observations: Sequence[Observations] = ()
+) -> xr.Dataset:
     """The scores along `target`. Histograms need more cases than one target has, and go to `sums` pooled.
 
     Where forecasts differ in what a name stands for, the newest one decides, and the others do not count.
     """
     held = [batch.forecast for year in years for batch in year.batches if target_variables(batch.forecast)]
-    shapes = {name: shape for forecast in held for name, shape in _shapes(forecast).items()}
-    targets = [Target(*each) for each in shapes.items()]
-    observed, parts = cache(partial(_observed, targets, record)), []
-    for group in (slice(start, start + _GROUP) for start in range(0, len(targets), _GROUP)):
-        own = sums.empty_like()
-        pooled = Places("target_set", ["all"], np.ones((len(targets[group]), 1), np.float32))
+    meanings = {name: each for forecast in held for name, each in target_meanings(forecast).items()}
+    targets = [Target(name, each.shape) for name, each in meanings.items() if each.basis == GRID]
+    observed, months = cache(partial(_observed, targets, record)), as_months(record.time)
+    stations = _stations(meanings, observations, months)
+
+    def of_cells(group: slice) -> Iterator[Entry]:
+        chosen = {each.name: meanings[each.name] for each in targets[group]}
         for year in years:
             series = observed(year.filled_from)[group]
-            scoring = _TargetScoring(series, targets[group])
             baselines = {name: model.predict(series) for name, model in year.simple.items()}
-            for batch in (batch for batch in year.batches if target_variables(batch.forecast)):
-                for entry in scoring.of_batch(batch, baselines):
-                    if entry.rule.bins:
-                        sums.add(replace(entry, cases=replace(entry.cases, places=pooled)))
-                    else:
-                        own.add(entry)
-        if own.has_cases:
-            parts.append(own.scores())
+            yield from _TargetScoring(series, chosen).of_year(year, baselines)
+
+    def of_stations(group: slice) -> Iterator[Entry]:
+        scoring = _StationScoring(stations[group], meanings, months)
+        for year in years:
+            plan = replace(year.batches[0].plan, seasons=True)
+            yield from scoring.of_year(year, station_baselines(stations[group], plan))
+
+    parts = []
+    for entries, count in (of_cells, len(targets)), (of_stations, len(stations)):
+        for start in range(0, count, _GROUP):
+            own = sums.empty_like()
+            pooled = Places("target_set", ["all"], np.ones((min(_GROUP, count - start), 1), np.float32))
+            for entry in entries(slice(start, start + _GROUP)):
+                if entry.rule.bins:
+                    sums.add(replace(entry, cases=replace(entry.cases, places=pooled)))
+                else:
+                    own.add(entry)
+            if own.has_cases:
+                parts.append(own.scores())
     if not parts:
         return xr.Dataset()
     scores = xr.concat(parts, "target", data_vars="all", join="exact")
-    return scores.assign_coords(
-        target_shape=("target", np.array([shapes[name] for name in scores.target.values], object))
+    names = [name for name in meanings if name in scores.indexes["target"]]
+    for subject, units in days.UNITS.items():
+        for name, score in scores.items():
+            if str(name).startswith(f"target_{subject}_") and score.units == "K":
+                score.attrs["units"] = units
+    return scores.sel(target=names).assign_coords(
+        target_shape=("target", np.array([meanings[name].shape for name in names], object)),
+        target_basis=("target", np.array([meanings[name].basis for name in names], object)),
     )
+
+
+def _stations(
+    meanings: Mapping[str, TargetMeaning], observations: Sequence[Observations], months: np.ndarray
+) -> list[Station]:
+    """Of the targets that were forecast from their own observations, which alone can verify them."""
+    names = [name for name, each in meanings.items() if each.basis != GRID]
+    if names and not observations:
+        raise InputError(
+            f"{names[0]!r} was forecast from its own observations, and is scored against them. "
+            "Give them again with --observations, or `observations=` in Python."
+        )
+    wanted = set(map(plain_name, names))
+    stations = stations_of([each for each in observations if plain_name(each.name) in wanted], names, months)
+    if lacking := sorted(set(names) - {each.name for each in stations}):
+        logger.warning(
+            "%d targets, such as %r, are not scored without their observations.", len(lacking), lacking[0]
+        )
+    return stations
 
 
 class _TargetScoring(TileScoring):
     """Targets are scored as cells are, but one by one, and with their months of ice."""
 
-    def __init__(self, series: Cells, targets: Sequence[Target]) -> None:
+    def __init__(self, series: Cells, meanings: Mapping[str, TargetMeaning]) -> None:
         super().__init__(replace(series, grid_shape=(len(series), 1), places=np.arange(len(series))))
-        self._targets, self._regions = targets, Places.each("target", [each.name for each in targets])
+        self._meanings, self._regions = meanings, Places.each("target", list(meanings))
         self._ice_free, self._always_observed = np.ones(len(series), bool), np.zeros(len(series), bool)
 
-    def of_batch(self, batch: Batch, baselines: Mapping[str, Prediction]) -> Iterator[Entry]:
-        held = _shapes(batch.forecast)
-        same = [each.name for each in self._targets if held.get(each.name) == each.shape]
-        stored = _as_cells(batch.forecast).reset_coords(drop=True)
-        stored = (stored if "target" in stored.dims else stored.expand_dims("target")).assign_coords(
-            target=list(held)
-        )
-        stored = stored.sel(target=same).compute().reindex(target=self._regions.names)
-        stored = stored.transpose("init", "lead", ..., "target")
+    def of_year(self, year: Year, baselines: Mapping[str, Prediction]) -> Iterator[Entry]:
+        for batch in year.batches:
+            if target_variables(batch.forecast):
+                yield from self._of_batch(batch, baselines)
+
+    def _own(self, batch: Batch, stored: xr.Dataset) -> xr.Dataset:
+        """Some of the batch's variables at these targets, with NaN where a name meant something else."""
+        held, stored = target_meanings(batch.forecast), stored.reset_coords(drop=True)
+        same = [name for name, meaning in self._meanings.items() if held.get(name) == meaning]
+        stored = stored if "target" in stored.dims else stored.expand_dims("target")
+        stored = stored.assign_coords(target=list(held)).sel(target=same)
+        return stored.compute().reindex(target=self._regions.names)
+
+    def _of_batch(self, batch: Batch, baselines: Mapping[str, Prediction]) -> Iterator[Entry]:
+        if not cell_variables(stored := _as_cells(batch.forecast)):
+            return
+        stored = self._own(batch, stored).transpose("init", "lead", ..., "target")
         names = [name for name in cell_variables(stored) if name != "sst_member"]
         yield from self.entries(batch, stored[names].expand_dims("column", axis=-1), baselines)
         for number, lead in enumerate(batch.leads):
@@ -141,18 +202,36 @@ class _TargetScoring(TileScoring):
                 )
 
 
+class _StationScoring(_TargetScoring):
+    """Against each one's own observations and normal, and by the day too."""
+
+    def __init__(
+        self, stations: list[Station], meanings: Mapping[str, TargetMeaning], months: np.ndarray
+    ) -> None:
+        super().__init__(as_cells(stations), {each.name: meanings[each.name] for each in stations})
+        self._stations, self._by_day = stations, days.DayScoring([each.days for each in stations], months)
+
+    def _of_batch(self, batch: Batch, baselines: Mapping[str, Prediction]) -> Iterator[Entry]:
+        yield from super()._of_batch(batch, baselines)
+        if names := [name for name in days.VARIABLES if name in batch.forecast]:
+            normals = np.zeros((len(batch.inits), len(self._stations), 2), int)
+            for row, usual, init in zip(normals, batch.normal_periods, batch.columns, strict=True):
+                own = [station.normal_columns(usual, init) for station in self._stations]
+                row[:] = [(each.start, each.stop - 1) for each in own]
+            yield from self._by_day.entries(
+                batch, self._own(batch, batch.forecast[names]), normals, self.cases
+            )
+
+    def _normals(self, batch: Batch) -> list[Climatology]:
+        periods = zip(batch.normal_periods, batch.columns, strict=True)
+        return [StationClimatology.of_stations(self._stations, usual, init) for usual, init in periods]
+
+
 def _as_cells(forecast: xr.Dataset) -> xr.Dataset:
     names = {
         name: CELL_NAMES[name] for name in CELL_NAMES if name in forecast and "lead" in forecast[name].dims
     }
     return forecast[list(names)].rename(names)
-
-
-def _shapes(forecast: xr.Dataset) -> dict[str, str]:
-    names = forecast.coords.get("target_name", forecast.target)  # the first, as exported to NetCDF
-    return dict(
-        zip(np.atleast_1d(names).tolist(), np.atleast_1d(forecast.target_shape).tolist(), strict=True)
-    )
 
 
 def _observed(targets: Sequence[Target], record: xr.DataArray, trained: int) -> Cells:

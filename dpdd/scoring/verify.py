@@ -5,10 +5,10 @@ import itertools
 import logging
 import re
 import threading
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from importlib.metadata import version
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
@@ -19,6 +19,7 @@ from dpdd.earth.months import MONTH, MonthLike, as_months, parse_month
 from dpdd.errors import InputError
 from dpdd.formats import VERSIONS
 from dpdd.io.netcdf.options import ReadKeywords, ReadOptions
+from dpdd.io.tables.observations import Observations, read_observations
 from dpdd.scoring.batches import Batch, by_year
 from dpdd.scoring.cases import FORECAST
 from dpdd.scoring.cells import MONTHLY, BoxSums, TileScoring, cell_variables, member_entries
@@ -42,6 +43,7 @@ def verify(
     start: MonthLike | None = None,
     end: MonthLike | None = None,
     baselines: str | Iterable[str] | None = None,
+    observations: Any = None,
     **reading: Unpack[ReadKeywords],
 ) -> xr.Dataset:
     """Score a hindcast, a forecast or several forecasts against the record `sst`, tile by tile.
@@ -50,6 +52,8 @@ def verify(
     range of inits. `baselines` defaults to all of normal, trend, damped, lim and local; the first three
     cost little and are always scored. No baseline sees anything after its init. The other keywords say
     how to read `sst`, as in `forecast`; by default it is read as the forecasts' own input was.
+
+    Targets that were forecast from their own `observations` are scored against those, so give them again.
 
     Scores such as `crps` and `rmse` are area-weighted, (model, lead, region); `crps_skill` is
     1 − forecast / baseline, (baseline, lead, region), with a 95% interval from `crps_skill_low` to
@@ -68,7 +72,10 @@ def verify(
     inherited = inherited_options(newest, given, getattr(sst, "attrs", {}))
     record = as_record(sst, replace(given, **inherited))
     check_reading(newest, record, inherited)
-    return score(forecasts, record, Scratch(), start=start, end=end, baselines=baselines).load()
+    own = read_observations(observations)
+    return score(
+        forecasts, record, Scratch(), start=start, end=end, baselines=baselines, observations=own
+    ).load()
 
 
 def score(
@@ -79,6 +86,7 @@ def score(
     start: MonthLike | None = None,
     end: MonthLike | None = None,
     baselines: str | Iterable[str] | None = None,
+    observations: Sequence[Observations] = (),
 ) -> xr.Dataset:
     """`verify` against a record. Large maps stay in `scratch`, and are lazy."""
     asked, months = _read_baselines(baselines), as_months(record.time)
@@ -93,11 +101,11 @@ def score(
     grid = on_grid_of(first, record, "the source") if any(map(cell_variables, due.values())) else None
     sums = Sums(inits, leads, [FORECAST, *rivals], scratch)
     fitted = fit_years(years, record, SIMPLE if grid is None else rivals)
+    has_targets = any(map(target_variables, due.values()))
+    of_targets = score_targets(fitted, record, sums, observations) if has_targets else xr.Dataset()
     _score_indices(fitted, sums)
     if grid is not None:
         _score_cells(fitted, grid, sums)
-    has_targets = any(map(target_variables, due.values()))
-    of_targets = score_targets(fitted, record, sums) if has_targets else xr.Dataset()
 
     scores = (
         sums.scores().merge(of_targets, join="exact", compat="no_conflicts")

@@ -21,6 +21,10 @@ def upgraded(forecast: xr.Dataset) -> xr.Dataset:
         forecast = forecast.assign_attrs(roni_scaling=RONI_BY_ONE_FACTOR)
         if not str(forecast.attrs.get("product")).startswith("ERSST"):
             forecast.attrs[NAMED_BY_TITLE] = 1
+    if "target_shape" in forecast.coords and "target_basis" not in forecast.coords:
+        basis = xr.full_like(forecast.target_shape.variable.load(), "grid", object)
+        basis.attrs = {"long_name": "what is forecast"}
+        forecast = forecast.assign_coords(target_basis=basis)
     return forecast
 
 

@@ -41,6 +41,12 @@ _OF_TARGETS = {
         "means of the four months up to the lead inside the 90% interval",
         "{:.1%}",
     ),
+    "target_dhw_coverage_90": ("peak Degree Heating Weeks inside the 90% interval", "{:.1%}"),
+    "target_heatwave_days_coverage_90": ("days in a marine heatwave inside the 90% interval", "{:.1%}"),
+}
+_BY_DAY = {
+    "target_dhw_crps": "peak Degree Heating Weeks",
+    "target_heatwave_days_crps": "days in a marine heatwave",
 }
 _TARGET_EVENTS = {
     "target_heatwave": "A heatwave in a month",
@@ -110,6 +116,10 @@ def _target_sections(scores: xr.Dataset) -> Iterator[tuple[str, Rows]]:
     for baseline in ("damped", "trend") if "target_crps" in scores else ():
         rows = {name: _skill(each.sel(baseline=baseline), "target_crps") for name, each in targets.items()}
         yield f"Targets: CRPS skill over each one's own {BASELINES[baseline]}", rows
+    for score, title in _BY_DAY.items():
+        if score in scores:
+            rows = {name: _skill(each.sel(baseline="normal"), score) for name, each in targets.items()}
+            yield f"Targets: CRPS skill of {title}, over the same month of the last 20 years", rows
     for score, (title, form) in _OF_TARGETS.items():
         if score in scores:
             own = scores[score].sel(model=FORECAST)

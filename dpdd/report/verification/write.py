@@ -1,6 +1,6 @@
 """Verify a store and write the results: a Zarr of scores, a table and figures."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path, PurePosixPath
 
 import xarray as xr
@@ -15,6 +15,7 @@ from dpdd.io.files import atomically, remove_leftovers, write_text
 from dpdd.io.stores.integrity import METADATA, seal
 from dpdd.io.stores.layout import write_dataset
 from dpdd.io.stores.locations import Location, file_system_of
+from dpdd.io.tables.observations import Observations
 from dpdd.report.verification.figures import FIGURES
 from dpdd.report.verification.tables import long_table, markdown_table
 from dpdd.scoring.matching import open_past_forecasts
@@ -31,6 +32,7 @@ def write_verification(
     start: MonthLike | None = None,
     end: MonthLike | None = None,
     baselines: str | Iterable[str] | None = None,
+    observations: Sequence[Observations] = (),
 ) -> Path:
     """Score a hindcast, one forecast or a folder of forecasts, and return the path of the scores' Zarr.
 
@@ -42,7 +44,15 @@ def write_verification(
         raise InputError(f"Cannot write into {out}, which is a file or a store. Give a folder.")
     forecasts = open_past_forecasts(store, sst.attrs.get("product", ""))
     out.mkdir(parents=True, exist_ok=True)  # fails now, rather than after the work
-    scores = score(forecasts, sst, scratch or Scratch(), start=start, end=end, baselines=baselines)
+    scores = score(
+        forecasts,
+        sst,
+        scratch or Scratch(),
+        start=start,
+        end=end,
+        baselines=baselines,
+        observations=observations,
+    )
     name = PurePosixPath(file_system_of(store)[1]).name.removesuffix(".zarr")
     if start is not None or end is not None:
         name += f"-from-{scores.first_init}-to-{scores.last_init}"

@@ -12,7 +12,7 @@ from dpdd.earth.ice import at_least_freezing
 from dpdd.earth.months import MONTH, Month, column_of
 from dpdd.errors import InputError
 from dpdd.io.tables.observations import Observations, plain_name
-from dpdd.sst.days.series import FEWEST_DAYS, Days, first_day, last_day
+from dpdd.sst.days.series import FEWEST_DAYS, Days, last_day
 
 FEWEST_YEARS = 5
 _FEWEST_MONTHS = 30  # observed within those years, which a logger that winters ashore has
@@ -56,11 +56,11 @@ class Station:
         observed = self.observed_by(init)
         inside = observed[(observed >= usual.start) & (observed < usual.stop)]
         chosen = inside if 2 * len(inside) > len(usual) else observed
-        return range(chosen[0], chosen[-1] + 1)
+        return range(chosen[0], chosen[-1] + 1) if chosen.size else range(0)
 
     def digest(self, first_month: Month, last: Month) -> bytes:
         """Of all that a forecast from the month `last` may use."""
-        days = self.days.between(first_day(first_month), last_day(last)).sst.tobytes() if self.days else b""
+        days = self.days.sst[self.days.dates <= last_day(last)].tobytes() if self.days else b""
         return hashlib.sha256(self.sst[: column_of(last, first_month) + 1].tobytes() + days).digest()
 
     def shortfall(self, first_month: Month, init: int) -> str | None:
