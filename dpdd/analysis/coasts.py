@@ -12,6 +12,8 @@ from matplotlib.path import Path
 from dpdd.analysis.layers import LAND_COLOUR
 from dpdd.earth.geography import Box
 
+CREDIT = "Coasts: GSHHG"
+
 _WIDEST_DETAILED = 60  # degrees; a wider view takes the outlines that are good to 5 km, not 1 km
 _LAKE = 2  # a ring's level. The others are land: 1 at sea, 3 in a lake, and 5 in Antarctica
 _LEAST_LAKE = 15_000  # km²; some products have temperatures for lakes as large as this
@@ -19,7 +21,7 @@ _POINT_BYTES = 8
 
 
 def draw_coasts(ax: Axes, view: Box) -> None:
-    """Draw the land over a map whose longitudes are those of `view`, and credit it."""
+    """Draw the land over a map whose longitudes are those of `view`."""
     rings = land_rings(view)
     if not rings:
         return
@@ -28,9 +30,6 @@ def draw_coasts(ax: Axes, view: Box) -> None:
     # Not `add_patch`, which would go through every vertex to widen the view.
     ax.add_artist(PathPatch(land, facecolor=LAND_COLOUR, linewidth=0, zorder=1.2, gid="land"))
     ax.add_artist(PathPatch(shores, fill=False, edgecolor="0.25", linewidth=0.4, zorder=1.3))
-    corner = {"xy": (1, 0), "xycoords": "axes fraction", "xytext": (-3, 3), "textcoords": "offset points"}
-    backing = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 1}
-    ax.annotate("Coasts: GSHHG", ha="right", va="bottom", fontsize=6, bbox=backing, **corner)
 
 
 def land_rings(view: Box) -> list[np.ndarray]:

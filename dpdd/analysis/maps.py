@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
-from dpdd.analysis.coasts import draw_coasts
+from dpdd.analysis.coasts import CREDIT, draw_coasts
 from dpdd.analysis.layers import LAND_COLOUR, NO_VALUE_COLOUR
 from dpdd.analysis.places import pacific_centred
 from dpdd.analysis.views import in_view
@@ -31,7 +31,7 @@ def draw_map(
     """Draw a (lat, lon) field, or the `view` of it; `style` goes to `pcolormesh` (cmap, vmin, vmax, norm).
 
     On a map of the world every NaN is drawn as land, unless `land` says which are. Sea that has no value
-    gets a pale tint.
+    gets a pale tint, or in a region is hatched.
     """
     is_world = view is None and circles_globe(field.lon.values)
     field = _as_drawn(field, view)
@@ -49,9 +49,11 @@ def draw_map(
         ax.add_collection(coast, autolim=False)
     else:
         draw_coasts(ax, (south, north, west, east))
+        _mark_gaps(ax, has_gaps=bool(field.isnull().any()))
     ax.set(xlim=(west, east), ylim=(south, north), aspect=_aspect(south, north))
-    for axis, name in (ax.xaxis, longitude_name), (ax.yaxis, latitude_name):
-        axis.set_major_locator(MaxNLocator(6 if is_world else "auto", steps=_tick_steps(east - west)))
+    is_narrow = (north - south) * _aspect(south, north) > 1.5 * (east - west)
+    for axis, name, count in (ax.xaxis, longitude_name, 3 if is_narrow else 6), (ax.yaxis, latitude_name, 6):
+        axis.set_major_locator(MaxNLocator(count, steps=_tick_steps(east - west)))
         axis.set_major_formatter(FuncFormatter(lambda value, _, name=name: name(value)))
     ax.tick_params(labelsize=8 if is_world else 9, length=2)
     return mesh
@@ -73,6 +75,15 @@ def bar_below(ax: Axes, left: float, width: float) -> Axes:
     inches_from_foot = ax.figure.dpi_scale_trans + ScaledTranslation(0.5, 0, ax.transAxes)
     bounds = (room * (left - 0.5), -_BAR_DROP, room * width, _BAR_HEIGHT)
     return ax.inset_axes(bounds, transform=inches_from_foot)
+
+
+def _mark_gaps(ax: Axes, *, has_gaps: bool) -> None:
+    """Hatch what shows through between the cells and the coast, since a tint could be read as a value."""
+    ax.patch.set(facecolor="white", edgecolor="0.7", hatch="////")
+    note = f"Hatched: no value. {CREDIT}" if has_gaps else CREDIT
+    backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
+    corner: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "right"}
+    ax.annotate(note, (1, 0), (-3, 3), fontsize=6.5, bbox=backing, in_layout=False, **corner)
 
 
 def _as_drawn(field: xr.DataArray, view: Box | None) -> xr.DataArray:

@@ -13,9 +13,8 @@ from dpdd.errors import InputError
 from dpdd.io.netcdf.units import as_celsius
 from dpdd.io.places.targets import Target
 from dpdd.screening.source import open_sst
+from dpdd.sst.days.series import FEWEST_DAYS
 from dpdd.sst.targets.weights import footprint
-
-_LEAST_DAYS = 20  # for the mean of a month, from a series that is finer than monthly
 
 
 def outcomes(single: xr.Dataset, observed: Any) -> xr.DataArray:
@@ -45,7 +44,7 @@ def _monthly_means(series: pd.Series) -> pd.Series:
     days = series.groupby(dates.tz_localize(None).normalize()).mean()
     months = days.groupby(days.index.to_period("M"))
     is_monthly = np.unique(as_months(days.index)).size == days.size
-    return months.mean().where(is_monthly | (months.count() >= _LEAST_DAYS))
+    return months.mean().where(is_monthly | (months.count() >= FEWEST_DAYS))
 
 
 def _place_mean(single: xr.Dataset, record: xr.DataArray) -> xr.DataArray:

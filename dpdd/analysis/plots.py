@@ -97,7 +97,10 @@ def plot_map(
     if lead is not None:
         time = single.valid_time.values[0]
         title += f", {season_name(time) if name.startswith('season') else month_name(time)}"
-    return _finish(ax, title[:1].upper() + title[1:], single)
+    title = title[:1].upper() + title[1:]
+    if target is not None:
+        title = f"{_place(target_forecast(single, target))}\n{title}"
+    return _finish(ax, title, single)
 
 
 def plot_density(cell: xr.Dataset, leads: Sequence[int] | None, ax: Axes | None) -> Figure:
@@ -276,6 +279,8 @@ def _map_style(field: xr.DataArray, style: dict[str, Any]) -> dict[str, Any]:
         default = {"cmap": "YlOrBr", "vmin": 0, "vmax": 1}
     elif name in ("anomaly_mean", "skill", "sst_skewness") or field.min() < FREEZING - BIN_WIDTH:
         reach = float(abs(field).quantile(0.995))
+        if name == "anomaly_mean":  # else a region's tenth of a degree would look extreme
+            reach = max(1.0, reach)
         default = {"cmap": "PRGn" if name == "skill" else "RdBu_r", "vmin": -reach, "vmax": reach}
     return ({"cmap": default["cmap"]} if "norm" in style else default) | style
 

@@ -38,5 +38,11 @@ def season_text(months: list[int]) -> str:
     return first if first == last else f"{first}-{last}"
 
 
+def next_season(months: list[int], now: int) -> range:
+    """The leads of a season's next occurrence, from the month `now` (1 to 12). It may be under way."""
+    last = (months[-1] - now - 1) % 12 + 1
+    return range(last - len(months) + 1, last + 1)
+
+
 def _run(first: int, last: int) -> list[int]:
     return [(first - 1 + step) % 12 + 1 for step in range((last - first) % 12 + 1)]

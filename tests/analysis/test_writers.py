@@ -172,6 +172,22 @@ def test_the_summary_of_any_table(forecast, tmp_path, part, heading, expected):
     np.testing.assert_allclose(column, expected(part(forecast)).values.ravel(), 1e-6)
 
 
+def test_the_summary_has_each_targets_own_season_and_threshold(forecast, tmp_path):
+    draws = forecast.target_member.isel(init=0, target=0).sel(lead=[2, 3])
+    threshold = float(draws.median())
+    own = forecast.assign(target_threshold=(("init", "target"), [[threshold, np.nan, np.nan, np.nan]]))
+    own = own.assign_coords(target_season=("target", ["Aug-Sep", "Jan-Mar", "", ""]))
+    path = own.dpdd.export(tmp_path / "own.xlsx")
+    first, second = (row for _, row in pd.read_excel(path, header=10, nrows=2).iterrows())
+    assert (first.Place, first.When) == ("=1+1", "Aug 2022 to Sep 2022")
+    assert first["Expected, °C"] == pytest.approx(float(draws.mean()), abs=0.01)
+    assert first["Chance of a month above it"] == pytest.approx(float((draws > threshold).any("lead").mean()))
+    assert first["Chance of a month below it"] == pytest.approx(
+        float((draws <= threshold).any("lead").mean())
+    )
+    assert second.When == "Jan 2023 to Mar 2023: not all forecast"
+
+
 def test_a_workbook_says_what_it_leaves_out(with_days, tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "MOST_VALUES", 1000)
     with pytest.warns(DataWarning, match="leaves out"):

@@ -38,7 +38,7 @@ def write_geopackage(targets: xr.Dataset, path: Path) -> Path:
         try:
             pyogrio.write_dataframe(features, aside, "targets", dataset_metadata=about, **options)
             for name in side_variables(targets):
-                if targets[name].size > MOST_VALUES:
+                if targets[name].count() > MOST_VALUES:
                     warn(f"{path.name} leaves out {name}, which is too large. A .nc file holds it.")
                 else:
                     side = _as_fields(side_table(targets, name))

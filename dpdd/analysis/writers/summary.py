@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from dpdd.analysis.contents import INDEX_NAMES, PHASE_NAMES, normal_name
+from dpdd.analysis.writers.own_seasons import own_seasons
 from dpdd.earth.geography import place_name
 from dpdd.earth.months import month_name, season_name
 
@@ -32,6 +33,7 @@ class Summary:
     title: str
     origin: str
     table: pd.DataFrame
+    own_seasons: pd.DataFrame
     notes: list[str]
 
 
@@ -51,7 +53,9 @@ def summarise(place: xr.Dataset, table: pd.DataFrame) -> Summary:
     origin = f"Forecast from observations up to {month_name(rows.init.values[0])}"
     origin += f" ({place.attrs['product']})." if "product" in place.attrs else "."
     origin += " The data are synthetic, not the real ocean." if place.attrs.get("synthetic") else ""
-    return Summary(title, origin, pd.DataFrame(labels | numbers), _notes(place, rows, table))
+    return Summary(
+        title, origin, pd.DataFrame(labels | numbers), own_seasons(place), _notes(place, rows, table)
+    )
 
 
 def _names(rows: pd.DataFrame) -> pd.Series:

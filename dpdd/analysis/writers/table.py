@@ -16,7 +16,13 @@ from dpdd.io.files import for_the_user
 from dpdd.sst.variables import VARIABLES
 
 _DRIVER_DIMS = ("driver", "index_driver")
-_COLUMN_DIMS = ("quantile_level", "tercile", "tercile_edge", *_DRIVER_DIMS)  # spread over columns
+_COLUMN_DIMS = (
+    "quantile_level",
+    "tercile",
+    "tercile_edge",
+    "dhw_level",
+    *_DRIVER_DIMS,
+)  # spread over columns
 _INDEX_DIMS = ("climate_index", "enso_index", "phase", "threshold")  # too, where there are only indices
 _LONG_DIMS = ("member", "draw", "anomaly")  # too many columns for the main table
 _LABELS = (
@@ -94,7 +100,7 @@ def side_variables(place: xr.Dataset) -> list[Hashable]:
 
 
 def side_table(place: xr.Dataset, name: Hashable) -> pd.DataFrame:
-    """One variable, with a column for each draw, bin or quantile, and a row for all else."""
+    """One variable, with a column for each draw, bin or quantile, and a row for all else that has values."""
     values = place[name].compute()
     if "lag" in values.dims:
         months = xr.apply_ufunc(lambda init, lag: as_months(init) + lag * MONTH, values.init, values.lag)
@@ -106,7 +112,7 @@ def side_table(place: xr.Dataset, name: Hashable) -> pd.DataFrame:
     labels = ["region", "lat", "lon", "init", *(str(dim) for dim in down if dim != "target"), *dates]
     columns = _label_columns(values, labels, rows)
     numbers = {heading: _flat(column, rows) for heading, column in split_by_label(values, across)}
-    return pd.DataFrame(columns | numbers)
+    return pd.DataFrame(columns | numbers).dropna(how="all", subset=list(numbers))
 
 
 def holds_only_indices(place: xr.Dataset) -> bool:

@@ -30,7 +30,7 @@ def write_workbook(place: xr.Dataset, path: Path) -> Path:
     if len(table) > _MOST_ROWS:
         raise InputError(f"A sheet holds {_MOST_ROWS:,} rows, not {len(table):,}. Export to a .csv file.")
     sides = side_variables(place)
-    too_large = [name for name in sides if place[name].size > MOST_VALUES]
+    too_large = [name for name in sides if place[name].count() > MOST_VALUES]
     summary = summarise(place, table)
     with for_the_user(path) as aside:
         book = Workbook(write_only=True)
@@ -47,31 +47,42 @@ def write_workbook(place: xr.Dataset, path: Path) -> Path:
 
 
 def _write_summary(sheet: Any, summary: Summary) -> None:
-    from openpyxl.styles import Alignment, Font, PatternFill
+    from openpyxl.styles import Font
 
-    table = summary.table
     sheet.sheet_view.showGridLines = False
     sheet.page_setup.orientation = "landscape"
     sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
-    is_text = [table[heading].dtype.kind != "f" for heading in table]
-    longest = [table[heading].astype(str).str.len().max() for heading in table]
-    _set_widths(sheet, np.where(is_text, np.clip(longest, 12, 50) + 3, 14).tolist())
-    sheet.row_dimensions[4].height = 48
+    widths = np.full(max(summary.table.shape[1], summary.own_seasons.shape[1]), 16)
+    for table in summary.table, summary.own_seasons:
+        for column, heading in enumerate(table.select_dtypes(exclude="number")):  # these come first
+            widths[column] = np.clip(table[heading].str.len().max() + 3, widths[column], 50)
+    _set_widths(sheet, widths.tolist())
     sheet.append([_cell(sheet, summary.title, font=Font(bold=True, size=14))])
     sheet.append([_cell(sheet, summary.origin)])
     sheet.append([])
+    _write_for_reading(sheet, summary.table)
+    if len(summary.own_seasons):
+        sheet.append([_cell(sheet, "Your own seasons and thresholds", font=Font(bold=True))])
+        _write_for_reading(sheet, summary.own_seasons)
+    for note in summary.notes:
+        sheet.append([_cell(sheet, note, font=Font(color="555555"))])
+
+
+def _write_for_reading(sheet: Any, table: pd.DataFrame) -> None:
+    """With coloured headings, rounded numbers, and a blank row after."""
+    from openpyxl.styles import Alignment, Font, PatternFill
+
     look = {"font": Font(bold=True, color="FFFFFF"), "fill": PatternFill("solid", fgColor="2166AC")}
-    sides = [Alignment("left" if text else "right", "center", wrap_text=True) for text in is_text]
-    sheet.append(
-        [_cell(sheet, each, alignment=side, **look) for each, side in zip(table, sides, strict=True)]
-    )
+    headings = []
+    for heading, values in table.items():
+        side = Alignment("right" if values.dtype.kind == "f" else "left", "center", wrap_text=True)
+        headings.append(_cell(sheet, heading, alignment=side, **look))
+    sheet.append(headings)
     formats = [_number_format(heading) for heading in table]
     for row in _rows(table):
         cells = zip(row, formats, strict=True)
         sheet.append([_cell(sheet, value, number_format=shown) for value, shown in cells])
     sheet.append([])
-    for note in summary.notes:
-        sheet.append([_cell(sheet, note, font=Font(color="555555"))])
 
 
 def _number_format(heading: str) -> str:
