@@ -69,6 +69,8 @@ class Production(Input):
     """To mark skill: auto, which scores these settings once a year; a path from `dpdd verify`; or none."""
     targets: str | None = None
     """GeoJSON of named polygons and points, or a CSV of name, lat, lon: places to forecast too."""
+    observations: list[str] | None = None
+    """NAME=FILE_OR_URL[#column]: a target's own temperatures; or a table of many. May be repeated."""
     predictor: list[str] | None = None
     """A file or URL of monthly series to join the dictionary; FILE#column picks one. May be repeated."""
     guidance: str | None = None
@@ -152,6 +154,7 @@ def verify(
     start: str | None = None,
     end: str | None = None,
     baselines: str | None = None,
+    observations: list[str] | None = None,
     flags: Input | None = None,
     no_prefect: NoPrefect = False,
 ) -> None:
@@ -162,7 +165,9 @@ def verify(
         start: The first init to score, YYYY-MM.
         end: The last init to score, YYYY-MM.
         baselines: Some of normal,trend,damped,lim,local; else all.
+        observations: The targets' own temperatures, as the hindcast had them. May be repeated.
     """
+    flags = Production(**asdict(flags or Input()), observations=observations)
     _run("verify", no_prefect, flags, store=store, out=out, start=start, end=end, baselines=baselines)
 
 

@@ -149,7 +149,8 @@ TITLES: dict[Flow, str] = {
 
 def _run(job: Callable[..., Outcome], skill: bool = True, /, **parameters: Any) -> str:
     settings = OperatorSettings()
-    settings = settings.model_copy(update={"scores": (settings.scores or AUTO) if skill else NONE})
+    scores = (settings.scores or AUTO) if skill else NONE
+    settings = settings.model_copy(update={"scores": scores, "observations_may_fail": True})
     context = FlowRunContext.get()
     if not (context and context.flow and (run := context.flow_run)):  # called as a plain function
         return jobs.run(job, settings, **parameters).path

@@ -37,6 +37,8 @@ class OperatorSettings(Config):
     out: str | None = None
     scores: str | None = None
     targets: str | None = None
+    observations: Annotated[tuple[str, ...], NoDecode] = ()
+    observations_may_fail: bool = False  # then one that cannot be used stops no run. Deployments set it
     predictor: Annotated[tuple[str, ...], NoDecode] = ()
     guidance: str | None = None
     scheduler: str | None = None
@@ -58,12 +60,25 @@ class OperatorSettings(Config):
             return json.loads(value)
         return [each.strip() for each in _PREDICTOR.findall(value)]
 
+    @field_validator("observations", mode="before")
+    @classmethod
+    def _split_observations(cls, value: Any) -> Any:
+        """As predictors are. Where there are several lines, each is one entry, and names may hold commas."""
+        if not isinstance(value, str):
+            return value
+        if value.startswith("["):
+            return json.loads(value)
+        entries = value.splitlines() if "\n" in value else _parted_observations(value)
+        return [each.strip() for each in entries if each.strip()]
+
     @model_validator(mode="after")
     def _remember_secrets(self) -> Self:
         for _, value in self:
             for each in value if isinstance(value, tuple) else [value]:
                 if isinstance(each, str):
                     remember(each)
+        for each in self.observations:
+            remember(each.partition("=")[2])
         if self.webhook_url:
             remember_whole(self.webhook_url.get_secret_value())
         return self
@@ -83,6 +98,18 @@ class OperatorSettings(Config):
 
     def folder(self, default: str) -> str:
         return self.out or str(self.data_dir / default)
+
+
+def _parted_observations(line: str) -> list[str]:
+    """A comma or semicolon stays in a URL unless a space, another URL or, before any query, NAME= follows."""
+    entries = [""]
+    for piece in re.split(r"(?=[,;])", line):
+        begins_entry = piece[1:2] == " " or "://" in piece or ("=" in piece and "?" not in entries[-1])
+        if "://" in entries[-1] and not begins_entry:
+            entries[-1] += piece
+        else:
+            entries.append(piece.lstrip(",;"))
+    return entries
 
 
 def given(flags: Mapping[str, object]) -> dict[str, Any]:

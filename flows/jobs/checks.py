@@ -8,7 +8,11 @@ from urllib.parse import urlsplit
 from dpdd.errors import InputError
 from dpdd.io.addresses import is_url, parse_version, resolve_source
 from dpdd.io.download.fetch import fetch
+from dpdd.io.places.targets import read_targets
+from dpdd.io.tables.observations import observation_sources, read_observations
+from dpdd.io.tables.sheets import split_choice
 from dpdd.scoring.skill import open_scores
+from dpdd.sst.stations.records import place_among
 from dpdd_flows.jobs.resources import outside_inputs, publisher_of
 from dpdd_flows.outcome import explain
 from dpdd_flows.service.webhook import chat_service
@@ -32,8 +36,9 @@ def check_settings(settings: OperatorSettings) -> None:
         "DPDD_WEBHOOK_URL": lambda: _webhook(webhook.get_secret_value() if webhook else None),
         "DPDD_PAGES_URL": lambda: _web(None if pages.startswith("/") else pages),
         "the targets, predictors and guidance": lambda: outside_inputs(
-            settings.model_copy(update={"predictor": local})
+            settings.model_copy(update={"predictor": local, "observations": ()})
         ),
+        "DPDD_OBSERVATIONS": lambda: _observations(settings),
     }
     for name, check in checks.items():
         try:
@@ -52,6 +57,17 @@ def _writable(folder: Path) -> None:
 def _source(settings: OperatorSettings) -> None:
     if not is_url(location := resolve_source(settings.source, parse_version(settings.ersst_version))):
         fetch(location, variable=settings.sst_variable, config=settings)
+
+
+def _observations(settings: OperatorSettings) -> None:
+    """A file that is not there now may be when it is needed, like a URL. Each run then reports it."""
+    names = [each.name for each in read_targets(settings.targets)] if settings.observations else []
+    for name, source in observation_sources(settings.observations):
+        place = split_choice(source)[0]
+        is_here = not is_url(place) and Path(place).expanduser().exists()
+        owners = [each.name for each in read_observations({name: source})] if is_here else [name]
+        for owner in filter(None, owners):
+            place_among(owner, names)
 
 
 def _scores(path: str | None) -> None:

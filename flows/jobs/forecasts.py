@@ -19,6 +19,7 @@ from dpdd.production.watch import check_earlier
 from dpdd.sst.request import Hindcast
 from dpdd_flows.jobs import summaries
 from dpdd_flows.jobs.resources import auto_scores_of, publisher_of, request_of
+from dpdd_flows.jobs.stations import station_concerns
 from dpdd_flows.outcome import Outcome
 from dpdd_flows.settings import AUTO, OperatorSettings
 
@@ -52,8 +53,11 @@ def forecast(
 
     outcome = summaries.of_forecast(issued, publisher.destination.address, fetched)
     outcome.has_maps = issued.is_new or not always_watch
-    if not init:
+    if init:
+        outcome.warnings += tuple(each.message for each in station_concerns(request))
+    else:
         summaries.add_freshness(outcome, fetched)
+        outcome.concerns += station_concerns(request)
     if always_watch or (issued.scores and not issued.latest_stays):
         folder, scratch = publisher.destination.address, settings.scratch
         summaries.add_checks(
@@ -63,6 +67,7 @@ def forecast(
 
 
 def monthly(settings: OperatorSettings, step: StepRunner) -> Outcome:
+    settings = settings.model_copy(update={"observations_may_fail": True})
     return forecast(settings, step, take_latest=True, always_watch=True)
 
 
@@ -70,7 +75,7 @@ def demo(settings: OperatorSettings, step: StepRunner, *, out: str | None = None
     ocean = settings.data_dir / "demo" / "ocean"
     step("generate", lambda: _write_ocean(ocean))
     own = {"source": str(ocean), "out": out or str(ocean.parent), "sst_variable": None, "scores": AUTO}
-    own |= dict.fromkeys(["targets", "predictor", "guidance", *READING_SETTINGS])
+    own |= dict.fromkeys(["targets", "observations", "predictor", "guidance", *READING_SETTINGS])
     outcome = forecast(settings.model_copy(update=own), step, init=DEMO_INIT, scored_years=DEMO_YEARS)
     outcome.page = None  # it is not among the pages that are served
     return outcome
@@ -94,8 +99,8 @@ def hindcast(
     name, is_new = make_store(
         request, publisher, step, scores=None if note else scores, scheduler=settings.scheduler
     )
-    store = publisher.address(name)
-    return Outcome(store, describe(store, is_new=is_new), (*fetched.warnings, *filter(None, [note])))
+    store, notes = publisher.address(name), [note, *(each.note for each in request.observations)]
+    return Outcome(store, describe(store, is_new=is_new), (*fetched.warnings, *filter(None, notes)))
 
 
 def prune(settings: OperatorSettings, step: StepRunner, *, keep: int, dry_run: bool) -> Outcome:

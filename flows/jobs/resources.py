@@ -5,13 +5,14 @@ from typing import Any
 
 import xarray as xr
 
-from dpdd.earth.months import Month
+from dpdd.earth.months import Month, as_months
 from dpdd.errors import InputError
 from dpdd.io.config import READING_SETTINGS
 from dpdd.io.download import fetch as download
 from dpdd.io.places.targets import read_targets
 from dpdd.io.stores.publisher import Publisher
 from dpdd.io.tables.guidance import read_guidance
+from dpdd.io.tables.observations import Observations, read_observations
 from dpdd.io.tables.predictors import read_predictors
 from dpdd.production import auto_scores
 from dpdd.production.steps import StepRunner
@@ -19,6 +20,7 @@ from dpdd.screening.source import fetch_record
 from dpdd.sst.prepare.indices import BOXES
 from dpdd.sst.request import Hindcast, Request
 from dpdd.sst.settings import Settings
+from dpdd_flows.jobs.stations import usable
 from dpdd_flows.settings import OperatorSettings
 
 
@@ -42,6 +44,8 @@ def request_of(
     asked = Settings(**choices)
     inputs = outside_inputs(settings)
     record, fetched = record_of(settings, step, end)
+    if settings.observations_may_fail:
+        inputs["observations"] = usable(inputs["observations"], inputs["targets"], as_months(record.time))
     return Request(record, asked, span, **inputs), fetched
 
 
@@ -49,9 +53,14 @@ def outside_inputs(settings: OperatorSettings) -> dict[str, Any]:
     """What a `Request` takes from the user's files, beside the record."""
     return {
         "targets": read_targets(settings.targets),
+        "observations": observations_of(settings),
         "predictors": read_predictors(settings.predictor, settings),
         "guidance": read_guidance(settings.guidance, BOXES),
     }
+
+
+def observations_of(settings: OperatorSettings) -> tuple[Observations, ...]:
+    return read_observations(settings.observations, settings, tolerant=settings.observations_may_fail)
 
 
 def auto_scores_of(

@@ -9,7 +9,7 @@ from dpdd.io.stores.opening import find_hindcast, find_store, list_forecasts, op
 from dpdd.production.steps import StepRunner
 from dpdd.scoring.reading import check_reading, inherited_options
 from dpdd_flows.jobs import summaries
-from dpdd_flows.jobs.resources import auto_scores_of, local_path, record_of, request_of
+from dpdd_flows.jobs.resources import auto_scores_of, local_path, observations_of, record_of, request_of
 from dpdd_flows.outcome import Outcome
 from dpdd_flows.settings import OperatorSettings
 
@@ -34,6 +34,7 @@ def verify(
     newest = open_store((list_forecasts(store) or [find_store(store)])[-1])
     inherited = inherited_options(newest, settings.options(settings.sst_variable))
     update = {"sst_variable" if name == "variable" else name: value for name, value in inherited.items()}
+    choices["observations"] = observations_of(settings)
     record, fetched = record_of(settings.model_copy(update=update), step)
     check_reading(newest, record, inherited)
     scores = step("verify", lambda: write_verification(store, record, folder, settings.scratch, **choices))

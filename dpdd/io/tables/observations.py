@@ -66,7 +66,7 @@ def read_observations(
     With `tolerant`, a file that cannot be used gives empty observations with a note, as a URL always does.
     """
     found: list[Observations] = []
-    for name, source in _entries(given):
+    for name, source in observation_sources(given):
         try:
             found += _read(name, source, config)
         except InputError as error:
@@ -83,7 +83,7 @@ def plain_name(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
 
 
-def _entries(given: Any) -> Iterator[tuple[str, Any]]:
+def observation_sources(given: Any) -> Iterator[tuple[str, Any]]:
     """Each source with its target's name, which is empty if the source is to say."""
     if isinstance(given, Mapping):
         yield from ((str(name), source) for name, source in given.items())
@@ -95,7 +95,7 @@ def _entries(given: Any) -> Iterator[tuple[str, Any]]:
         raise InputError("Say whose observations these are, as in observations={'My site': series}.")
     elif isinstance(given, Iterable) and not isinstance(given, str | pd.DataFrame):
         for each in given:
-            yield from _entries(each)
+            yield from observation_sources(each)
     elif given is not None:
         yield "", given
 

@@ -79,7 +79,7 @@ class Station:
 
 def stations_of(observations: Sequence[Observations], names: Sequence[str], months: Any) -> list[Station]:
     """In the order of the targets' `names`. Observations that could not be read give no station."""
-    observations = [each for each in observations if each.name]
+    observations = [each for each in observations if each.sst.size]
     places = [place_among(each.name, names) for each in observations]
     for each, place in zip(observations, places, strict=True):
         if places.count(place) > 1:
@@ -87,7 +87,6 @@ def stations_of(observations: Sequence[Observations], names: Sequence[str], mont
     stations = [
         Station.of(each.named(names[place]), place, months)
         for each, place in zip(observations, places, strict=True)
-        if each.sst.size
     ]
     return sorted(stations, key=lambda station: station.place)
 
