@@ -18,19 +18,20 @@ from dpdd.formats import Status
 from dpdd.io.config import Config
 from dpdd.io.download.fetch import STALE_AFTER_MONTHS
 from dpdd.io.files import for_the_user
+from dpdd.io.netcdf.findings import doubts, notes
 from dpdd.io.stores.names import page_name
 from dpdd.io.stores.opening import Location, find_store, list_forecasts, open_forecast, open_store
 from dpdd.report.listing import LIST_PAGE, MARK
 from dpdd.report.page.changes import with_last_month
 from dpdd.report.page.payload import grid_payload, time_payload
-from dpdd.report.page.places import targets_payload
+from dpdd.report.page.places import draws_payload, targets_payload
 from dpdd.report.page.summary import summarise
 from dpdd.report.page.track_record import TrackRecord, track_record
-from dpdd.report.page.words import percent
+from dpdd.report.page.words import chance, degrees, percent, signed
 from dpdd.scoring.skill import with_skill
 
 _MANY_CELLS = 70_000  # a larger grid is read through dask, which bounds the memory but is slower
-_CARD_BYTES = 4000  # of a target's HTML, with the longest name
+_ROW_BYTES = 1500  # of a target's HTML, with the longest name
 
 
 def write_report(
@@ -69,10 +70,12 @@ def write_report(
 def _render(forecast: xr.Dataset, record: TrackRecord, store_name: str, is_listed: bool) -> str:
     # Maps stay lazy, and are read a lead at a time or thinned, since a fine grid's do not fit in memory.
     forecast = forecast.assign_coords(forecast.coords.to_dataset().compute().coords)
-    forecast = forecast.assign(forecast.drop_dims(["lat", "lon"]).compute())
+    forecast = forecast.assign(forecast.drop_dims(["lat", "lon", "day"], errors="ignore").compute())
     ocean, summary = contents.ocean_mask(forecast), summarise(forecast)
     targets, about = targets_payload(forecast, summary.lead), _about(forecast)
-    data = grid_payload(forecast, ocean, len(json.dumps(targets)) + _CARD_BYTES * len(targets))
+    draws = draws_payload(forecast) if targets else {}
+    data = grid_payload(forecast, ocean, len(json.dumps([targets, draws])) + _ROW_BYTES * len(targets))
+    data["arrays"] |= draws
     init, origin = (
         month_name(forecast.init.values),
         "SYNTHETIC data" if about["synthetic"] else about["product"],
@@ -80,7 +83,8 @@ def _render(forecast: xr.Dataset, record: TrackRecord, store_name: str, is_liste
     data |= time_payload(forecast) | {
         "targets": targets,
         "extent": about["extent"],
-        "credit": f"dpdd forecast from {init}, {origin}. Normal: {contents.normal_name(forecast)}.",
+        "credit": f"dpdd forecast from {init}, {origin}.{' Its input is in doubt.' * bool(about['doubts'])}",
+        "issue": store_name.removeprefix("forecast-").removesuffix(".zarr"),
     }
     skill = _skill(forecast, summary.lead)
     first_lead = skill["lead"] if skill else summary.lead  # so that the map opens with its hatching
@@ -92,7 +96,13 @@ def _render(forecast: xr.Dataset, record: TrackRecord, store_name: str, is_liste
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"month": month_name, "percent": percent}
+    environment.filters |= {
+        "month": month_name,
+        "percent": percent,
+        "chance": chance,
+        "signed": signed,
+        "degrees": degrees,
+    }
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.get_template("outlook.html").render(
         data=data,
@@ -135,6 +145,8 @@ def _about(forecast: xr.Dataset) -> dict[str, Any]:
             for kind in ("predictors", "guidance")
             if kind in forecast.attrs
         },
+        "doubts": doubts(forecast.attrs),
+        "notes": [note.removeprefix("Input: ") for note in notes(forecast.attrs)],
         "synthetic": bool(forecast.attrs.get("synthetic")),
         "issued": f"{issued.day} {month_name(issued.to_datetime64())}",
         "age": age,

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from dpdd.analysis import contents, places
 from dpdd.analysis.drivers import caveat, driver_names
-from dpdd.analysis.layers import LAND_COLOUR, NO_VALUE_COLOUR, map_layers
+from dpdd.analysis.layers import LAND_COLOUR, LEAN, map_layers
 from dpdd.compute.tiles import on_threads
 from dpdd.earth.geography import cell_edges, circles_globe
 from dpdd.earth.ice import FREEZING
@@ -77,6 +77,7 @@ def time_payload(forecast: xr.Dataset) -> dict[str, Any]:
         "indices": _indices(forecast),
         "drivers": _drivers(forecast) if "driver" in forecast.dims else [],
         "caveat": caveat(forecast),
+        "ensoIndex": contents.enso_index(forecast),
     }
 
 
@@ -84,6 +85,12 @@ def listed(values: xr.DataArray | np.ndarray) -> list[Any]:
     """Nested lists for JSON, which has null for NaN."""
     rounded = np.asarray(values, dtype=float).round(6)
     return np.where(np.isfinite(rounded), rounded.astype(object), None).tolist()  # type: ignore[call-overload]
+
+
+def pack_finely(values: np.ndarray) -> dict[str, Any]:
+    """In the smallest steps that int16 allows: about 0.0002 °C for departures from a mean."""
+    step = max(float(np.fmax.reduce(np.abs(values), axis=None, initial=0)), 1) / (-_MISSING - 1)
+    return _pack(np.rint(values / step), step)
 
 
 def reasons(series: xr.Dataset, parts: str, kind: str) -> dict[str, Any]:
@@ -127,8 +134,10 @@ def _grid(forecast: xr.Dataset, ocean: xr.DataArray) -> dict[str, Any]:
             # The gaps between quantiles are smoother in space than the quantiles, and so pack smaller.
             steps = _in_steps(at_sea(forecast[name].sel(quantile_level=LEVELS)), _DEGREE_STEP)
             counts[name] = np.diff(steps, axis=1, prepend=0), _DEGREE_STEP
+    unseen = []
     if "anomaly_part" in forecast:
         parts = at_sea(forecast.anomaly_part).astype(float)
+        unseen = forecast.driver.values[~(np.abs(parts) > 0).any(axis=(0, 2))].tolist()
         counts["anomaly_part"] = np.rint(parts / _PART_STEP), _PART_STEP
     layers = map_layers(forecast)
     counts |= {f"map:{name}": (at_sea(layer.classes),) for name, layer in layers.items()}
@@ -145,7 +154,8 @@ def _grid(forecast: xr.Dataset, ocean: xr.DataArray) -> dict[str, Any]:
         "freezing": FREEZING,
         "degreeStep": _DEGREE_STEP,
         "landColour": LAND_COLOUR,
-        "blankColour": NO_VALUE_COLOUR,
+        "unseenDrivers": unseen,
+        "lean": LEAN,
         "layers": {
             name: {
                 "title": layer.title,

@@ -15,6 +15,7 @@ from dpdd.analysis.layers import LEAN
 from dpdd.analysis.places import area_mean, is_global
 from dpdd.earth.ice import is_ice
 from dpdd.earth.months import month_name, season_name
+from dpdd.report.page.headline import enso_headline
 from dpdd.report.page.words import chance, degrees, from_normal, percent, signed
 from dpdd.sst.prepare.indices import PHASE_EDGE
 
@@ -154,44 +155,41 @@ def _enso(forecast: xr.Dataset, lead: int) -> Card | None:
     if "enso_probability" not in forecast or (index := enso_index(forecast)) is None:
         return None
     odds = forecast.enso_probability.sel(enso_index=index)
-    phase = _by_odds(odds.sel(lead=lead))[0]
-    probability = float(odds.sel(lead=lead, phase=phase))
-    sentences, change = [], ""
+    sentences, now = [], None
     if "observed_index" in forecast and forecast.observed_index.sel(climate_index=index).notnull().any():
         observed = forecast.observed_index.sel(climate_index=index).values
         months = observed_months(forecast)[np.isfinite(observed)]
         latest = round(float(observed[np.isfinite(observed)][months.argmax()]), 1)  # as it is printed
         now = "neutral" if abs(latest) < PHASE_EDGE else "el_nino" if latest > 0 else "la_nina"
-        change = " to continue" if now == phase else " to return" if phase == "neutral" else " to develop"
         sentences.append(
             f"The {index.upper()} stood at {signed(latest)}{_DEGREES} in {season_name(months.max())}."
         )
+    news = enso_headline(odds, lead, now)
+    told = {"lead": news.lead, "phase": news.phase}
     if index != "oni" and "oni" in forecast.enso_index:
-        plain = chance(forecast.enso_probability.sel(enso_index="oni", lead=lead, phase=phase))
+        plain = chance(forecast.enso_probability.sel(told | {"enso_index": "oni"}))
         sentences.insert(
             0,
             f"That is by the Relative Oceanic Niño Index (RONI), which takes out the whole tropics' "
             f"warmth. By the ONI it is {plain}.",
         )
-    if "enso_exceedance" in forecast and phase != "neutral":
-        sentences.extend(_strength(forecast.enso_exceedance.sel(enso_index=index), phase))
-    if later := [step for step in forecast.lead.values.tolist() if step > lead]:
+    if "enso_exceedance" in forecast and news.phase != "neutral":
+        sentences.extend(_strength(forecast.enso_exceedance.sel(enso_index=index), news.phase))
+    if news.lead != lead:
+        sentences.append(f"Before that, {_all_odds(odds.sel(lead=lead))}.")
+    elif later := [step for step in forecast.lead.values.tolist() if step > lead]:
         ahead = odds.sel(lead=min(later, key=lambda step: abs(step - lead - 4)))
-        sentences.append(
-            f"Further ahead, for {season_name(ahead.valid_time.values)}, the odds are "
-            + _listed([f"{chance(ahead.sel(phase=key))} {_phase_name(key)}" for key in _by_odds(ahead)])
-            + "."
-        )
-    subject = "Neutral conditions are" if phase == "neutral" else f"{PHASE_NAMES[phase]} is"
-    if probability >= 2 / 3:
-        headline = f"{subject} {'very likely' if probability >= 0.9 else 'likely'}{change}."
-    elif probability >= 0.5:
-        headline = f"{subject} favoured{change}."
-    else:
-        headline = "No phase of ENSO is a clear favourite."
-    meaning = f"chance of {'neutral conditions' if phase == 'neutral' else PHASE_NAMES[phase]}"
-    tone = {"el_nino": "warm", "la_nina": "cool"}.get(phase, "plain")
-    return Card("El Niño and La Niña", chance(probability), meaning, " ".join(sentences), tone, headline)
+        sentences.append(f"Further ahead, {_all_odds(ahead)}.")
+    subject = "neither El Niño nor La Niña" if news.phase == "neutral" else PHASE_NAMES[news.phase]
+    when = f" in {season_name(odds.sel(told).valid_time.values)}" if news.lead != lead else ""
+    tone = {"el_nino": "warm", "la_nina": "cool"}.get(news.phase, "plain")
+    figure, meaning = chance(odds.sel(told)), f"chance of {subject}{when}"
+    return Card("El Niño and La Niña", figure, meaning, " ".join(sentences), tone, news.text)
+
+
+def _all_odds(odds: xr.DataArray) -> str:
+    each = [f"{chance(odds.sel(phase=key))} {_phase_name(key)}" for key in _by_odds(odds)]
+    return f"for {season_name(odds.valid_time.values)}, the odds are {_listed(each)}"
 
 
 def _strength(reached: xr.DataArray, phase: str) -> list[str]:

@@ -36,7 +36,9 @@ function showCell(fields, cell, lead) {
   const earlier = VALID_MONTHS.map((_, at) => fields.sst_mean(at, cell.index) - fields.sst_change?.(at, cell.index));
   const expected = fields.sst_expected && [0, 1, 2].map((bound) => fields.sst_expected(bound, cell.index));
   drawCellFan(fields, cell, lead, earlierPath(earlier, expected));
-  showReasons(byId("cell"), lead, {
+  showReasons(byId("cell"), {
+    months: [VALID_MONTHS[lead], VALID_MONTHS[lead]],
+    unseen: DATA.unseenDrivers,
     name: placeName(cell),
     anomaly: read("anomaly_mean"),
     drivers: DATA.drivers[lead],
@@ -53,10 +55,8 @@ function describeCell(read, quantiles) {
   const [low, high] = [atLevel(quantiles, 0.05), atLevel(quantiles, 0.95)];
   if (fixed(high) === fixed(DATA.freezing))
     return `The sea here is very likely to be at its freezing point, ${degrees(DATA.freezing)}.`;
-  const gap = Math.abs(anomaly);
-  const side = gap < 0.05 ? "close to" : `${degrees(gap)} ${anomaly > 0 ? "above" : "below"}`;
   const sentences = [
-    `Expect about ${degrees(mean)}, ${side} normal.`,
+    `Expect about ${degrees(mean)}, ${fromNormal(anomaly)}.`,
     fixed(low) === fixed(high)
       ? "It is very unlikely to differ from that by a tenth of a degree."
       : `There is a 90% chance that it lies between ${fixed(low)} and ${degrees(high)}.`,
@@ -110,8 +110,8 @@ function drawDensity(name, quantiles, normalQuantiles, frozen) {
     (forecast.length
       ? Math.max(peak(forecast), Math.min(peak(climate), 3 * peak(forecast)))
       : peak(climate) || 1);
-  const span = extent([...quantiles, ...[...forecast, ...climate].map(([sst]) => sst)], DATA.freezing);
-  const chart = new Chart(byId("density"), "Forecast density and climatology", span, [0, top]);
+  const reach = extent([...quantiles, ...[...forecast, ...climate].map(([sst]) => sst)], DATA.freezing);
+  const chart = new Chart(byId("density"), "Forecast density and climatology", reach, [0, top]);
   const rowsOf = (kind, curve) => curve.map(([sst, density]) => [name, kind, rounded(sst, 3), rounded(density, 4)]);
   byId("density").saved = {
     title: `${name}: probability density, per °C`,
@@ -143,7 +143,7 @@ function drawDensity(name, quantiles, normalQuantiles, frozen) {
       "on-light",
     );
   }
-  for (const tick of ticks(...span, (chart.right - chart.left) / 65))
+  for (const tick of ticks(...reach, (chart.right - chart.left) / 65))
     chart.text(chart.x(tick), chart.bottom + 16, plain(tick));
   chart.text((chart.left + chart.right) / 2, chart.bottom + 31, "Sea surface temperature, °C");
 }

@@ -112,15 +112,16 @@ function fanChart(host, label, quantiles, observed, values, floor) {
   return new Chart(host, label, [first - 0.6, VALID_MONTHS.at(-1) + 0.6], heights);
 }
 
-/** A fan's numbers, as rows of a table. */
-function fanRows(name, quantiles, observed, earlier, normalOf) {
+/** A fan's numbers, as rows of a table. The headings say whether they are temperatures or anomalies. */
+function fanRows(name, quantiles, observed, earlier, { asAnomaly, isSeason, normalOf }) {
   const levels = [0.05, 0.25, 0.5, 0.75, 0.95];
+  const unit = asAnomaly ? "anomaly_degC" : "degC";
   const said = (month) => (earlier.length ? [new Map(earlier).get(month)] : []);
   const row = (month, ...values) => [name, isoMonth(month), ...[...values, ...said(month)].map((value) => rounded(value))];
   const normal = (month) => (normalOf ? [normalOf(month)] : []);
+  const drawn = ["observed", ...levels.map((level) => `quantile_${level}`), ...(earlier.length ? ["last_months_mean"] : [])];
   return [
-    ["place", "month", ...(normalOf ? ["normal_degC"] : []), "observed_degC", ...levels.map((level) => `quantile_${level}_degC`),
-      ...(earlier.length ? ["last_months_mean_degC"] : [])],
+    ["place", isSeason ? "middle_month" : "month", ...(normalOf ? ["normal_degC"] : []), ...drawn.map((what) => `${what}_${unit}`)],
     ...observed.map(([month, value]) => row(month, ...normal(month), value, ...levels.map(() => NaN))),
     ...VALID_MONTHS.map((month, lead) =>
       row(month, ...normal(month), NaN, ...levels.map((level) => atLevel(quantiles[lead], level))),
@@ -133,29 +134,33 @@ const fanTitle = (asAnomaly) => (asAnomaly ? "From normal, °C" : "Temperature, 
 /**
  * The fan of a cell or a target. `sea` has its `quantiles` by lead, and functions that give its `normal` by
  * lead, and its `observed` and `observedNormal` by lag, and last month's path, `earlier`.
- * Its readings are temperatures, whatever is drawn.
+ * A target also has the first and last month of its `season`, and may have a `threshold`.
  */
 function drawSeaFan(host, name, asAnomaly, sea) {
   const normalOf = (month) =>
     month > DATA.init ? sea.normal(VALID_MONTHS.indexOf(month)) : sea.observedNormal(DATA.observedMonths.indexOf(month));
   const origin = (month) => (asAnomaly ? normalOf(month) : 0);
   const quantiles = VALID_MONTHS.map((month, lead) => sea.quantiles[lead].map((sst) => sst - origin(month)));
-  const temperatures = leadIn(sea.observed);
-  const observed = temperatures.map(([month, sst]) => [month, sst - origin(month)]);
+  const observed = leadIn(sea.observed, sea.monthsObserved).map(([month, sst]) => [month, sst - origin(month)]);
   const normals = [...observed.map(([month]) => month), ...VALID_MONTHS].map((month) => [month, asAnomaly ? 0 : normalOf(month)]);
   const heights = normals.map(([, sst]) => sst);
   const earlier = sea.earlier.map(([month, sst]) => [month, sst - origin(month)]);
-  const reach = [...heights, ...earlier.map(([, sst]) => sst)];
+  const marked = Number.isFinite(sea.threshold) ? range(...sea.season) : [];
+  const threshold = marked.flatMap((month) => [-0.5, 0.5].map((side) => [month + side, sea.threshold - origin(month)]));
+  const reach = [...heights, ...[...earlier, ...threshold].map(([, sst]) => sst)];
   const chart = fanChart(host, `Fan chart of ${name}`, quantiles, observed, reach, asAnomaly ? -Infinity : DATA.freezing);
   chart.yAxis(asAnomaly ? (tick) => (tick > 0 ? "+" : "") + plain(tick) : plain);
+  if (sea.season) chart.box([sea.season[0] - 0.5, sea.season[1] + 0.5], [chart.y0, chart.y1], "season");
   drawFan(chart, quantiles, observed, shortMonth, sea.quantiles);
+  chart.path(threshold, "threshold");
   drawLastMonth(chart, earlier);
   const isWhole = VALID_MONTHS.length === DATA.leads.at(-1) && heights.every(Number.isFinite);
   if (asAnomaly || isWhole) chart.path(normals, "normal");
   else for (const month of VALID_MONTHS) chart.path([-0.6, 0.6].map((side) => [month + side, normalOf(month)]), "normal");
   host.saved = {
     title: `${name}: ${fanTitle(asAnomaly).replace(/^./, (first) => first.toLowerCase())}`,
-    rows: () => fanRows(name, sea.quantiles, temperatures, sea.earlier, normalOf),
+    normalYears: sea.normalYears,
+    rows: () => fanRows(name, quantiles, observed, earlier, { asAnomaly, normalOf }),
   };
   return chart;
 }
@@ -169,11 +174,22 @@ function drawLastMonth(chart, path) {
   if (key) key.hidden = !first;
 }
 
+/** The line breaks at a month that was not observed, and a month that stands alone is a dot. */
+function drawObserved(chart, observed) {
+  const runs = [[]];
+  for (const point of observed)
+    if (Number.isFinite(point[1])) runs.at(-1).push(point);
+    else runs.push([]);
+  for (const run of runs)
+    if (run.length === 1) chart.add("circle", { cx: chart.x(run[0][0]), cy: chart.y(run[0][1]), r: 1, class: "observed" });
+    else chart.path(run, "observed");
+}
+
 /** Bands where the leads run on unbroken, and a bar for each lead where they do not. */
 function drawFan(chart, quantiles, observed, name, readings = quantiles) {
   const last = observed.findLast(([, value]) => Number.isFinite(value));
   const unbroken = VALID_MONTHS.length > 1 && VALID_MONTHS.at(-1) - VALID_MONTHS[0] < VALID_MONTHS.length;
-  const start = last && DATA.leads[0] === 1 ? [last] : [];
+  const start = last && last[0] >= DATA.init - 1 && DATA.leads[0] === 1 ? [last] : [];
   const line = (level) => VALID_MONTHS.map((month, lead) => [month, atLevel(quantiles[lead], level)]);
   for (const [low, high, style] of [
     [0.05, 0.95, "outer"],
@@ -184,7 +200,7 @@ function drawFan(chart, quantiles, observed, name, readings = quantiles) {
       line(low).forEach(([x, y], lead) => chart.box([x - 0.35, x + 0.35], [y, line(high)[lead][1]], style));
   }
   if (unbroken) chart.path([...start, ...line(0.5)], "median");
-  chart.path(observed, "observed");
+  drawObserved(chart, observed);
   line(0.5).forEach(([month, median], lead) => {
     const dot = chart.add("circle", { cx: chart.x(month), cy: chart.y(median), r: 3, class: "median" });
     const [low, middle, high] = [0.05, 0.5, 0.95].map((level) => atLevel(readings[lead], level));

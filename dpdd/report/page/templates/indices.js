@@ -47,15 +47,27 @@ function showIndex(key) {
   if (byId("guidance-key")) byId("guidance-key").hidden = !guidance.length;
   byId("plume").saved = {
     title: byId("plume-title").textContent,
-    rows: () => fanRows(index.name, index.quantiles, observed, earlier),
+    rows: () => fanRows(index.name, index.quantiles, observed, earlier, { asAnomaly: true, isSeason: isEnso }),
   };
   byId("index-skill").className = `verdict ${index.skill.grade}`;
   byId("index-skill").lastElementChild.textContent = index.skill.text;
   if (index.phases) drawPhases(index.name, index.phases);
   fillIndexTable(index, name);
   const lead = byId("lead").selectedIndex;
-  const subject = { anomaly: index.mean?.[lead], drivers: index.drivers?.[lead], isIndex: true, isSeason: isEnso };
-  showReasons(byId("indices"), lead, { ...atLead(index, lead), ...subject });
+  const [month, drivers] = [VALID_MONTHS[lead], index.drivers?.[lead]];
+  showReasons(byId("indices"), {
+    name: index.name,
+    months: isEnso ? [month - 1, month + 1] : [month, month],
+    isIndex: true,
+    anomaly: index.mean?.[lead],
+    parts: index.parts?.[lead],
+    drivers,
+    unseen: drivers?.map(([key]) => key).filter((_, n) => index.parts?.every((parts) => parts[n] === 0)),
+    isCompared: Boolean(index.earlier ?? index.expected),
+    step: index.mean?.[lead] - (index.earlier?.[lead] ?? NaN),
+    expected: index.expected,
+    observed: index.observed[NEWEST],
+  });
 }
 
 function drawEnsoZones(chart) {
@@ -105,7 +117,7 @@ function drawPhases(indexName, odds) {
 
 function fillIndexTable(index, name) {
   const quantile = (level) => index.quantiles.map((quantiles) => signed(atLevel(quantiles, level)));
-  fillTable(byId("index-table"), name, [
+  fillTable(byId("index-table"), monthHeadings(name), [
     ["95% quantile, °C", quantile(0.95)],
     ["Median, °C", quantile(0.5)],
     ["5% quantile, °C", quantile(0.05)],

@@ -1,184 +1,4 @@
-// The controls, and what each one redraws.
-
-const VARIANTS = {
-  tercile_probability: ["season_tercile_probability", "three-month mean"],
-  heatwave_probability: ["detrended_heatwave_probability", "with warming removed"],
-};
-const ARROWS = { ArrowUp: [1, 0], ArrowDown: [-1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
-
-/** `onLead` is called when the month changes, which the whole page shares. */
-function startExplorer(forecast, onLead) {
-  const { fields, grid, cells } = forecast;
-  const map = new OceanMap(byId("map"), forecast);
-  const middle = (edges) => (edges[0] + edges.at(-1)) / 2;
-  const home = DATA.isGlobal ? [0, 210] : [middle(DATA.latEdges), middle(DATA.lonEdges)];
-  const state = {
-    field: "anomaly_mean",
-    lead: DATA.leads.indexOf(DATA.firstLead),
-    cell: nearestCell(cells, ...home),
-    centre: null,
-    target: undefined,
-  };
-  const hint = byId("cell-hint").textContent;
-  const leadChoices = document.querySelectorAll("#lead, .lead");
-  let shownLead = state.lead;
-
-  function layerName() {
-    const [variant] = VARIANTS[state.field] ?? [];
-    return variant in DATA.layers && byId("variant").checked ? variant : state.field;
-  }
-
-  function update(changes = {}) {
-    draw(changes);
-    const { cell, lead, target } = state;
-    const place = { lat: cell.lat, lon: eastOfGreenwich(cell.lon), target: target?.name };
-    writeAddress({ ...place, lead: DATA.leads[lead], field: layerName() });
-  }
-
-  /** Show what the address asks for, as far as this page has it. Returns whether it asks for a view. */
-  function followAddress() {
-    const address = readAddress();
-    const [name, lead] = [address.get("field"), DATA.leads.indexOf(+address.get("lead"))];
-    if (Object.hasOwn(DATA.layers, name)) {
-      state.field = Object.keys(VARIANTS).find((field) => VARIANTS[field][0] === name) ?? name;
-      byId("variant").checked = state.field !== name;
-    }
-    if (lead >= 0) state.lead = lead;
-    state.target = DATA.targets.find((target) => target.name === address.get("target"));
-    const [lat, lon] = [parseDegrees(address.get("lat") ?? "", "NS"), parseDegrees(address.get("lon") ?? "", "EW")];
-    const place = Number.isNaN(lat + lon) ? state.target : { lat, lon };
-    if (place) state.cell = cellFor(place.lat, place.lon);
-    if (state.target) state.centre = state.cell;
-    draw();
-    return ["field", "lead", "lat", "target"].some((key) => address.has(key));
-  }
-
-  function draw(changes = {}) {
-    Object.assign(state, changes);
-    const { field, lead, cell, centre, target } = state;
-    const [variant, variantLabel] = VARIANTS[field] ?? [];
-    const layer = DATA.layers[layerName()];
-    const period = (layerName().startsWith("season_") ? seasonName : monthName)(VALID_MONTHS[lead]);
-    for (const tab of byId("fields").children) tab.setAttribute("aria-pressed", tab.value === field);
-    for (const choice of leadChoices) choice.selectedIndex = lead;
-    if (lead !== shownLead) onLead();
-    shownLead = lead;
-    // A button that is truly disabled would drop the keyboard's focus.
-    byId("earlier").setAttribute("aria-disabled", lead === 0);
-    byId("later").setAttribute("aria-disabled", lead === DATA.leads.length - 1);
-    byId("variant-label").hidden = !(variant in DATA.layers);
-    byId("variant-label").lastElementChild.textContent = variantLabel;
-    byId("zoom").setAttribute("aria-pressed", Boolean(centre));
-    byId("zoom").textContent = centre ? "Zoom out" : "Zoom in";
-    byId("map-title").textContent = `${layer.title}, ${period}.`;
-    byId("map-note").textContent = layer.note + (target ? ` The bold outline is ${target.name}.` : "");
-    map.canvas.saved = {
-      title: `${layer.title}, ${period}`,
-      ramps: layer.ramps,
-      note: fields.skill && layerName() !== "skill" && "Hatched: no skill in hindcasts",
-      rows: mapRows,
-    };
-    byId("place").lat.value = cell.lat;
-    byId("place").lon.value = eastOfGreenwich(cell.lon);
-    map.frame(centre);
-    map.draw(layerName(), lead, cell, target);
-    showCell(fields, cell, lead);
-  }
-
-  function choose(cell, recentre) {
-    update({ cell, centre: state.centre && recentre ? cell : state.centre });
-  }
-
-  /** The cell that answers for a place. The hint says why, if it is not the place's own. */
-  function cellFor(lat, lon) {
-    const say = (text, cell) => ((byId("cell-hint").textContent = text), cell);
-    const cell = map.cellAt(lat, lon);
-    if (cell === undefined)
-      return say(`${placeName({ lat, lon })} is outside this forecast, which covers ${DATA.extent}.`, state.cell);
-    if (cell) return say(hint, cell);
-    return say(`${placeName({ lat: rounded(lat, 1), lon: rounded(lon, 1) })} is in a land cell. This is the nearest ocean cell.`, nearestCell(cells, lat, lon));
-  }
-
-  function showTarget(target) {
-    const cell = map.cellAt(target.lat, target.lon) ?? nearestCell(cells, target.lat, target.lon);
-    byId("cell-hint").textContent = `This is one cell, at ${target.name}. ${hint}`;
-    update({ target, cell, centre: cell });
-  }
-
-  function mapRows() {
-    const name = layerName();
-    const thirds = name.includes("tercile") ? ["below", "near", "above"] : [];
-    const values = (cell) =>
-      thirds.length ? thirds.map((_, i) => fields[name](state.lead, i, cell.index)) : [fields[name](state.lead, cell.index)];
-    const month = isoMonth(VALID_MONTHS[state.lead]);
-    return [
-      ["month", "lat", "lon", ...(thirds.length ? thirds.map((third) => `${name}_${third}`) : [name])],
-      ...cells.map((cell) => [month, cell.lat, eastOfGreenwich(cell.lon), ...values(cell).map((value) => rounded(value))]),
-    ];
-  }
-
-  function reading(cell) {
-    const read = (name, ...index) => fields[name](state.lead, ...index, cell.index);
-    const name = layerName();
-    if (Number.isNaN(read(`map:${name}`))) return DATA.layers[name].blank;
-    if (name === "anomaly_mean" || name === "sst_change") return `${signed(read(name))} °C`;
-    if (name === "sst_std") return `${fixed(read(name), 2)} °C`;
-    if (name === "skill") return `${signed(100 * read(name), 0)}%`;
-    if (name.includes("heatwave")) return chance(read(name));
-    return ["cool", "middle", "warm"].map((third, i) => `${third} ${chance(read(name, i))}`).join(", ");
-  }
-
-  for (const tab of byId("fields").children) {
-    tab.onclick = () => {
-      byId("variant").checked = false;
-      update({ field: tab.value });
-    };
-  }
-  for (const choice of leadChoices) choice.onchange = () => update({ lead: choice.selectedIndex });
-  byId("earlier").onclick = () => update({ lead: Math.max(state.lead - 1, 0) });
-  byId("later").onclick = () => update({ lead: Math.min(state.lead + 1, DATA.leads.length - 1) });
-  byId("variant").onchange = byId("fan-anomaly").onchange = () => update();
-  byId("zoom").onclick = () => update({ centre: state.centre ? null : state.cell });
-  byId("place").onsubmit = (event) => {
-    event.preventDefault();
-    const [lat, lon] = [parseDegrees(event.target.lat.value, "NS"), parseDegrees(event.target.lon.value, "EW")];
-    if (Number.isNaN(lat + lon))
-      byId("cell-hint").textContent = "That is no place. Type a latitude such as 35S or −35, and a longitude such as 145W or −145.";
-    else choose(cellFor(lat, lon), true);
-  };
-  map.canvas.onclick = (event) => {
-    const { lat, lon } = map.locate(event);
-    choose(cellFor(lat, lon), false);
-  };
-  map.canvas.onkeydown = (event) => {
-    if (!(event.key in ARROWS)) return;
-    event.preventDefault();
-    const [up, right] = ARROWS[event.key];
-    const { row, column } = state.cell;
-    const ahead = range(1, Math.max(DATA.lat.length, DATA.lon.length)).map(
-      (n) => grid[row + n * up]?.[DATA.circlesGlobe ? modulo(column + n * right, DATA.lon.length) : column + n * right],
-    );
-    byId("cell-hint").textContent = hint;
-    choose(ahead.find(Boolean) ?? state.cell, true);
-  };
-  map.canvas.onpointermove = (event) => {
-    const { cell } = map.locate(event);
-    const tooltip = byId("tooltip");
-    tooltip.hidden = !cell || event.pointerType !== "mouse";
-    if (tooltip.hidden) return;
-    tooltip.textContent = `${placeName(cell)}: ${reading(cell)}`;
-    tooltip.style.left = `${Math.max(0, Math.min(event.offsetX + 12, map.width - tooltip.offsetWidth))}px`;
-    tooltip.style.top = `${event.offsetY + 18}px`;
-  };
-  map.canvas.onpointerleave = () => (byId("tooltip").hidden = true);
-
-  // Where the seasons swing by ten degrees, a fan of temperatures is too thin to read.
-  // Older stores have the normal only of the calendar months that they forecast.
-  const hasNormals = "observed_normal" in fields || new Set(VALID_MONTHS.map((month) => modulo(month, 12))).size === 12;
-  byId("fan-anomaly").checked = hasNormals;
-  byId("fan-anomaly").parentElement.hidden = !hasNormals;
-  return { draw, followAddress, showTarget };
-}
+// Unpack the forecast, start each part of the page, and show the view that the address asks for.
 
 function showAge() {
   const today = new Date();
@@ -187,38 +7,39 @@ function showAge() {
   if (byId("aged")) byId("aged").hidden = age <= DATA.staleMonths;
 }
 
+function startIndices() {
+  const choice = byId("index");
+  const draw = () => showIndex(choice.value);
+  choice.onchange = () => {
+    draw();
+    writeAddress({ index: choice.value });
+  };
+  const follow = (address) => {
+    choice.value = Object.hasOwn(DATA.indices, address.get("index")) ? address.get("index") : choice.options[0].value;
+    draw();
+  };
+  return { draw, follow };
+}
+
 async function start() {
   showAge();
-  const redraws = [];
-  const explorer = startExplorer(await loadForecast(), () => redraws.forEach((draw) => draw()));
-  if (DATA.targets.length) redraws.push(startTargets(explorer));
-  if (byId("index")) {
-    redraws.push(() => showIndex(byId("index").value));
-    byId("index").onchange = ({ target: { value } }) => {
-      showIndex(value);
-      writeAddress({ index: value });
-    };
-  }
+  const forecast = await loadForecast();
+  const indices = byId("index") && startIndices();
+  const explorer = startExplorer(forecast, () => indices?.draw());
+  // Each part can `draw` itself again, and `follow` an address.
+  const parts = [explorer, indices, byId("targets") && startTargets(forecast.fields, explorer)].filter(Boolean);
+  if (byId("earlier-oni")) parts.push({ draw: showEarlierOni, follow: showEarlierOni });
   for (const host of document.querySelectorAll(".chart")) offerSaving(host, host.closest("figure").querySelector(".saving"));
   offerSaving(byId("map"), byId("map-saving"));
-  if (byId("earlier-oni")) redraws.push(showEarlierOni);
-  let width;
-  const redraw = () => {
+
+  let width = document.body.clientWidth;
+  addEventListener("resize", () => {
     // A phone also fires `resize` when its address bar slides away.
     if (width === document.body.clientWidth) return;
     width = document.body.clientWidth;
-    [explorer.draw, ...redraws].forEach((draw) => draw());
-  };
-  redraw();
-  addEventListener("resize", redraw);
-  const follow = () => {
-    const index = readAddress().get("index");
-    if (Object.hasOwn(DATA.indices, index)) showIndex((byId("index").value = index));
-    if (explorer.followAddress()) byId("explorer").scrollIntoView();
-    else if (Object.hasOwn(DATA.indices, index)) byId("indices").scrollIntoView();
-  };
-  follow();
-  addEventListener("hashchange", follow);
+    for (const { draw } of parts) draw();
+  });
+  startAddress(parts.map(({ follow }) => follow));
   document.body.dataset.ready = "true";
 }
 

@@ -22,7 +22,7 @@ class OceanMap {
     const shape = Math.min(Math.max((north - south) / ((east - west) * squeeze), 0.15), 3);
     this.width = Math.floor(Math.min(room, TALLEST_MAP / shape));
     this.height = Math.round(this.width * shape);
-    const span = (low, high, middle, zoom) => {
+    const around = (low, high, middle, zoom) => {
       const size = (high - low) / zoom;
       const start = Math.min(Math.max(middle - size / 2, low), high - size);
       return [start, start + size];
@@ -30,8 +30,8 @@ class OceanMap {
     // A phone has height to spare, so there a zoomed map grows taller.
     const taller = centre && this.height < 250 ? 1.7 : 1;
     this.height = Math.round(this.height * taller);
-    [this.west, this.east] = centre ? span(west, east, centre.lon, ZOOM) : [west, east];
-    [this.south, this.north] = centre ? span(south, north, centre.lat, ZOOM / taller) : [south, north];
+    [this.west, this.east] = centre ? around(west, east, centre.lon, ZOOM) : [west, east];
+    [this.south, this.north] = centre ? around(south, north, centre.lat, ZOOM / taller) : [south, north];
     this.canvas.style.width = `${this.width}px`;
     this.canvas.width = Math.round(this.width * devicePixelRatio);
     this.canvas.height = Math.round(this.height * devicePixelRatio);
@@ -81,31 +81,37 @@ class OceanMap {
     ];
     context.fillStyle = DATA.landColour;
     context.fillRect(0, 0, canvas.width, canvas.height);
-    let hasBlanks = false;
+    const blank = blankPattern(context, devicePixelRatio);
+    let blanks = 0;
     for (const cell of cells) {
       const colour = colours[fields[`map:${layerName}`](lead, cell.index)];
-      hasBlanks ||= !colour;
-      context.fillStyle = colour ?? DATA.blankColour;
+      blanks += !colour;
+      context.fillStyle = colour ?? blank;
       context.fillRect(...box(cell));
     }
-    const isHatched = fields.skill && layerName !== "skill";
+    const isEmpty = blanks === cells.length;
+    const isHatched = fields.skill && layerName !== "skill" && !isEmpty;
     if (isHatched) {
-      context.fillStyle = this.hatching();
+      context.fillStyle = hatching(context, devicePixelRatio, this.width < 600 ? 4 : 6);
       for (const cell of cells) if (fields.skill(lead, cell.index) <= 0) context.fillRect(...box(cell));
     }
     this.drawGraticule();
     for (const each of DATA.targets) this.drawOutline(each, each === target ? 2 : 0.6);
     this.drawMarker(chosen);
     const isScored = isHatched && cells.some((cell) => !Number.isNaN(fields.skill(lead, cell.index)));
-    showLegend(layer, hasBlanks, isHatched && (isScored ? "hatched" : "unscored"));
+    if (isEmpty) this.drawBanner(layer.blank);
+    this.key = { ramps: isEmpty ? [] : layer.ramps, blank: blanks > 0 && layer.blank, isHatched, isScored };
+    showLegend(this.key);
   }
 
-  hatching() {
-    const size = Math.round((this.width < 600 ? 4 : 6) * devicePixelRatio);
-    const tile = element("canvas", { width: size, height: size }).getContext("2d");
-    Object.assign(tile, { strokeStyle: "#222b", lineWidth: 0.8 * devicePixelRatio });
-    tile.stroke(new Path2D(`M0,${size}L${size},0`));
-    return this.context.createPattern(tile.canvas, "repeat");
+  drawBanner(text) {
+    const { context, canvas } = this;
+    const size = 15 * devicePixelRatio;
+    context.font = `bold ${size}px Arial, sans-serif`;
+    const width = context.measureText(text).width;
+    const [left, middle] = [(canvas.width - width) / 2, canvas.height / 2];
+    Object.assign(context, { fillStyle: "#fff" }).fillRect(left - size, middle - size, width + 2 * size, 2 * size);
+    Object.assign(context, { fillStyle: "#17232e" }).fillText(text, left, middle + size / 3);
   }
 
   drawGraticule() {
@@ -164,8 +170,26 @@ class OceanMap {
   }
 }
 
-function showLegend(layer, hasBlanks, skillMark) {
-  const parts = layer.ramps.map(({ caption, colours, ticks }) => {
+function hatching(context, pixel, gap = 4) {
+  const size = Math.round(gap * pixel);
+  const tile = element("canvas", { width: size, height: size }).getContext("2d");
+  Object.assign(tile, { strokeStyle: "#222b", lineWidth: 0.8 * pixel });
+  tile.stroke(new Path2D(`M0,${size}L${size},0`));
+  return context.createPattern(tile.canvas, "repeat");
+}
+
+/** A chequer, since any flat colour is near a step of some scale. */
+function blankPattern(context, pixel) {
+  const half = Math.round(2 * pixel);
+  const tile = element("canvas", { width: 2 * half, height: 2 * half }).getContext("2d");
+  Object.assign(tile, { fillStyle: "#fff" }).fillRect(0, 0, 2 * half, 2 * half);
+  tile.fillStyle = "#bbb";
+  for (const corner of [0, half]) tile.fillRect(corner, corner, half, half);
+  return context.createPattern(tile.canvas, "repeat");
+}
+
+function showLegend({ ramps, blank, isHatched, isScored }) {
+  const parts = ramps.map(({ caption, colours, ticks }) => {
     const steps = colours.map((colour, step) => {
       const swatch = element("i", { style: `background: ${colour}` });
       swatch.dataset.tick = ticks[step];
@@ -178,10 +202,8 @@ function showLegend(layer, hasBlanks, skillMark) {
       caption,
     );
   });
-  if (hasBlanks)
-    parts.push(element("span", { className: "swatch", style: `--fill: ${DATA.blankColour}` }, layer.blank));
-  if (skillMark === "hatched")
-    parts.push(element("span", { className: "swatch hatched" }, "No skill in hindcasts"));
-  if (skillMark === "unscored") parts.push(element("span", {}, "Skill was not assessed at this lead"));
+  if (blank) parts.push(element("span", { className: "swatch blank" }, blank));
+  if (isScored) parts.push(element("span", { className: "swatch hatched" }, "No skill in hindcasts"));
+  else if (isHatched) parts.push(element("span", {}, "Skill was not assessed at this lead"));
   byId("legend").replaceChildren(...parts);
 }

@@ -29,7 +29,7 @@ function describeDrivers(period, total, parts, isIndex) {
   return `${subject} is owed ${cause}${opposed ? `, and is held back by ${opposed}` : ""}.`;
 }
 
-function drawDrivers(host, name, period, month, total, parts) {
+function drawDrivers(host, { name, months, anomaly: total, normalYears }, parts) {
   const bars = [...parts, { key: "total", label: "Forecast anomaly", value: total }];
   host.style.height = `${ROW * bars.length + 8}px`;
   const values = [0, ...bars.map(({ value }) => value)];
@@ -49,11 +49,12 @@ function drawDrivers(host, name, period, month, total, parts) {
   });
   chart.rule(0, "axis");
   host.saved = {
-    title: `${name}, ${period}: drivers, °C`,
+    title: `${name}, ${periodName(...months)}: drivers, °C`,
+    normalYears,
     note: DATA.caveat,
     rows: () => [
       ["place", "month", "driver", "meaning", "part_degC"],
-      ...bars.map(({ key, label, value }) => [name, isoMonth(month), key, label, rounded(value)]),
+      ...bars.map(({ key, label, value }) => [name, isoPeriod(...months), key, label, rounded(value)]),
     ],
   };
 }
@@ -62,13 +63,13 @@ function drawDrivers(host, name, period, month, total, parts) {
 function describeChange(period, { step, expected, observed }, write) {
   const sentences = [];
   if (Math.abs(step) < 0.05) sentences.push(`The outlook for ${period} has hardly moved.`);
-  else if (step) sentences.push(`The outlook for ${period} has ${step > 0 ? "risen" : "fallen"} by ${degrees(Math.abs(step))}.`);
+  else if (Number.isFinite(step)) sentences.push(`The outlook for ${period} has ${step > 0 ? "risen" : "fallen"} by ${degrees(Math.abs(step))}.`);
   else sentences.push(`Last month's forecast did not cover ${period}.`);
   if ([observed, expected?.[1]].every(Number.isFinite)) {
     const [low, middle, high] = expected;
     const side = observed > high + DATA.degreeStep ? "above" : observed < low - DATA.degreeStep ? "below" : "within";
     sentences.push(
-      `${monthWord(DATA.init)} came in at ${write(observed)}\u00a0°C against a forecast of ${write(middle)}, ${side} its 90% range.`,
+      `${monthName(DATA.init)} came in at ${write(observed)}\u00a0°C against a forecast of ${write(middle)}, ${side} its 90% range.`,
     );
   }
   return sentences.join(" ");
@@ -80,39 +81,28 @@ function earlierPath(earlier, expected) {
   return path.filter(([, value]) => Number.isFinite(value));
 }
 
-/** A target's or an index's payload at one lead, for showReasons. */
-const atLead = ({ name, parts, mean, earlier, expected, observed }, lead) => ({
-  name,
-  parts: parts?.[lead],
-  isCompared: Boolean(earlier ?? expected),
-  step: mean?.[lead] - (earlier?.[lead] ?? NaN),
-  expected,
-  observed: observed[NEWEST],
-});
-
 /** The row of a table for that, if last month's forecast had it. */
 const changeRows = ({ mean, earlier }) =>
   earlier ? [["Since last month, °C", earlier.map((then, lead) => (then === null ? "–" : signed(mean[lead] - then)))]] : [];
 
 /**
- * Fill the `.reasons` in `holder`. `subject` has a `name`; at this lead its `anomaly`, `parts` and their
- * `drivers`; and what describeChange needs.
+ * Fill the `.reasons` in `holder`. `subject` has a `name`, its first and last `months`, their `anomaly`, its
+ * `parts` and their `drivers`, of which the `unseen` are left out; and what describeChange needs.
  */
-function showReasons(holder, lead, subject) {
-  const month = VALID_MONTHS[lead];
-  const period = (subject.isSeason ? seasonName : monthName)(month);
+function showReasons(holder, subject) {
+  const period = periodName(...subject.months);
   const [why, change] = [".why", ".change"].map((part) => holder.querySelector(part));
   if (why) why.hidden = !subject.parts?.every(Number.isFinite);
   if (why && !why.hidden) {
     const parts = subject.drivers.map(([key, label, phrase], n) => {
       const value = subject.parts[n];
       return { key, label, value, phrase: key === "trend" && value > 0 && !subject.isIndex ? "long-term warming" : phrase };
-    });
+    }).filter(({ key, value }) => value !== 0 || !subject.unseen.includes(key));
     why.querySelector(".sentence").textContent = describeDrivers(period, subject.anomaly, parts, subject.isIndex);
-    drawDrivers(why.querySelector(".chart"), subject.name, period, month, subject.anomaly, parts);
+    drawDrivers(why.querySelector(".chart"), subject, parts);
   }
   if (change) {
     change.hidden = !subject.isCompared;
-    change.lastElementChild.textContent = describeChange(period, subject, subject.isIndex ? signed : fixed);
+    change.lastElementChild.textContent = describeChange(periodName(...(subject.comparedMonths ?? subject.months)), subject, subject.isIndex ? signed : fixed);
   }
 }

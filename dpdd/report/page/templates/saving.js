@@ -1,8 +1,10 @@
 // Save any chart, or the map, as a picture and as CSV. Whatever draws one leaves its `saved` on the host:
-// { title, rows() }.
+// { title, rows() }, and if it has them a `note`, its own `normalYears` and the map's key.
 
-const PAINT = "fill fill-opacity stroke stroke-width stroke-opacity stroke-dasharray opacity font".split(" ");
+const PAINT = "fill fill-opacity stroke stroke-width stroke-opacity stroke-dasharray opacity font-size font-family".split(" ");
 const SHARPNESS = 2; // pixels of the picture for one of the page
+const MARGIN = 14;
+const TALLEST_PICTURE = 1200;
 
 function offerSaving(host, place) {
   const button = (text, label, save) => {
@@ -17,7 +19,7 @@ function offerSaving(host, place) {
 }
 
 function download(blob, host, suffix) {
-  const stem = host.saved.title.replace(/[^\p{L}\p{N}]+/gu, "-").replace(/^-|-$/g, "").slice(0, 80);
+  const stem = host.saved.title.replace(/[^\p{L}\p{N}]+/gu, "-").replace(/^-|-$/g, "").slice(0, 110);
   const link = element("a", { href: URL.createObjectURL(blob), download: `${stem}-from-${isoMonth(DATA.init)}.${suffix}` });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60000);
@@ -34,43 +36,95 @@ function csvOf(rows) {
   return new Blob([/[^\0-\x7f]/.test(text) ? "\ufeff" : "", text], { type: "text/csv" });
 }
 
+/** A white sheet that is filled from the top down. */
+class Sheet {
+  constructor(width) {
+    const canvas = element("canvas", { width: SHARPNESS * (width + 2 * MARGIN), height: SHARPNESS * TALLEST_PICTURE });
+    Object.assign(this, { width, y: MARGIN, pen: canvas.getContext("2d") });
+    this.fill("#fff", 0, 0, canvas.width, canvas.height);
+    this.pen.setTransform(SHARPNESS, 0, 0, SHARPNESS, SHARPNESS * MARGIN, 0);
+  }
+
+  fill(fillStyle, ...box) {
+    Object.assign(this.pen, { fillStyle }).fillRect(...box);
+  }
+
+  measure(text, font = "11px") {
+    return Object.assign(this.pen, { font: `${font} Arial, sans-serif` }).measureText(text).width;
+  }
+
+  write(text, x, y, font = "11px", textAlign = "left") {
+    const style = { fillStyle: "#17232e", font: `${font} Arial, sans-serif`, textAlign };
+    Object.assign(this.pen, style).fillText(text, x, y, this.width);
+  }
+
+  paragraph(text, font, lineHeight) {
+    const lines = [""];
+    for (const word of text.split(" "))
+      if (lines.at(-1) && this.measure(lines.at(-1) + word, font) > this.width) lines.push(`${word} `);
+      else lines[lines.length - 1] += `${word} `;
+    for (const line of lines) this.write(line.trim(), 0, (this.y += lineHeight), font);
+    this.y += 5;
+  }
+
+  /** Its caption is on its own row, at its left, so that it cannot be read as the next one's. */
+  ramp({ caption, colours, ticks }, indent) {
+    const step = Math.min((this.width - indent) / colours.length, 36);
+    this.write(caption, 0, this.y + 10);
+    colours.forEach((colour, i) => this.swatch(colour, indent + i * step, step, 11));
+    colours.forEach((_, i) => this.write(ticks[i], indent + i * step, this.y + 22, "10px", "center"));
+    this.y += 30;
+  }
+
+  swatch(fill, x, width, height) {
+    const box = [x, this.y + (11 - height) / 2, width, height];
+    this.fill(fill, ...box);
+    if (height > 4) Object.assign(this.pen, { strokeStyle: "#0003", lineWidth: 0.5 }).strokeRect(...box);
+  }
+
+  /** Each entry has its `text`, and the `fill`, `thickness` and `isDashed` of its mark. */
+  key(entries) {
+    let x = 0;
+    for (const { text, fill, thickness, isDashed } of entries) {
+      if (x && x + 20 + this.measure(text) > this.width) [x, this.y] = [0, this.y + 16];
+      this.swatch(fill, x, 16, thickness);
+      if (isDashed) this.swatch("#fff", x + 6, 4, thickness);
+      this.write(text, x + 20, this.y + 10);
+      x += 32 + this.measure(text);
+    }
+    if (entries.length) this.y += 18;
+  }
+
+  toBlob() {
+    const canvas = element("canvas", { width: this.pen.canvas.width, height: SHARPNESS * (this.y + MARGIN) });
+    canvas.getContext("2d").drawImage(this.pen.canvas, 0, 0);
+    return new Promise((resolve) => canvas.toBlob(resolve));
+  }
+}
+
 /** With its title, its key and where it comes from, so that it can stand alone. */
 async function pictureOf(host) {
+  const { title, note, normalYears = DATA.normal, ramps = [], blank, isScored } = host.saved;
   const image = host instanceof HTMLCanvasElement ? host : await imageOf(host.firstChild);
-  const [width, height, margin] = [Math.max(host.clientWidth, 420), host.clientHeight, 14];
-  const bars = host.saved.ramps ?? [];
-  const canvas = element("canvas", {
-    width: SHARPNESS * (width + 2 * margin),
-    height: SHARPNESS * (height + 107 + 44 * bars.length),
-  });
-  const pen = canvas.getContext("2d");
-  const fill = (colour, ...box) => Object.assign(pen, { fillStyle: colour }).fillRect(...box);
-  const write = (text, x, y, font = "11px", textAlign = "left") =>
-    Object.assign(pen, { fillStyle: "#17232e", font: `${font} Arial, sans-serif`, textAlign }).fillText(text, x, y, width);
-  fill("#fff", 0, 0, canvas.width, canvas.height);
-  pen.setTransform(SHARPNESS, 0, 0, SHARPNESS, SHARPNESS * margin, 0);
-  write(host.saved.title, 0, 24, "bold 14px");
-  pen.drawImage(image, 0, 34, host.clientWidth, height);
+  const sheet = new Sheet(Math.max(host.clientWidth, 480));
+  sheet.paragraph(title, "bold 14px", 17);
+  sheet.pen.drawImage(image, 0, sheet.y + 4, host.clientWidth, host.clientHeight);
+  sheet.y += host.clientHeight + 16;
+  const indent = 14 + Math.max(...ramps.map(({ caption }) => sheet.measure(caption)));
+  for (const ramp of ramps) sheet.ramp(ramp, indent);
+  const entries = [...(host.closest("figure")?.querySelectorAll(".key span:not([hidden])") ?? [])].map(keyEntry);
+  if (blank) entries.push({ text: blank, fill: blankPattern(sheet.pen, 1), thickness: 11 });
+  if (isScored) entries.push({ text: "No skill in hindcasts", fill: hatching(sheet.pen, 1), thickness: 11 });
+  sheet.key(entries);
+  if (note) sheet.paragraph(note, "11px", 14);
+  sheet.paragraph(`${DATA.credit} Normal: ${normalYears}.`, "10px", 14);
+  return sheet.toBlob();
+}
 
-  let [x, y] = [0, height + 46];
-  for (const { caption, colours, ticks } of bars) {
-    const step = Math.min(width / colours.length, 36);
-    colours.forEach((colour, i) => fill(colour, i * step, y, step, 10));
-    colours.forEach((_, i) => write(ticks[i], i * step, y + 21, "10px", "center"));
-    write(caption, 0, y + 34);
-    y += 44;
-  }
-  for (const entry of host.closest("figure")?.querySelectorAll(".key span:not([hidden])") ?? []) {
-    if (x + 18 + pen.measureText(entry.textContent).width > width) [x, y] = [0, y + 15];
-    const mark = getComputedStyle(entry, "::before");
-    const thickness = parseFloat(mark.height);
-    fill(mark.backgroundImage === "none" ? mark.backgroundColor : "#7c8791", x, y + 6 - thickness / 2, 14, thickness);
-    write(entry.textContent, x + 18, y + 10);
-    x += 30 + pen.measureText(entry.textContent).width;
-  }
-  if (host.saved.note) write(host.saved.note, 0, y + 10);
-  write(DATA.credit, 0, y + 34, "10px");
-  return new Promise((resolve) => canvas.toBlob(resolve));
+function keyEntry(node) {
+  const { height, backgroundColor, backgroundImage } = getComputedStyle(node, "::before");
+  const [dashes] = backgroundImage.match(/rgba?\(.*?\)/) ?? [];
+  return { text: node.textContent, fill: dashes ?? backgroundColor, thickness: parseFloat(height), isDashed: Boolean(dashes) };
 }
 
 /** A lone SVG knows nothing of the page's styles, so each part takes its own along. */

@@ -12,15 +12,25 @@ const shortMonth = (month) => monthWord(month).slice(0, 3);
 const isoMonth = (month) => `${yearOf(month)}-${String(modulo(month, 12) + 1).padStart(2, "0")}`;
 const seasonLetters = (month) => [-1, 0, 1].map((step) => monthWord(month + step)[0]).join("");
 
-function seasonName(month) {
-  const first = yearOf(month - 1) === yearOf(month + 1) ? monthWord(month - 1) : monthName(month - 1);
-  return `${first} to ${monthName(month + 1)}`;
+function periodName(first, last) {
+  if (first === last) return monthName(last);
+  return `${yearOf(first) === yearOf(last) ? monthWord(first) : monthName(first)} to ${monthName(last)}`;
 }
+
+const seasonName = (month) => periodName(month - 1, month + 1);
+const isoPeriod = (first, last) => [...new Set([first, last])].map(isoMonth).join("/");
 
 const plain = (value) => String(+value.toFixed(3)).replace("-", "−");
 const fixed = (value, digits = 1) => (+value.toFixed(digits)).toFixed(digits).replace("-", "−");
 const signed = (value, digits = 1) => (+value.toFixed(digits) > 0 ? "+" : "") + fixed(value, digits);
 const degrees = (value) => `${fixed(value)}\u00a0°C`;
+
+const span = (low, high, write = fixed) => [...new Set([write(low), write(high)])].join(" to ");
+
+function fromNormal(anomaly) {
+  if (Math.abs(anomaly) < 0.05) return "close to normal";
+  return `${degrees(Math.abs(anomaly))} ${anomaly > 0 ? "above" : "below"} normal`;
+}
 
 const rounded = (value, digits = 2) => (Number.isFinite(value) ? +value.toFixed(digits) : NaN);
 
@@ -40,17 +50,6 @@ function longitudeName(lon) {
 
 const placeName = ({ lat, lon }) => `${latitudeName(lat)}, ${longitudeName(lon)}`;
 
-/** Degrees from −145, 145W or 145°30′W, where `sides` is "NS" or "EW". NaN for anything else. */
-function parseDegrees(text, sides) {
-  const typed = text.trim().toUpperCase().replace(/[−–‐]/g, "-").replaceAll(",", ".");
-  const angle = /^([A-Z])?\s*([-+])?(\d*\.?\d+)\s*(?:[°º\s]\s*(?:(\d*\.?\d+)\s*['′’]?)?)?\s*([A-Z])?$/;
-  const [found, before, sign, whole, minutes = 0, after] = typed.match(angle) ?? [];
-  const side = before ?? after;
-  if (!found || (before && after) || minutes >= 60 || (side && (sign === "-" || !sides.includes(side)))) return NaN;
-  const value = (sign === "-" || side === sides[1] ? -1 : 1) * (+whole + minutes / 60);
-  return Math.abs(value) <= (sides === "NS" ? 90 : 360) ? value : NaN;
-}
-
 const byId = (id) => document.getElementById(id);
 
 /** An HTML element. Strings among its children stay text. */
@@ -60,10 +59,11 @@ function element(tag, properties = {}, ...children) {
   return node;
 }
 
-/** A column for each month forecast, as `name` calls it. Each of `rows` is [title, texts]. */
-function fillTable(table, name, rows) {
+/** Each of `rows` is [title, texts]. */
+function fillTable(table, headings, rows) {
   const row = (title, texts, tag) =>
     element("tr", {}, element("th", {}, title), ...texts.map((text) => element(tag, {}, text)));
-  const months = VALID_MONTHS.map((month) => `${name(month)} ${yearOf(month)}`);
-  table.replaceChildren(row("", months, "th"), ...rows.map(([title, texts]) => row(title, texts, "td")));
+  table.replaceChildren(row("", headings, "th"), ...rows.map(([title, texts]) => row(title, texts, "td")));
 }
+
+const monthHeadings = (name) => VALID_MONTHS.map((month) => `${name(month)} ${yearOf(month)}`);

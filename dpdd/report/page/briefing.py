@@ -1,0 +1,118 @@
+"""What leads a place's card: the next occurrence of its season, and the odds of its threshold.
+
+`templates/briefing.js` works out the same for a season or a threshold that the reader chooses.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from dpdd.earth.months import MONTH, as_months, calendar_month, month_name
+from dpdd.earth.seasons import season_months
+from dpdd.formats import QUANTILE_LEVELS
+from dpdd.sst.distributions import Tabulated
+
+_RANGE = np.array([0.05, 0.95])
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """Of the mean over the months `first` to `last`, which count from the init. Temperatures are in °C."""
+
+    first: int
+    last: int
+    period: str  # those months, in words
+    mean: float
+    normal: float
+    low: float  # to `high`: the 90% range
+    high: float
+    threshold: float | None
+    side: str  # of the threshold that matters: above or below
+    odds: float | None  # that the mean lies on that side
+    remark: str  # why these are not the months of the place's own season, if so
+
+
+def brief(target: xr.Dataset, lead: int) -> Briefing:
+    """For one target of a single forecast. Without a season of its own, it gets the one around `lead`."""
+    steps, remark = _own_season(target)
+    is_own = bool(steps)
+    steps = steps or _coming_season(target, lead)
+    mean = _monthly(target, "target_mean", "target_observed", steps).mean()
+    normal = _monthly(target, "target_normal", "target_observed_normal", steps).mean()
+    draws = None
+    if "target_member" in target:
+        draws = Tabulated.of_members(_monthly(target, "target_member", "target_observed", steps).mean(axis=0))
+    if is_own and draws:
+        low, high = draws.quantile(_RANGE)
+    else:
+        prefix, at = "target_season" if len(steps) > 1 else "target", _position(target, "lead", lead)
+        mean, quantiles = target[f"{prefix}_mean"].values[at], target[f"{prefix}_quantile"].values[at]
+        low, high = np.interp(_RANGE, QUANTILE_LEVELS, quantiles)
+
+    threshold = round(float(target.get("target_threshold", np.nan)), 4)
+    side = "below" if threshold < usual_temperature(target) else "above"
+    odds = None
+    if draws and np.isfinite(threshold):
+        below = float(draws.cdf(np.array(threshold, np.float32)))
+        odds = below if side == "below" else 1 - below
+    return Briefing(
+        *(steps[0], steps[-1], _period_name(target, steps)),
+        *(float(value) for value in (mean, normal, low, high)),
+        threshold=threshold if np.isfinite(threshold) else None,
+        side=side,
+        odds=odds,
+        remark=remark,
+    )
+
+
+def usual_temperature(target: xr.Dataset) -> float:
+    """The mean of the year's normals. A threshold under it is taken to be about cold."""
+    return float(np.nanmean(target.get("target_observed_normal", target.target_normal).values))
+
+
+def _own_season(target: xr.Dataset) -> tuple[list[int], str]:
+    """The months of its next occurrence, which may be under way; or none, and why."""
+    text = str(target.target_season.item()) if "target_season" in target.variables else ""
+    if not (months := season_months(text)) or "target_member" not in target:
+        return [], ""
+    now = int(calendar_month(as_months(target.init))) + 1
+    last = (months[-1] - now - 1) % 12 + 1
+    steps = list(range(last - len(months) + 1, last + 1))
+    name = _period_name(target, steps)
+    lacking = np.isnan(_monthly(target, "target_mean", "target_observed", steps))
+    if not lacking.any():
+        return steps, ""
+    ahead = np.array(steps) > 0
+    if lacking[ahead].any():
+        return [], f"This forecast does not hold all of its season, {name}."
+    return [step for step in steps if step > 0], f"Part of its season, {name}, was not observed."
+
+
+def _coming_season(target: xr.Dataset, lead: int) -> list[int]:
+    steps = [lead - 1, lead, lead + 1]
+    is_held = set(steps) <= set(target.lead.values) and {
+        "target_season_mean",
+        "target_season_quantile",
+    } <= set(target)
+    return steps if is_held else [lead]
+
+
+def _monthly(target: xr.Dataset, ahead: str, behind: str, steps: list[int]) -> np.ndarray:
+    """(months, ...): a variable by lead, or for observed months one by lag. NaN where neither has it."""
+    by_lead = target[ahead].values
+    values = np.full((len(steps), *by_lead.shape[1:]), np.nan, np.float32)
+    for row, step in enumerate(steps):
+        name, dim = (ahead, "lead") if step > 0 else (behind, "lag")
+        if name in target and step in target.indexes[dim]:
+            values[row] = target.variables[name].values[_position(target, dim, step)]
+    return values
+
+
+def _position(target: xr.Dataset, dim: str, step: int) -> int:
+    return target.indexes[dim].get_loc(step)
+
+
+def _period_name(target: xr.Dataset, steps: list[int]) -> str:
+    first, last = (month_name(as_months(target.init) + step * MONTH) for step in (steps[0], steps[-1]))
+    return last if first == last else f"{first.removesuffix(last[-5:])} to {last}"

@@ -1,0 +1,3 @@
+function showHeat(season, choice) { byId("card-heat").hidden = true; }
+const heatRows = (target) => [];
+const describeDays = () => [];
