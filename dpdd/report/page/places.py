@@ -85,7 +85,7 @@ def _where(target: xr.Dataset, kind: str) -> str:
     cells = int(target.target_cells)
     site = place_name(round(float(target.target_lat), 2), round(float(target.target_lon), 2))
     if kind == "station":
-        return f"A forecast of its own observations, {'at' if target.target_shape.item().startswith('POINT') else 'around'} {site}."
+        return f"This is a forecast of its own observations, near {site}."
     if kind == "area":
         return f"The mean over {cells:,} ocean cells." if cells > 1 else "It lies within one ocean cell."
     away = f"{float(target.target_distance):.0f}\N{NO-BREAK SPACE}km"
