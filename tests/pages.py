@@ -2,6 +2,7 @@
 
 import re
 
+DESKTOP = {"viewport": {"width": 1280, "height": 800}}
 PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}
 MARKUP = "</script><img src=x onerror=console.error(1)> {{ 7 * 7 }} & <b>bold</b>"
 
@@ -22,9 +23,35 @@ def saved(page, button):
 
 
 def go_to(page, lat, lon):
-    page.fill("[name=lat]", str(lat))
-    page.fill("[name=lon]", str(lon))
-    page.press("[name=lon]", "Enter")
+    type_place(page, f"{lat} {lon}")
+
+
+def type_place(page, text):
+    page.fill("[name=where]", text)
+    page.press("[name=where]", "Enter")
+
+
+def open_place(page, name):
+    page.locator("button.row", has=page.get_by_text(name, exact=True)).click()
+    return page.locator("#card")
+
+
+def shared_address(page):
+    """What follows the file's name in the link that Share shows."""
+    page.click("#share")
+    link = page.input_value("#link")
+    page.click("#share")
+    return link[link.index("#") :]
+
+
+def printed(*values):
+    """Temperatures as the page rounds them."""
+    return [round(float(value), 1) for value in values]
+
+
+def percents(*shares):
+    """Probabilities as the page rounds them: <1% reads as 1, and >99% as 99."""
+    return [min(max(int(100 * float(share) + 0.5), 1), 99) for share in shares]
 
 
 def picture(page):

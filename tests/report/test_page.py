@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from pages import MARKUP, PHONE, go_to, numbers, picture, save
+from pages import DESKTOP, MARKUP, PHONE, go_to, numbers, picture, save, type_place
 from playwright.sync_api import expect
 
 import dpdd
 from dpdd.analysis.places import pacific_centred
 from dpdd.earth.geography import cell_edges, place_name
 from dpdd.errors import InputError
+from dpdd.io.netcdf.findings import Finding, as_attributes
 from dpdd.report.page import payload
 from dpdd.report.page.outlook import write_report
 
@@ -43,10 +44,10 @@ def position(page, forecast, lat, lon):
     return {"x": x * box["width"], "y": y * box["height"]}
 
 
-def test_every_control_changes_the_page(visit, outlook):
-    page = visit(outlook)
+def test_every_control_changes_the_page(visit, outlook, device):
+    page = visit(outlook, **device)
     expect(page.locator(".period")).to_have_text("July to September 2022")
-    expect(page.locator(".notices")).to_contain_text("Synthetic data")
+    expect(page.locator("#warnings")).to_contain_text("Synthetic data")
     pictures = []
     for tab in page.locator("#fields button").all():
         tab.click()
@@ -120,7 +121,7 @@ def test_only_cells_without_skill_are_hatched(visit, outlook):
         return page.evaluate(script, top)
 
     assert stripes(top=0.2) < 0.1 < 0.2 < stripes(top=0.55)
-    expect(page.locator(".notices")).not_to_contain_text("not assessed")
+    expect(page.locator("#summary .notices")).not_to_contain_text("not assessed")
 
 
 def test_the_headline_and_the_table_give_the_stores_odds(visit, outlook, ocean_forecast):
@@ -137,7 +138,9 @@ def test_earlier_forecasts_are_scored_as_first_issued(visit, outlook, earlier, o
     page, april = visit(outlook), earlier.isel(init=0).sel(lead=1)
     squares = ((april.sst_mean - ocean.sel(time="2022-04-01")) ** 2).where(april.sst_normal > -1.7)
     error = np.sqrt(squares.weighted(np.cos(np.radians(ocean.lat))).mean())
-    rows = [numbers(row) for row in page.locator("#record tbody tr").all_inner_texts()]
+    rows = np.transpose(
+        [numbers(row.split("\t", 1)[1]) for row in page.locator("#record tr").all_inner_texts()]
+    ).tolist()
     assert [row[:2] for row in rows] == [[1, 1], [3, 1]]
     assert rows[0][3] == pytest.approx(float(error), abs=0.005)
     assert rows[0][3] < rows[0][5] > rows[0][4]  # the forecast and persistence both beat the trend
@@ -166,13 +169,15 @@ def test_on_a_phone_nothing_overflows_and_ice_and_land_are_explained(visit, outl
     assert left_edge >= page.evaluate("document.querySelector('#density .axis').getBBox().x")
 
 
-@pytest.mark.parametrize("leads", [[1], [3, 6]])
-def test_a_region_with_few_leads_and_markup_in_its_source(visit, ocean, tmp_path, leads):
+@pytest.mark.parametrize(("leads", "device"), [([1], DESKTOP), ([3, 6], PHONE)])
+def test_a_region_with_few_leads_and_markup_in_its_source(visit, ocean, tmp_path, leads, device):
     region = ocean.sel(lat=slice(20, 56), lon=slice(160, 230))
     forecast = dpdd.forecast(region, leads=leads).assign_attrs(product=MARKUP, source=MARKUP, citation=MARKUP)
-    page = visit(write_report(save(forecast, tmp_path), out=tmp_path / "pages"))
+    page = visit(write_report(save(forecast, tmp_path), out=tmp_path / "pages"), **device)
     expect(page.locator("h1")).to_contain_text(re.compile("the region|seas"))
-    expect(page.locator(".notices")).to_contain_text("Skill was not assessed")
+    expect(page.locator("#summary .notices")).to_contain_text("Skill was not assessed")
+    expect(page.locator("#cell .why")).to_contain_text("Nearby seas")
+    expect(page.locator("#cell .why")).not_to_contain_text("ENSO")
     expect(page.locator("#indices, #record, img, b")).to_have_count(0)
     expect(page.locator("#fan rect.outer")).to_have_count(len(leads))
     assert page.inner_text("#about").count(MARKUP) == 3
@@ -219,16 +224,52 @@ def test_a_forecast_issued_in_time_is_not_called_hindsight(outlook, earlier, tmp
     assert "<td>–</td>" in page
 
 
-def test_places_are_typed_as_people_write_them(visit, outlook):
-    page = visit(outlook)
-    for lat, lon in ("32S", "144W"), ("−32", "−144"), ("s 32", "216"), ("31°30′S", "144,5 w"):
-        go_to(page, 0, 200)
-        go_to(page, lat, lon)
-        expect(page.locator("#cell-title")).to_contain_text("32°S, 144°W")
-    for lat, lon in ("-8S", "200"), ("144W", "8S"), ("95", "200"), ("8", "east"):
-        go_to(page, lat, lon)
-        expect(page.locator("#cell-hint")).to_contain_text("no place")
-        expect(page.locator("#cell-title")).to_contain_text("32°S, 144°W")
+def test_places_are_typed_as_people_write_them(visit, outlook, device):
+    page = visit(outlook, **device)
+    type_place(page, "145W 31°30′10″S")
+    expect(page.locator("#cell-title")).to_contain_text("32°S, 144°W")
+    expect(page.locator("#cell-hint")).to_contain_text("31.503°S, 145°W lies in this cell. The reading is")
+    type_place(page, "8 east")
+    expect(page.locator("#cell-hint")).to_contain_text("no place")
+    expect(page.locator("#cell-title")).to_contain_text("32°S, 144°W")
+
+    spellings = "55.5S 145.25W", "145.25w, 55.5s", "−55.5, −145.25", "-55.5,-145.25", "S55,5 W145,25"
+    spellings += (
+        "55°30′S 145°15′W",
+        "55 30 0 S 145 15 0 W",
+        "W 145°15' S 55°30'",
+        "(-55.5; -145.25)",
+        "55.5S145.25W",
+    )
+    read = page.evaluate("texts => texts.map((text) => parsePlace(text))", spellings)
+    assert read == [{"lat": -55.5, "lon": -145.25}] * len(spellings)
+    unclear = "-8S 200", "95 200", "55N 20S", "55 30 20", "55", "55°61′N 20E", "55.5°30′N 20E", ""
+    assert not any(page.evaluate("texts => texts.map((text) => parsePlace(text))", unclear))
+
+
+def test_the_bar_leads_to_every_part_and_nothing_is_too_small_or_off_screen(visit, outlook, device):
+    page = visit(outlook, **device)
+    for text, section in ("Earlier", "#record"), ("ENSO", "#indices"), ("Map", "#explorer"):
+        page.locator("nav").get_by_text(text).click()
+        expect(page.locator(f"{section} h2")).to_be_in_viewport()
+        expect(page.locator("#share")).to_be_in_viewport(ratio=1)
+    assert page.locator("#record .scrolls").evaluate("box => box.scrollWidth <= box.clientWidth")
+    if device is PHONE:
+        heights = page.locator(":is(a, button, select, summary):visible").evaluate_all(
+            "all => all.map((each) => each.offsetHeight)"
+        )
+        assert min(heights) >= 44
+
+
+def test_findings_about_the_input_are_shown_as_text(visit, earlier, tmp_path, device):
+    findings = [
+        Finding("step", f"It jumps. {MARKUP}", warns=True),
+        Finding("gap", "filled in.", months={"2001-03": 0}),
+    ]
+    page = visit(write_report(save(earlier.assign_attrs(as_attributes(findings)), tmp_path)), **device)
+    expect(page.locator(".doubt")).to_contain_text(f"It jumps. {MARKUP}")
+    expect(page.locator(".doubt")).to_be_in_viewport()
+    expect(page.locator("#input-notes")).to_have_text("About the input. 2001-03: filled in.")
 
 
 def test_every_reading_is_the_stores_value_rounded_once(visit, outlook, ocean_forecast):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from pages import MARKUP, PHONE, numbers, save, saved
+from pages import MARKUP, PHONE, numbers, open_place, save, saved
 from playwright.sync_api import expect
 
 import dpdd
@@ -47,11 +47,14 @@ def compared(june, earlier, folder):
 
 
 def test_one_month_is_explained_everywhere_with_the_stores_parts(visit, outlook, june):
-    page, month = visit(outlook, "#lat=0&lon=208&index=dmi", **PHONE), june.isel(init=0).sel(lead=3)
-    page.press("#targets .lead", "ArrowDown")
+    page, month = (
+        visit(outlook, "#lat=0&lon=208&index=dmi&place=Warm Sea&months=2022-09", **PHONE),
+        june.isel(init=0).sel(lead=3),
+    )
+    page.press("#indices .lead", "ArrowDown")
     for holder, parts in {
         "#cell": month.anomaly_part.sel(lat=0, lon=208),
-        "[data-number='0']": month.target_anomaly_part.sel(target="Warm Sea"),
+        "#card": month.target_anomaly_part.sel(target="Warm Sea"),
         "#indices": month.index_part.sel(climate_index="dmi"),
     }.items():
         why = page.locator(f"{holder} .why")
@@ -75,8 +78,12 @@ def test_one_month_is_explained_everywhere_with_the_stores_parts(visit, outlook,
         assert page.evaluate(script, values).replace("\xa0", " ") == words
 
 
-def test_the_same_months_are_compared(visit, outlook, may, june, tropics):
-    page = visit(outlook, "#lat=0&lon=208&lead=2&field=sst_change&index=nino34")
+def test_the_same_months_are_compared(visit, outlook, may, june, tropics, device):
+    page = visit(
+        outlook,
+        "#lat=0&lon=208&lead=2&field=sst_change&index=nino34&place=Warm Sea&chart=temperature&fan=temperature",
+        **device,
+    )
     then, now = may.isel(init=0).sel(lead=3), june.isel(init=0).sel(lead=2)
     cells = pd.read_csv(saved(page, page.locator("#map-saving").get_by_text("Save CSV")))
     change = cells.assign(lon=cells.lon % 360).set_index(["lat", "lon"]).sst_change.to_xarray()
@@ -85,20 +92,35 @@ def test_the_same_months_are_compared(visit, outlook, may, june, tropics):
     cell = {"lat": 0, "lon": 208}
     for figure, earlier in {
         "figure:has(#fan)": may.sst_mean.sel(cell),
-        "[data-number='0'] figure:has(.key)": may.target_mean.sel(target="Warm Sea"),
+        "#card-fan": may.target_mean.sel(target="Warm Sea"),
         "figure:has(#plume)": may.index_mean.sel(climate_index="nino34"),
     }.items():
         expect(page.locator(f"{figure} path.last-month")).to_be_visible()
         table = pd.read_csv(saved(page, page.locator(figure).get_by_text("Save CSV")), index_col="month")
-        drawn = table.last_months_mean_degC.dropna()
+        drawn = table.filter(like="last_months_mean").squeeze().dropna()
         assert drawn.index.tolist() == ["2022-06", "2022-07", "2022-08", "2022-09"]
         np.testing.assert_allclose(drawn, earlier.squeeze(), atol=0.011)
     expected = tropics.sel(cell)[-1], may.sst_mean.sel(cell)[0, 0], 90
     np.testing.assert_allclose(numbers(page.inner_text("#cell .change"))[-3:], expected, atol=0.051)
-    expect(page.locator(".target:has(.change:visible) h3")).to_have_text(["Warm Sea"])
+    expect(page.locator("#cell .change")).to_contain_text("June 2022 came in")
+    season = (
+        june.target_mean.sel(lead=[1, 2, 3]).mean("lead")
+        - may.target_mean.sel(lead=[2, 3, 4]).mean("lead").values[0, 2]
+    )
+    step = abs(season.sel(target="Warm Sea").item())
+    expect(page.locator("#card .change")).to_contain_text("July to September 2022 has")
+    expect(page.locator("#card .change")).to_contain_text("hardly moved" if step < 0.05 else f"by {step:.1f}")
+    for name in "Moved", "New":
+        expect(open_place(page, name).locator(".change")).to_be_hidden()
 
     page.select_option("#lead", "4")
-    expect(page.locator("#legend")).to_contain_text("Not forecast last month")
+    expect(page.locator("#legend")).to_have_text("Not forecast last month")
+    tinted = """() => {
+        const map = document.getElementById("map");
+        const { data } = map.getContext("2d").getImageData(0, 0, map.width, map.height);
+        return data.filter((red, i) => i % 4 === 0 && red > 150 && Math.abs(red - data[i + 2]) > 12).length / data.length;
+    }"""
+    assert page.evaluate(tinted) < 0.005  # no colour of any scale
     expect(page.locator("#indices .change")).to_contain_text("did not cover October 2022")
 
     (line,) = enso_news(str(outlook.with_suffix(".zarr")), str(outlook.parent))

@@ -1,20 +1,20 @@
-"""The page's targets, its address and its saving, at a phone's width and by keyboard."""
+"""The list of places, from one to two hundred, and each one's track record."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import shapely
 import xarray as xr
-from matplotlib.image import imread
-from pages import MARKUP, PHONE, numbers, picture, save, saved
+from pages import MARKUP, numbers, open_place, percents, printed, save, type_place
 from playwright.sync_api import expect
 
 import dpdd
+from dpdd.report.page import places
 from dpdd.report.page.outlook import write_report
 from dpdd.report.page.verdict import skill_payload
 
 SCORED = {"Warm Sea": shapely.box(200, -16, 240, 16), f"={MARKUP}": (-9, 201)}
-TARGETS = SCORED | {f"Récif {number}": (8, 180 + number) for number in range(62)}
+REEFS = {f"Récif {number}": (number % 5 * 8 - 16, 180 + number / 3) for number in range(197)}
+TARGETS = SCORED | REEFS | {"Tromsø": (8, 250)}
 
 
 @pytest.fixture(scope="module")
@@ -29,76 +29,81 @@ def outlook(forecast, tmp_path_factory):
     return write_report(save(forecast, tmp_path_factory.mktemp("forecasts")))
 
 
-def test_targets_come_first_with_the_stores_numbers(visit, outlook, forecast):
-    page, sea = visit(outlook, **PHONE), forecast.dpdd.target("Warm Sea").isel(init=0)
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
-    assert page.locator("main > :first-child h3").all_text_contents() == list(TARGETS)
-    expect(page.locator("img, b")).to_have_count(0)
-    expect(page.locator("#targets .notices")).to_contain_text("Synthetic data")
+def test_two_hundred_places_are_taken_in_at_a_glance(visit, outlook, forecast, device):
+    page, season = visit(outlook, **device), forecast.isel(init=0).sel(lead=2)
+    names = page.locator(".row .name > span")
+    assert names.all_text_contents() == list(TARGETS)
+    expect(page.locator("img, b, #card:visible")).to_have_count(0)
+    expect(page.locator("button.row:visible")).to_have_count(10)
+    assert page.locator("#targets").bounding_box()["height"] < 1.7 * page.viewport_size["height"]
 
-    card, season = page.locator(".target").first, sea.sel(lead=2)
+    def column(name):
+        return numbers(" ".join(page.locator(f"button.row .{name}").all_text_contents()))
+
+    anomaly = season.target_season_mean - season.target_season_normal
+    assert column("mean") == printed(*season.target_season_mean)
+    assert column("anomaly") == printed(*anomaly)
+    assert column("range") == printed(
+        *season.target_season_quantile.sel(quantile_level=[0.05, 0.95]).values.flat
+    )
+    expect(page.locator("#glance")).to_contain_text(f"{int((anomaly >= 0.05).sum()) or 'none'} above normal")
+
+    page.select_option("#order", "cool")
+    assert column("anomaly") == sorted(column("anomaly"))
+    page.click("#all-places")
+    expect(page.locator("button.row:visible")).to_have_count(200)
+    for typed, name in ("recif 161", "Récif 161"), ("tromso", "Tromsø"):
+        page.fill("#find", typed)
+        expect(names.filter(visible=True)).to_have_text([name])
+    expect(open_place(page, "Tromsø")).to_contain_text("skill is not known")
+    type_place(page, "tromso")
+    expect(page.locator("#cell-hint")).to_contain_text("one cell, at Tromsø")
+
+
+def test_a_card_has_the_stores_numbers_and_says_what_it_is_of(visit, outlook, forecast, device):
+    page, sea = visit(outlook, **device), forecast.dpdd.target("Warm Sea").isel(init=0)
+    card, season = open_place(page, "Warm Sea"), sea.sel(lead=2)
     low, high = season.season_quantile.sel(quantile_level=[0.05, 0.95]).values
     expect(card).to_contain_text(f"Expect about {season.season_mean:.1f}")
     expect(card).to_contain_text(f"90% chance of {low:.1f} to {high:.1f}")
     odds = sea.dpdd.spell_probability(sea.heatwave_threshold, "2022-07", "2022-09")
-    assert numbers(card.inner_text().split("those months is")[1])[0] == pytest.approx(100 * odds, abs=1)
-    expect(card.locator(".verdict")).to_contain_text(f"held {sea.coverage.sel(lead=3):.0%} of outcomes")
-    expect(card.locator("path.outer")).to_be_visible()
-    expect(page.locator(".target").last).to_contain_text("skill is not known")
+    assert numbers(card.inner_text().split("those months is")[1])[:1] == percents(odds)
+    expect(card.locator("#card-skill")).to_contain_text(f"held {sea.coverage.sel(lead=3):.0%} of outcomes")
+    expect(card.locator("#card-better")).to_be_hidden()
+    expect(card.locator("#card-fan path.outer")).to_be_visible()
     expect(page.locator("#index-skill")).to_contain_text("In 2017 to 2020, forecasts 3 months ahead")
-
     card.locator("summary").press("Enter")
-    shown = numbers(card.locator("tr:has(th:text-is('Expected, °C'))").inner_text())
-    np.testing.assert_allclose(shown, sea.sst_mean.astype(float).round(1))
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert numbers(card.locator("#card-table tr:has(th:text-is('Expected, °C'))").inner_text()) == printed(
+        *sea.sst_mean
+    )
 
-    page.locator(".target").last.scroll_into_view_if_needed()
-    expect(page.locator(".target").last.locator("path.outer")).to_be_visible()
-    page.fill("#find", "recif 61")
-    expect(page.locator(".target:visible h3")).to_have_text(["Récif 61"])
-
-
-def test_the_address_brings_back_a_view_made_by_keyboard(visit, outlook):
-    page = visit(outlook, **PHONE)
-    page.locator(".to-map").first.press("Enter")
-    expect(page.locator("#map")).to_be_focused()
-    expect(page.locator("#map-note")).to_contain_text("The bold outline is Warm Sea")
-    page.keyboard.press("ArrowUp")
-    page.press("#later", "Enter")
-    page.press("#fields [value=tercile_probability]", "Enter")
-    page.press("#variant", "Space")
-
-    page.locator("#cell-season").scroll_into_view_if_needed()
-    for together in "#later", "#cell-text", "#cell-season":
-        expect(page.locator(together)).to_be_in_viewport()
-    expect(page.locator("#cell-season")).to_contain_text("August to October 2022")
-
-    shared = visit(outlook, page.url[page.url.index("#") :], **PHONE)
-    for part in "#cell-title", "#map-title", "#map-note":
-        expect(shared.locator(part)).to_have_text(page.inner_text(part))
-    assert picture(shared) == picture(page)
-    shared.evaluate("location.hash = 'lead=99&field=constructor&lat=x&target=<b>&index=__proto__'")
-    expect(shared.locator("#map-note")).not_to_contain_text("outline")
+    open_place(page, f"={MARKUP}")
+    away = f"{forecast.target_distance[1].item():.0f}\N{NO-BREAK SPACE}km"
+    expect(card).to_contain_text(
+        f"the open sea of the cell at 8°S, 160°W, whose centre is {away} from the site"
+    )
+    expect(card.locator("#card-skill")).to_contain_text("of that cell, not of the site. In 2017 to 2020")
+    expect(card.locator("#card-better")).to_be_visible()
+    expect(open_place(page, f"={MARKUP}")).to_be_hidden()
 
 
-def test_every_chart_is_saved_as_a_picture_and_as_csv(visit, outlook, forecast):
-    page = visit(outlook, **PHONE)
-    hosts = [page.locator(".target").nth(1).locator("figure").first, page.locator("#map-saving")]
-    hosts += page.locator("section:not(#targets) figure:visible:has(svg)").all()
-    assert len(hosts) == 8
-    tables = [pd.read_csv(saved(page, host.get_by_text("Save CSV"))) for host in hosts]
-    assert all(len(table) >= (6 if "driver" in table else 12) for table in tables)
-    for host in hosts:
-        with saved(page, host.get_by_text("Save picture")).open("rb") as file:
-            colours = imread(file, "png")[..., :3]
-        assert (np.ptp(colours, axis=-1) > 0.05).mean() > 0.01
+def test_one_place_is_open_from_the_start(visit, forecast, tmp_path, device):
+    page = visit(write_report(save(forecast.isel(target=[0]), tmp_path)), **device)
+    expect(page.locator("#card-figures")).to_be_visible()
+    expect(page.locator(":is(#find, #glance, #all-places):visible")).to_have_count(0)
 
-    assert set(tables[0].place) == {f"'={MARKUP}"}
-    site = forecast.isel(init=0, target=1)
-    expected = site.target_quantile.sel(quantile_level=0.95).astype(float).round(2)
-    np.testing.assert_allclose(tables[0]["quantile_0.95_degC"].dropna(), expected)
-    cells = tables[1].assign(lon=tables[1].lon % 360).set_index(["lat", "lon"]).anomaly_mean.to_xarray()
-    np.testing.assert_allclose(cells, site.anomaly_mean.sel(lead=2).astype(float).round(2))
+
+def test_places_past_the_pages_room_keep_their_own_briefing(
+    visit, briefed, briefing_page, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(places, "_MOST_DRAWS", briefed.target_member[0, :, 0].size)
+    address = "#place=Tromsø Reef"
+    page = visit(write_report(briefing_page.with_suffix(".zarr"), out=tmp_path), f"{address}&threshold=20")
+    expect(page.locator("#card-figures")).to_have_text(
+        visit(briefing_page, address).text_content("#card-figures")
+    )
+    expect(page.locator("[name=first]")).to_be_disabled()
+    expect(page.locator("#card-remark")).to_contain_text("cannot be changed")
 
 
 @pytest.mark.parametrize(

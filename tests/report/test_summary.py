@@ -42,7 +42,8 @@ def forecast(terciles=(EVEN, EVEN), phases=(0.1, 0.8, 0.1), oni=0.0, leads=(1, 2
         (-0.9, (0.95, 0.05, 0), "La Niña is very likely to continue."),
         (0.3, (0, 0.3, 0.7), "El Niño is likely to develop."),
         (0.46, (0, 0.3, 0.7), "El Niño is likely to continue."),  # it is printed as +0.5
-        (1.1, (0.1, 0.55, 0.35), "Neutral conditions are favoured to return."),
+        (1.1, (0.1, 0.55, 0.35), "El Niño is favoured to end."),
+        (0.0, (0.1, 0.8, 0.1), "The tropical Pacific is likely to have neither El Niño nor La Niña."),
         (0.0, (0.3, 0.3, 0.4), "No phase of ENSO is a clear favourite."),
     ],
 )
@@ -50,6 +51,23 @@ def test_the_enso_headline(oni, phases, headline):
     card = summarise(forecast(oni=oni, phases=phases)).cards[0]
     assert (card.headline, card.figure) == (headline, f"{max(phases):.0%}")
     assert "in August to October 2022" in card.text
+
+
+@pytest.mark.parametrize(
+    ("oni", "headline"),
+    [
+        (0.0, "El Niño is likely by February to April 2023."),
+        (-0.6, "La Niña is likely to end, and El Niño is likely by February to April 2023."),
+    ],
+)
+def test_an_event_after_a_neutral_season_is_the_news(oni, headline):
+    quiet = forecast(oni=oni, leads=range(1, 7))
+    el_nino = np.array([0.05, 0.2, 0.4, 0.6, 0.75, 0.82])
+    quiet.enso_probability[:, 0] = np.transpose([0 * el_nino, 1 - el_nino, el_nino])
+    card = summarise(quiet).cards[0]
+    assert card.headline == headline
+    assert (card.figure, card.meaning) == ("75%", "chance of El Niño in February to April 2023")
+    assert "for November 2022 to January 2023, the odds are 80% neutral" in card.text
 
 
 @pytest.mark.parametrize(

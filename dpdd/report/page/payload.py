@@ -17,6 +17,7 @@ from dpdd.compute.tiles import on_threads
 from dpdd.earth.geography import cell_edges, circles_globe
 from dpdd.earth.ice import FREEZING
 from dpdd.earth.months import as_months, phase
+from dpdd.formats import QUANTILE_LEVELS
 from dpdd.report.page.verdict import skill_payload
 
 LEVELS = [0.01, 0.05, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.95, 0.99]
@@ -79,6 +80,11 @@ def time_payload(forecast: xr.Dataset) -> dict[str, Any]:
         "caveat": caveat(forecast),
         "ensoIndex": contents.enso_index(forecast),
     }
+
+
+def shown_quantiles(quantiles: xr.DataArray) -> list[Any]:
+    """Those at `LEVELS`, of one series' (lead, quantile_level)."""
+    return listed(quantiles.values[:, np.isin(QUANTILE_LEVELS.round(2), LEVELS)])
 
 
 def listed(values: xr.DataArray | np.ndarray) -> list[Any]:

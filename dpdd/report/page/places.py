@@ -9,15 +9,13 @@ import xarray as xr
 from dpdd.analysis.contents import enso_index
 from dpdd.earth.geography import place_name
 from dpdd.earth.months import phase
-from dpdd.formats import QUANTILE_LEVELS
 from dpdd.report.page.briefing import brief, usual_temperature
-from dpdd.report.page.payload import LEVELS, listed, pack_finely, reasons
+from dpdd.report.page.payload import listed, pack_finely, reasons, shown_quantiles
 from dpdd.report.page.stations import is_station, station_payload
 from dpdd.report.page.verdict import skill_payload
 
 _MOST_VERTICES = 40_000  # of all outlines together
 _MOST_DRAWS = 1_500_000  # targets times leads times draws: 4 MB, and 250 targets at 12 leads
-_SHOWN_LEVELS = np.isin(QUANTILE_LEVELS.round(2), LEVELS)
 _BY_LEAD = {
     "thirds": "target_tercile_probability",
     "seasonThirds": "target_season_tercile_probability",
@@ -64,7 +62,7 @@ def _card(target: xr.Dataset, lead: int) -> dict[str, Any]:
         "usual": usual_temperature(target),
         "mean": listed(target.target_mean),
         "normal": listed(target.target_normal),
-        "quantiles": listed(target.target_quantile.values[:, _SHOWN_LEVELS]),
+        "quantiles": shown_quantiles(target.target_quantile),
         "observed": listed(target.target_observed) if has_past else [],
         "observedNormal": listed(_observed_normal(target)) if has_past else [],
         "skill": skill_payload(target, "target_"),

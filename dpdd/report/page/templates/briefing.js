@@ -40,6 +40,7 @@ class Distribution {
 class Season {
   constructor(fields, target, first, last) {
     Object.assign(this, { fields, target, first, last, months: range(first, last) });
+    this.isOwn = first === DATA.init + target.briefing.first && last === DATA.init + target.briefing.last;
     this.ahead = this.months.filter((month) => month > DATA.init);
     this.leads = this.ahead.map((month) => VALID_MONTHS.indexOf(month));
     this.means = this.monthly(target.mean, target.observed);
@@ -70,10 +71,9 @@ class Season {
   /** What briefing.py gives for the place's own season and threshold, and the same from the draws for others. */
   outlook(side, threshold) {
     const own = this.target.briefing;
-    const isOwn = this.first === DATA.init + own.first && this.last === DATA.init + own.last;
     const law = this.draws && new Distribution(this.draws);
     const odds = Number.isNaN(threshold) ? NaN : law?.odds(side, threshold);
-    if (isOwn) return { ...own, odds: side === own.side && threshold === own.threshold ? own.odds : odds };
+    if (this.isOwn) return { ...own, odds: side === own.side && threshold === own.threshold ? own.odds : odds };
     return { mean: average(this.means), normal: average(this.normals), low: law.quantile(0.05), high: law.quantile(0.95), odds };
   }
 

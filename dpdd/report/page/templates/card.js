@@ -62,7 +62,7 @@ function describeSeason(season, { mean, normal, low, high }) {
   const heatwaves = season.leads.map((lead) => target.heatwave?.[lead]);
   if (heatwaves.every(Number.isFinite) && (ahead.length === 1 || (season.paths && target.heatwaveThreshold))) {
     const odds = ahead.length === 1 ? heatwaves[0] : season.anyMonth((sst, lead) => sst > target.heatwaveThreshold[lead]);
-    sentences.push(`The chance of a marine heatwave in the mean of ${monthsToCome(season)} is ${chance(odds)}.`);
+    sentences.push(`The chance of a marine heatwave in ${monthsToCome(season)} is ${chance(odds)}.`);
   }
   const record = season.stored(target.record, target.seasonRecord);
   if (record >= NOTABLE_ODDS)
@@ -73,10 +73,10 @@ function describeSeason(season, { mean, normal, low, high }) {
 function describeThreshold(season, { odds }, choice) {
   if (!Number.isFinite(odds)) return "";
   const { side, threshold } = choice;
-  const sentences = [`The chance that the mean of ${periodName(season.first, season.last)} is ${limitName(choice)} is ${chance(odds)}.`];
+  const sentences = [`Over ${periodName(season.first, season.last)}, the chance of a mean ${limitName(choice)} is ${chance(odds)}.`];
   if (season.paths && season.months.length > 1) {
     const any = season.anyMonth((sst) => (side === "above" ? sst > threshold : sst < threshold));
-    sentences.push(`For the mean of ${monthsToCome(season)} it is ${chance(any)}.`);
+    sentences.push(`The chance of a monthly mean ${side} it in ${monthsToCome(season)} is ${chance(any)}.`);
   }
   return [...sentences, ...describeDays(season, choice)].join(" ");
 }
