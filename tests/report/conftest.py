@@ -13,7 +13,7 @@ from dpdd.report.page.outlook import write_report
 
 PLACES = pd.DataFrame(
     [
-        ("Equator", 0.5, -135.0, "Nov-Feb", 27.5),
+        ("Equator", 0.5, -135.0, "Nov-Feb", 28.0),
         ("Tromsø Reef", -17.0, -150.0, "Jul-Sep", 24.0),
         ("Under way", 9.0, -160.0, "Feb-May", None),
         ("Plain", 15.0, -170.0, None, None),

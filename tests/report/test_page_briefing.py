@@ -49,7 +49,7 @@ def test_a_places_own_season_and_threshold_lead_its_row_and_card(visit, briefing
     ]
     expect(page.locator("button.row .period-name")).to_have_text(periods)
     for row, (name, *choice) in enumerate(
-        [("Equator", "2022-11", "2023-02", "above", 27.5), ("Tromsø Reef", "2022-07", "2022-09", "below", 24)]
+        [("Equator", "2022-11", "2023-02", "above", 28), ("Tromsø Reef", "2022-07", "2022-09", "below", 24)]
     ):
         card = open_place(page, name)
         season, parts = check_card(page, place_of(briefed, name), *choice)
@@ -95,7 +95,7 @@ def test_each_likely_phase_of_enso_has_its_outlook_where_it_matters(visit, brief
             *printed(
                 season.sst_mean, season.anomaly_mean, *season.sst_quantile.sel(quantile_level=[0.05, 0.95])
             ),
-            *percents(season.dpdd.probability_above(27.5)),
+            *percents(season.dpdd.probability_above(28)),
         ]
 
 

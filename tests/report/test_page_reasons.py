@@ -81,7 +81,7 @@ def test_one_month_is_explained_everywhere_with_the_stores_parts(visit, outlook,
 def test_the_same_months_are_compared(visit, outlook, may, june, tropics, device):
     page = visit(
         outlook,
-        "#lat=0&lon=208&lead=2&field=sst_change&index=nino34&place=Warm Sea&chart=temperature&fan=temperature",
+        "#lat=0&lon=208&lead=2&field=sst_change&index=nino34&place=warm&chart=temperature&fan=temperature",
         **device,
     )
     then, now = may.isel(init=0).sel(lead=3), june.isel(init=0).sel(lead=2)
@@ -118,7 +118,8 @@ def test_the_same_months_are_compared(visit, outlook, may, june, tropics, device
     tinted = """() => {
         const map = document.getElementById("map");
         const { data } = map.getContext("2d").getImageData(0, 0, map.width, map.height);
-        return data.filter((red, i) => i % 4 === 0 && red > 150 && Math.abs(red - data[i + 2]) > 12).length / data.length;
+        const isTinted = (red, i) => i % 4 === 0 && red > 150 && Math.abs(red - data[i + 2]) > 12;
+        return data.filter(isTinted).length / data.length;
     }"""
     assert page.evaluate(tinted) < 0.005  # no colour of any scale
     expect(page.locator("#indices .change")).to_contain_text("did not cover October 2022")

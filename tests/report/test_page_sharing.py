@@ -33,6 +33,7 @@ def test_every_view_has_a_link_that_reopens_it(visit, briefing_page, device):
     page.fill("[name=threshold]", "25")
     page.check("#card-anomaly")
     check_link("#card-figures")
+    page.locator("#index").evaluate("choice => choice.scrollIntoView({ block: 'center' })")
     page.select_option("#index", "nino34")
     check_link("#index")
 
@@ -51,9 +52,8 @@ def test_every_view_has_a_link_that_reopens_it(visit, briefing_page, device):
     page.keyboard.press("End")
     page.wait_for_url("**view=about**")
 
-    page.evaluate(
-        "location.hash = 'lead=99&field=constructor&lat=x&target=<b>&index=__proto__&place=Plain&months=x&order=valueOf'"
-    )
+    nonsense = "lead=99&field=constructor&lat=x&target=<b>&index=__proto__&months=x&order=valueOf"
+    page.evaluate(f"location.hash = 'place=Plain&{nonsense}'")
     expect(page.locator("#card-figures")).to_contain_text("April to June 2022")
     expect(page.locator("#map-title")).to_have_text("Anomaly, May 2022.")
 
@@ -79,7 +79,7 @@ def test_every_chart_is_saved_as_a_picture_and_as_csv(visit, briefed, tmp_path, 
     named = briefed.assign_coords(target=[f"={MARKUP}", *briefed.target.values[1:]])
     page = visit(write_report(save(named, tmp_path)), **device)
     open_place(page, f"={MARKUP}")
-    hosts = [page.locator("#map-saving"), *page.locator("figure:visible:has(svg)").all()]
+    hosts = [page.locator("#map-saving"), *page.locator("figure:has(svg:visible)").all()]
     assert len(hosts) == 9
     tables = [pd.read_csv(saved(page, host.get_by_text("Save CSV"))) for host in hosts]
     assert all(len(table) >= (5 if "driver" in table else 12) for table in tables)

@@ -73,7 +73,8 @@ function describeSeason(season, { mean, normal, low, high }) {
 function describeThreshold(season, { odds }, choice) {
   if (!Number.isFinite(odds)) return "";
   const { side, threshold } = choice;
-  const sentences = [`Over ${periodName(season.first, season.last)}, the chance of a mean ${limitName(choice)} is ${chance(odds)}.`];
+  const other = side === "above" ? "below" : "above";
+  const sentences = [`Over ${periodName(season.first, season.last)}, the chance of a mean ${limitName(choice)} is ${chance(odds)}, and ${other} it ${chance(1 - odds)}.`];
   if (season.paths && season.months.length > 1) {
     const any = season.anyMonth((sst) => (side === "above" ? sst > threshold : sst < threshold));
     sentences.push(`The chance of a monthly mean ${side} it in ${monthsToCome(season)} is ${chance(any)}.`);
