@@ -45,6 +45,9 @@ function sectionInSight() {
     return Math.min(bottom, innerHeight) - Math.max(top, byId("bar").offsetHeight);
   };
   const used = sectionOf(viewed);
+  // The last section is too short ever to fill the screen.
+  const isAtEnd = scrollY > 0 && scrollY + innerHeight >= document.documentElement.scrollHeight - 1;
+  if (isAtEnd && !(used?.getBoundingClientRect().top > 0)) return SECTIONS.at(-1);
   if (used && seen(used) > Math.min(used.offsetHeight / 2, innerHeight / 4)) return used;
   return scrollY ? SECTIONS.reduce((best, section) => (seen(section) > seen(best) ? section : best)) : SECTIONS[0];
 }
