@@ -18,6 +18,7 @@ class Concern:
     event: Literal["failed", "stale", "degraded"]
     message: str
     key: str | None = None  # for a cause whose message changes while it lasts
+    topic: str | None = None  # what a run must have checked to close it, if that is not its event
 
     @classmethod
     def of(cls, error: Exception, effect: str = "") -> "Concern":

@@ -19,7 +19,7 @@ from dpdd.production.watch import check_earlier
 from dpdd.sst.request import Hindcast
 from dpdd_flows.jobs import summaries
 from dpdd_flows.jobs.resources import auto_scores_of, publisher_of, request_of
-from dpdd_flows.jobs.stations import station_concerns
+from dpdd_flows.jobs.stations import TOPIC, station_concerns
 from dpdd_flows.outcome import Outcome
 from dpdd_flows.settings import AUTO, OperatorSettings
 
@@ -58,6 +58,7 @@ def forecast(
     else:
         summaries.add_freshness(outcome, fetched)
         outcome.concerns += station_concerns(request)
+        outcome.checked.append(TOPIC)
     if always_watch or (issued.scores and not issued.latest_stays):
         folder, scratch = publisher.destination.address, settings.scratch
         summaries.add_checks(

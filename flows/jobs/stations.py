@@ -12,6 +12,8 @@ from dpdd.sst.request import Request
 from dpdd.sst.stations.records import stations_of
 from dpdd_flows.outcome import Concern
 
+TOPIC = "observations"  # so that a run which only fetches the source closes no concern of theirs
+
 _LATE_MONTHS = 1  # by which a record may lag the source's
 
 
@@ -46,5 +48,5 @@ def station_concerns(request: Request) -> list[Concern]:
         if causes:
             whose = f"The observations of {each.name!r}" if each.name else "The observations"
             message = f"{whose} need attention. {' '.join(causes)} Check their file in DPDD_OBSERVATIONS."
-            concerns.append(Concern("stale", message, key=whose))
+            concerns.append(Concern("stale", message, key=whose, topic=TOPIC))
     return concerns

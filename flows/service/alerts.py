@@ -38,7 +38,7 @@ def alert(
 ) -> None:
     """Raise the `concerns` that are new, and close all others of the topics that were `checked`.
 
-    A failure's topic is its job, and any other's is its event. Nothing here fails a run.
+    A failure's topic is its job, and any other's is by default its event. Nothing here fails a run.
     """
     if settings.webhook_url is None:
         return
@@ -48,7 +48,9 @@ def alert(
             book.open = {c: topic for c, topic in book.open.items() if c in causes or topic not in checked}
             new = [concern for concern in concerns if concern.cause not in book.open]
             for concern in new:
-                book.open[concern.cause] = job if concern.event == "failed" else concern.event
+                book.open[concern.cause] = (
+                    job if concern.event == "failed" else concern.topic or concern.event
+                )
                 book.unsent.append({"body": _body(job, concern), "raised": time.time(), "tried": 0})
     except (OSError, InputError) as error:  # a full disk is just what the operator must hear of
         logger.warning("Cannot keep track of alerts, so they may repeat: %s", error)
