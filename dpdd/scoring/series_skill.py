@@ -65,8 +65,10 @@ def series_skill(forecast: xr.Dataset, scores: xr.Dataset, attrs: dict) -> dict[
         if dim == "target" and (scores.coords.get("target_basis", xr.DataArray(GRID)) != GRID).any():
             figures = list(_with_counts(figures, scores))
         for name, meaning, units, values in figures:
-            values = values.reindex({"lead": np.atleast_1d(forecast.lead), dim: names}).transpose(
-                ..., "lead", dim
+            values = (
+                values.reset_coords(drop=True)
+                .reindex({"lead": np.atleast_1d(forecast.lead), dim: names})
+                .transpose(..., "lead", dim)
             )
             variables[f"{subject}_{name}"] = xr.Variable(
                 ("init", "lead", dim),

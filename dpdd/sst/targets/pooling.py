@@ -10,22 +10,21 @@ import numpy as np
 
 from dpdd.core.stationary_map import StationaryMap
 from dpdd.earth.ice import FREEZING, at_least_freezing
-from dpdd.earth.months import phase
+from dpdd.earth.months import phase, season_means
 from dpdd.errors import InputError
 from dpdd.formats import Status
 from dpdd.io.places.targets import Target
 from dpdd.sst.distributions import Distribution
 from dpdd.sst.drivers import adding_up
 from dpdd.sst.models.density import CellPrediction
-from dpdd.sst.models.freezing import uncensor
 from dpdd.sst.models.model import Prediction
 from dpdd.sst.prepare.anomalies import Anomalies
 from dpdd.sst.prepare.cells import Cells, unknown_share
 from dpdd.sst.prepare.plan import Plan
+from dpdd.sst.targets.spread import PastErrors, with_moments
 from dpdd.sst.trajectories import draw_ranks
 
 _MOST_MISSING = 0.5  # share of a target; with more, its month counts as not observed
-_LEAST_HEIGHT = 0.06  # of a mean above freezing, in deviations; `uncensor` keeps no lower one
 
 Part = tuple[np.ndarray, dict[str, np.ndarray]]
 """One tile's share: the targets that it touches, and for those, weighted sums with the targets first."""
@@ -62,6 +61,7 @@ def forecast_sums(
     sums = series_sums(cells, weights) | {
         "squared_weight": (exact * exact).sum(axis=1),
         "scale": summed(prediction.anomalies.scale[used].T),
+        "icy": summed(prediction.anomalies.icy[used]),
         "unknown": summed(unknown[:, used]),
         **described("month", month, means),
         "month_errors": prediction.pooled_errors,
@@ -134,35 +134,32 @@ class TargetMeans:
         return TargetPrediction(month, season, anomalies, errors, plan, parts, self._targets)
 
     def _distribution(self, kind: str, plan: Plan, anomalies: Anomalies) -> tuple[Distribution, np.ndarray]:
-        """A Gaussian, censored at freezing, with the cells' mean and the spread of their pooled errors.
+        """It has the cells' mean, and the spread of their pooled errors. These are given too, standardised.
 
         A target of one cell keeps that cell's own distribution.
         """
-        scale = self._mean("scale").clip(1e-6)
-        errors = self._mean(f"{kind}_errors") / scale[:, phase(plan.leads[:, None] + np.arange(plan.starts))]
-        squares = (np.square(errors).swapaxes(0, 1) @ plan.error_weights_by_lead).transpose(2, 0, 1)
-        variance = squares * (plan.widening[:, None] * scale.T[phase(plan.valid)]) ** 2
+        observed = self.series.sst if kind == "month" else season_means(self.series.sst)
+        past = PastErrors(self._mean(f"{kind}_errors"), observed, self._mean("scale").clip(1e-6), plan)
+        mean, icy = self._targets_last(f"{kind}_mean"), self._mean("icy")
+        variance = past.variance(mean, icy)
         unexplained = (anomalies.scale.T[phase(plan.valid)] ** 2 - variance).clip(0)
         variance += self._mean("unknown").T[:, None] * unexplained
-
-        mean = self._targets_last(f"{kind}_mean")
-        spread = np.minimum(np.sqrt(variance), (mean - FREEZING) / _LEAST_HEIGHT).clip(1e-9)
-        centre, size = uncensor(mean, spread, np.full_like(mean, FREEZING))
+        pooled = with_moments(mean, variance, icy)
         is_one_cell = np.isclose(self._sums["squared_weight"], self._sums["weight"] ** 2, atol=0)
 
-        def own_or(name: str, gaussian: Any) -> np.ndarray:
-            return np.where(is_one_cell, self._targets_last(f"{kind}_{name}"), gaussian).astype(np.float32)
+        def own_or(name: str, otherwise: Any) -> np.ndarray:
+            return np.where(is_one_cell, self._targets_last(f"{kind}_{name}"), otherwise).astype(np.float32)
 
         distribution = Distribution(
-            centre=own_or("centre", centre),
-            scale=own_or("scale", size),
+            centre=own_or("centre", pooled.centre),
+            scale=own_or("scale", pooled.scale),
             floor=FREEZING,
             shape=StationaryMap(own_or("offset", 0), own_or("slope", 1), own_or("bend", 0)),
             z_mean=own_or("z_mean", 0),
             z_spread=own_or("z_spread", 1),
-            tail=own_or("tail", 0),
+            tail=own_or("tail", pooled.tail),
         )
-        return distribution, errors
+        return distribution, past.standardised
 
     def _targets_last(self, name: str) -> np.ndarray:
         return np.moveaxis(self._mean(name), 0, -1)

@@ -15,6 +15,7 @@ from dpdd.io.places.targets import read_targets
 from dpdd.io.stores.publisher import Publisher
 from dpdd.production.stores import make_store
 from dpdd.report.verification.tables import long_table, markdown_table
+from dpdd.report.verification.write import write_scores
 from dpdd.screening.arrays import as_record
 from dpdd.sst.request import Request
 from dpdd.sst.settings import Settings
@@ -196,3 +197,13 @@ def test_one_target_or_an_export_is_verified_alike(hindcast, scores, basin, tmp_
         for forecast in exported, few.sel(target="half"):
             found = dpdd.verify(forecast, basin).target_crps.sel(target="half")
             np.testing.assert_allclose(found, scores.target_crps.sel(target="half"), rtol=1e-5)
+
+
+@pytest.mark.parametrize("kept", [TARGETS, {}])
+def test_a_place_that_stored_scores_lack_is_published_with_unknown_skill(basin, scores, tmp_path, kept):
+    write_scores(scores, tmp_path / "scores", figures=False)
+    request = Request(as_record(basin), Settings(leads=1), targets=read_targets(kept | {"new": (8, 200)}))
+    publisher = Publisher(str(tmp_path / "out"), scratch=tmp_path)
+    store, _ = make_store(request, publisher, scores=str(tmp_path / "scores"))
+    skill = dpdd.open_forecast(publisher.address(store)).target_skill
+    assert skill.notnull().values.ravel().tolist() == [True] * len(kept) + [False]
