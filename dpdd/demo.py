@@ -5,10 +5,11 @@ from pathlib import Path
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from dpdd.earth.geography import east_of
-from dpdd.earth.ice import at_least_freezing
+from dpdd.earth.ice import FREEZING, at_least_freezing
 from dpdd.earth.months import MONTH, MonthLike, parse_month
 from dpdd.errors import InputError
 from dpdd.io.files import atomically
@@ -85,6 +86,21 @@ def generate_ocean(
         sst += el_nino * enso.real + after_el_nino * echo + storminess * (to_lat @ (fast + slow) @ to_lon.T)
         values[step] = at_least_freezing(sst + 0.08 * (rng.random(y.shape) - 0.5))
     return new_record(values, months, lat, lon, SYNTHETIC, "dpdd.demo")
+
+
+def generate_station(
+    sst: xr.DataArray, lat: float, lon: float, start: str, *, offset: float = 1.5, seed: int = 0
+) -> pd.Series:
+    """Synthetic daily temperatures of a bay, °C, from the day `start` to the end of `sst`.
+
+    It follows the cell at that place with a delay of some days, `offset` °C warmer, with weather of its own.
+    """
+    cell = sst.sel(lat=lat, lon=lon % 360, method="nearest").to_series()
+    days = pd.date_range(cell.index[0], cell.index[-1] + pd.offsets.MonthEnd(), name="date")
+    sea = cell.reindex(days, method="ffill").ewm(halflife=7).mean()
+    shocks = pd.DataFrame(np.random.default_rng(seed).standard_normal((len(days), 2)), days)
+    weather = 1.2 * shocks[0].ewm(halflife=3).mean() + 4 * shocks[1].ewm(halflife=50).mean()
+    return (sea + offset + weather).clip(FREEZING).loc[start:].rename("temperature")
 
 
 def write_ersst_files(record: xr.DataArray, folder: str | os.PathLike[str], *, version: str = "v5") -> None:

@@ -20,6 +20,7 @@ from dpdd_flows.speed.measure import measure
 _PYTHON = [sys.executable, "-P"]
 _STAGE = [*_PYTHON, "-m", "dpdd_flows.speed.stages"]
 _FINE, _COARSE = "fine grid", "source's grid, same years"
+_STATIONS = "forecast with daily stations"
 _ON_CLUSTER, _OTHER = ", cluster", ", other install"
 
 
@@ -83,10 +84,16 @@ def _jobs(experiment: Experiment, scratch: Path) -> dict[str, list[Any]]:
     def two_leads(name: str, grid: str) -> list[Any]:
         return dpdd(name, "forecast", "--no-prefect", "--no-page", "--leads", "1,3", source=scratch / grid)
 
+    count, stations = experiment.size(100, quick=2), scratch / "stations"
+    measure([*_STAGE, "generate_stations", source, stations, count], scratch)
+    records = [f"--observations={path.stem}={path}" for path in sorted(stations.glob("site-*"))]
     store = out / "forecast" / "latest.zarr"
     return {
         **defaults("", sys.executable),
         **(defaults(_OTHER, experiment.against) if experiment.against else {}),
+        _STATIONS: dpdd(
+            "stations", "forecast", "--no-prefect", "--targets", stations / "sites.csv", *records
+        ),
         "forecast, no page": dpdd("no page", "forecast", "--no-prefect", "--no-page"),
         "floor": [*_PYTHON, Path(__file__).with_name("floor.py"), source, store, out / "floor"],
         "forecast through Prefect": dpdd("prefect", "forecast"),
@@ -128,6 +135,7 @@ def _medians(table: dict[str, dict[str, Any]]) -> dict[str, float]:
 def aim(experiment: Experiment, seconds: dict[str, float], gigabytes: dict[str, float]) -> None:
     for job, against, at_most in [
         ("forecast, no page", "floor", 2),
+        (_STATIONS, "forecast", 1.5),
         ("fit, two workers", "fit, one worker", 1 / 1.6),
         (_FINE + _ON_CLUSTER, _FINE, 1.3),
         ("read a point", "read all", 0.1),
@@ -146,6 +154,9 @@ def aim(experiment: Experiment, seconds: dict[str, float], gigabytes: dict[str, 
             experiment.aim(f"{what} of '{', '.join(jobs)}' over the other install's", own / other, at_most)
     added = seconds["forecast through Prefect"] - seconds["empty flow"] - seconds["forecast"]
     experiment.aim("Seconds through Prefect beyond 'empty flow' and 'forecast'", added, 3)
+    experiment.aim(
+        f"Gigabytes of '{_STATIONS}' beyond 'forecast'", gigabytes[_STATIONS] - gigabytes["forecast"], 0.3
+    )
     experiment.aim("Seconds of 'help'", seconds["help"], 0.5)
     for job, at_most in [("forecast", 1.5), ("hindcast", 2), (_FINE, 2)]:
         experiment.aim(f"Gigabytes of '{job}'", gigabytes[job], at_most)

@@ -14,7 +14,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 import dpdd
-from dpdd.demo import generate_ocean, write_ersst_files
+from dpdd.demo import generate_ocean, generate_station, write_ersst_files
 from dpdd_flows.speed.days import write_years
 
 Work = Callable[[], object]
@@ -27,6 +27,22 @@ def generate(folder: str, start: str, resolution: str) -> Work:
 
 def generate_days(folder: str, first_year: str, last_month: str, rows: str, columns: str) -> Work:
     return partial(write_years, Path(folder), int(first_year), last_month, int(rows), int(columns))
+
+
+def generate_stations(source: str, folder: str, count: str) -> Work:
+    """Write `sites.csv`, and for each site a file of up to forty years of daily temperatures."""
+    sst = dpdd.open_sst(source).load()
+    ocean = sst.isel(time=-1).sel(lat=slice(-60, 60)).to_series().dropna().sample(int(count), random_state=0)
+
+    def write() -> None:
+        Path(folder).mkdir()
+        sites = ocean.index.to_frame(index=False).rename("site-{}".format)
+        sites.to_csv(Path(folder, "sites.csv"), index_label="name")
+        for seed, (name, lat, lon) in enumerate(sites.itertuples()):
+            days = generate_station(sst, lat, lon, "1800-01-01", seed=seed).tail(40 * 365)
+            days.round(2).to_csv(Path(folder, f"{name}.csv"))
+
+    return write
 
 
 def open_source(source: str) -> Work:
@@ -86,6 +102,7 @@ if __name__ == "__main__":
         "cluster": cluster,
         "fit": fit,
         "read": read,
+        "generate_stations": generate_stations,
     }
     work = stages[sys.argv[1]](*sys.argv[2:])
     xr.DataArray([0]).chunk().load()  # the first computation in a process imports dask's schedulers
