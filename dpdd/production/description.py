@@ -29,6 +29,10 @@ def describe(store: str, *, is_new: bool) -> list[str]:
             f"{kind.capitalize().removesuffix('s')} {line}"
             for line in dataset.attrs.get(kind, "").splitlines()
         ]
+    if "ocean_product" in dataset.attrs:
+        lines.append(f"The whole ocean is seen in {dataset.ocean_product}, from {dataset.ocean_source}.")
+    if "ocean_lacking" in dataset.attrs:
+        lines.append(dataset.ocean_lacking)
     lines += notes(dataset.attrs)
     if dataset.synthetic:
         lines.append("The input is synthetic: this says nothing about the real ocean.")

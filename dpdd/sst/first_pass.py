@@ -15,7 +15,7 @@ from dpdd.sst.models.guidance import Guided, guide
 from dpdd.sst.models.indices import IndexPrediction
 from dpdd.sst.models.paths import Paths
 from dpdd.sst.prepare.indices import Indices
-from dpdd.sst.prepare.ocean import survey
+from dpdd.sst.prepare.ocean import Ocean, survey
 from dpdd.sst.prepare.plan import Plan
 from dpdd.sst.prepare.predictors import standardised
 
@@ -42,21 +42,34 @@ def fit_ocean(
     plan: Plan,
     predictors: Sequence[Predictor],
     guidance: xr.DataArray | None,
+    region: xr.DataArray | None = None,
 ) -> OceanFit:
+    """The model is of the cells of `record`, or of those of `region`, a record of another grid or product."""
     ocean = survey(record, plan)
     ocean, indices = replace(ocean, predictors=standardised(predictors, plan)[1]), ocean.indices
     if not indices.names:
-        return OceanFit(indices, method.cells(ocean), ocean.warming)
+        return OceanFit(indices, method.cells(_for_region(ocean, region)), ocean.warming)
 
     own = method.indices(ocean).predict(indices)
-    model = method.cells(replace(ocean, enso=own.enso))
+    ocean = replace(ocean, enso=own.enso)
+    model = method.cells(ocean)
     of_map = MapMeans.of(model, record, ocean)
     unguided = of_map.combined_with(own.paths, method.index_share, indices.names)
     guided = None if guidance is None else guide(unguided, guidance, indices, plan)
     moves, parts = _explain(method, own, of_map.paths, unguided, guided, plan) if plan.drivers else ({}, {})
+    if region is not None:
+        model = method.cells(_for_region(ocean, region))
     if guided or method.index_share:
         model = model.for_plan(plan, of_map.correction_to(guided.paths if guided else unguided, plan, moves))
     return OceanFit(indices, model, ocean.warming, unguided, guided, parts)
+
+
+def _for_region(ocean: Ocean, region: xr.DataArray | None) -> Ocean:
+    """The ocean's large scales, with the region's own neighbours and its own cells to pool a fit over."""
+    if region is None:
+        return ocean
+    near = survey(region, ocean.plan)
+    return replace(ocean, region=near, sample=near.sample)
 
 
 def _explain(

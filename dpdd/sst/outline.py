@@ -21,6 +21,7 @@ from dpdd.sst.days.series import DAY, last_day
 from dpdd.sst.prepare.climatology import normal_period
 from dpdd.sst.prepare.indices import ENSO_INDICES, PHASES, RONI_SCALING
 from dpdd.sst.prepare.predictors import standardised
+from dpdd.sst.prepare.region import what_it_lacks
 from dpdd.sst.request import Request
 from dpdd.sst.variables.variable import DIFFERENCE, NUMBER, Variable
 
@@ -77,12 +78,22 @@ def frame(request: Request) -> xr.Dataset:
         coords[dim] = xr.Variable(
             dim, axis.values, {"long_name": axis.standard_name, **axis.attrs, "axis": letter}
         )
+    coords["valid_time"].attrs["bounds"] = "valid_time_bounds"
+    coords["valid_time_bounds"] = month_bounds(valid)
     if request.placed_targets:
         coords |= request.placed_targets.coords
         basis = np.full(len(request.targets), "grid", object)
         basis[[each.place for each in request.stations]] = "observations"
         coords["target_basis"] = xr.Variable("target", basis, {"long_name": "what is forecast"})
     return xr.Dataset(coords=coords, attrs=_attributes(request))
+
+
+def month_bounds(valid: np.ndarray) -> xr.Variable:
+    """(init, lead, 2): the start of each valid month, and that of the next."""
+    edges = np.stack([valid, valid + MONTH], axis=-1).astype("datetime64[ns]")
+    return xr.Variable(
+        ("init", "lead", "bounds"), edges, {}, {"chunks": (1, *edges.shape[1:]), **_TIME_ENCODING}
+    )
 
 
 def outline(request: Request, indices: Sequence[str]) -> xr.Dataset:
@@ -139,7 +150,19 @@ def _stand_in(variable: Variable, sizes: dict[Any, int]) -> xr.Variable:
     if "day" in dims:
         chunks["target"] = 1
     values = _unfilled(tuple(sizes[dim] for dim in dims), variable.dtype)
-    return xr.Variable(dims, values, variable.attrs, {"chunks": tuple(chunks.values())})
+    return xr.Variable(
+        dims, values, variable.attrs | _cell_methods(variable), {"chunks": tuple(chunks.values())}
+    )
+
+
+def _cell_methods(variable: Variable) -> dict[str, str]:
+    """Without them, CF takes a temperature for that of an instant."""
+    is_temperature = variable.attrs.get("units") == DIFFERENCE["units"]
+    if not is_temperature or "cell_methods" in variable.attrs or "lead" not in variable.dims:
+        return {}
+    if "season_" in variable.name:
+        return {"cell_methods": "time: mean (over the three months centred on valid_time)"}
+    return {"cell_methods": "time: mean"}
 
 
 @cache  # many variables have one shape
@@ -173,10 +196,19 @@ def _attributes(request: Request) -> dict[str, Any]:
         **ReadOptions.from_attributes(record.attrs).as_attributes(),
         "roni_scaling": RONI_SCALING,
         **_outside(request),
+        **_of_ocean(request),
         "input_digest": request.input_digest,
         **{f"geospatial_{dim}_min": float(record[dim][0]) for dim in ("lat", "lon")},
         **{f"geospatial_{dim}_max": float(record[dim][-1]) for dim in ("lat", "lon")},
     }
+
+
+def _of_ocean(request: Request) -> dict[str, str]:
+    """What the first pass saw beyond the cells that are forecast, or what it lacked."""
+    if request.ocean is not None:
+        return {f"ocean_{key}": request.ocean.attrs[key] for key in ("product", "source", "citation")}
+    lacking = request.settings.method != "local" and what_it_lacks(request.record)
+    return {"ocean_lacking": lacking} if lacking else {}
 
 
 def _outside(request: Request) -> dict[str, str]:

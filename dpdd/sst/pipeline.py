@@ -18,6 +18,7 @@ from dpdd.sst.outline import outline
 from dpdd.sst.output import Output, Writer
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.prepare.plan import Plan
+from dpdd.sst.prepare.region import is_part_of
 from dpdd.sst.request import Request
 from dpdd.sst.stations.sea import Sea
 from dpdd.sst.targets.pooling import Part, TargetMeans, forecast_sums
@@ -39,7 +40,9 @@ def run(request: Request, output: Output, scheduler: str | None = None) -> None:
 
     def first_pass(plan: Plan) -> tuple[Plan, xr.DataArray, OceanFit]:
         record = request.record[: plan.inits[-1] + 1]
-        return plan, record, fit_ocean(method, record, plan, request.predictors, request.guidance)
+        whole = record if request.ocean is None else request.ocean[: len(record)]
+        region = None if request.ocean is None or is_part_of(record, whole) else record
+        return plan, record, fit_ocean(method, whole, plan, request.predictors, request.guidance, region)
 
     with (
         threadpool_limits(1),

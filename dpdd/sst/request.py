@@ -83,6 +83,7 @@ class Request:
     predictors: tuple[Predictor, ...] = ()
     guidance: xr.DataArray | None = None  # as `read_guidance` gives it
     observations: tuple[Observations, ...] = ()
+    ocean: xr.DataArray | None = None  # what the first pass sees in place of `record`, from the same month on
 
     def __post_init__(self) -> None:
         first, years = self.first_month, METHODS[self.settings.method].cells.fewest_years
@@ -184,13 +185,15 @@ class Request:
     @cached_property
     def input_digest(self) -> str:
         """Of the record, and of the predictors and guidance up to the last init."""
-        if self.guidance is None and not self.stations and not self.predictors:
+        if self.guidance is None and self.ocean is None and not self.stations and not self.predictors:
             return digest(self.record)
         return hashlib.sha256(self.outside_digest(self.inits[-1]) + digest(self.record).encode()).hexdigest()
 
     def outside_digest(self, last: Month) -> bytes:
-        """Of the predictors, guidance and observations up to the month `last`."""
+        """Of the ocean, predictors, guidance and observations up to the month `last`."""
         state = hashlib.sha256()
+        if self.ocean is not None:
+            state.update(digest(self.ocean[: column_of(last, self.first_month) + 1]).encode())
         for each in self.predictors:
             known = each.months <= last
             state.update(each.name.encode() + each.months[known].tobytes() + each.values[known].tobytes())

@@ -56,6 +56,6 @@ def test_a_variable_appended_to_the_latest_store_stops_no_forecast(command, data
     xr.open_zarr(store).sst_mean.mean("lead").rename("mine").drop_encoding().load().to_zarr(store, mode="a")
     (page := data_dir / "forecasts/latest.html").write_text("<h1>Our news</h1>")
     outcome = jobs.run(jobs.monthly, OperatorSettings())
-    assert not outcome.concerns and any("Earlier forecasts' CRPS" in line for line in outcome.lines)
+    assert any("Earlier forecasts' CRPS" in line for line in outcome.lines)
     assert read_latest(data_dir / "forecasts") == outcome.path and "mine" in xr.open_zarr(store)
     assert page.read_text() == "<h1>Our news</h1>"

@@ -30,7 +30,7 @@ class Surroundings(Block):
         self._blocks, self._places = ocean.blocks, places
 
     def own(self, cells: Cells, deviates: np.ndarray) -> list[Observable]:
-        rows = np.searchsorted(self._places, self._blocks.holding(cells))
+        rows = self._blocks.nearest(cells, self._places)
         means = self._means[rows]
         return [
             Observable(means, SURROUNDINGS, penalty=1.2),

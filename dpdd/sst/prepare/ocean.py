@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from dpdd.compute.tiles import Tile, on_threads, tiles_of
-from dpdd.earth.geography import area_inside, cell_edges, covers
+from dpdd.earth.geography import area_inside, cell_edges, covers, distance
 from dpdd.errors import InputError
 from dpdd.io.netcdf.record import LAST_DAYS
 from dpdd.sst.prepare.anomalies import Anomalies, mean_warming
@@ -46,8 +46,14 @@ class Blocks:
         return [np.array([run.mean() for run in each]) for each in runs]
 
     def rows_and_columns(self, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
-        """Of the cells, in the whole grid."""
-        return np.searchsorted(self.grid_lat, cells.lat), np.searchsorted(self.grid_lon, cells.lon)
+        """Of the grid's cells in which these lie. They may be a region's, on a grid of its own."""
+        lat_edges, lon_edges = self._edges
+        lon = (cells.lon - lon_edges[0]) % 360 + lon_edges[0]
+        return np.searchsorted(lat_edges[1:-1], cells.lat), np.searchsorted(lon_edges[1:-1], lon)
+
+    @cached_property
+    def _edges(self) -> tuple[np.ndarray, np.ndarray]:
+        return cell_edges(self.grid_lat), cell_edges(self.grid_lon)
 
     def sampled(self, cells: Cells, share: float) -> np.ndarray:
         """Whether each cell is in an even sample of the grid, which does not depend on the tiles."""
@@ -58,6 +64,17 @@ class Blocks:
         """The place of each cell's block, in the flattened grid of blocks."""
         rows, columns = self.rows_and_columns(cells)
         return rows // self.side * math.ceil(self.grid_lon.size / self.side) + columns // self.side
+
+    def nearest(self, cells: Cells, places: np.ndarray) -> np.ndarray:
+        """Which of the blocks at `places`, ascending, holds each cell; or is nearest, if none does."""
+        holding = self.holding(cells)
+        found = np.searchsorted(places, holding).clip(max=len(places) - 1)
+        if (ashore := places[found] != holding).any():
+            lat, lon = self.centres
+            rows, columns = np.divmod(places, len(lon))
+            away = distance(cells.lat[ashore, None], cells.lon[ashore, None], lat[rows], lon[columns])
+            found[ashore] = away.argmin(axis=1)
+        return found
 
 
 class EnsoState(NamedTuple):
@@ -78,6 +95,7 @@ class Ocean:
     sample: Cells | None = None  # of the grid's own cells, by latitude
     predictors: dict[str, np.ndarray] = field(default_factory=dict)  # standardised
     enso: EnsoState | None = None  # from the index model, on a grid that covers Niño-3.4
+    region: "Ocean | None" = None  # the cells that are forecast, if they are not the ocean's own
 
     @cached_property
     def warming(self) -> float:
