@@ -63,7 +63,7 @@ def within(grid: Grid, box: Box) -> Grid:
     if min(rows.size, columns.size) < 2:
         raise InputError(
             f"The region {box_name(box)} holds {rows.size} × {columns.size} cells of a grid that covers "
-            f"{extent_name(lats, lons)}, and needs 2 × 2. Widen it, or forecast a single place with --targets."
+            f"{extent_name(lats, lons)}, and needs 2 × 2. Widen it, or forecast one place with --targets."
         )
     if (np.diff(columns) == 1).all():
         return grid.isel(lat=as_slice(rows), lon=as_slice(columns))
