@@ -64,13 +64,15 @@ def main_table(place: xr.Dataset) -> pd.DataFrame:
     rows = _rows(place)
     of_targets = [str(name) for name in place.coords if str(name).startswith("target_")]
     columns = _label_columns(place, list(_LABELS), rows)
+    lasting: dict[str, Any] = {}  # what a target has for all leads comes last
     for values in place[main_variables(place)].compute().data_vars.values():
+        group = columns if {"lead", "period"} & set(values.coords) else lasting
         for heading, column in split_by_label(values, set(values.dims) - set(rows)):
-            columns[heading] = _flat(column, rows)
+            group[heading] = _flat(column, rows)
     columns["temperature_units"] = "degC"
     columns |= {name: place.attrs[name] for name in ("product", "source") if name in place.attrs}
     columns |= _label_columns(place, [name for name in of_targets if name not in _GEOMETRY], rows)
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns | lasting)
 
 
 def main_variables(place: xr.Dataset) -> list[Hashable]:
