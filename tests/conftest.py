@@ -62,5 +62,14 @@ def _close_figures():
 
 
 @pytest.fixture(autouse=True)
+def _no_real_servers(monkeypatch):
+    """Whatever a test does to the settings, the default source and its copy are paths that do not exist."""
+    from dpdd.io import addresses
+
+    monkeypatch.setattr(addresses, "_NOAA_FOLDERS", dict.fromkeys(["v5", "v6"], "no-default-source"))
+    monkeypatch.setattr(addresses, "_PSL_FILE", "no-copy-{}.nc")
+
+
+@pytest.fixture(autouse=True)
 def _own_data_dir(tmp_path, monkeypatch):
     monkeypatch.setenv("DPDD_DATA_DIR", str(tmp_path / "dpdd-data"))

@@ -39,6 +39,7 @@ def is_listening(port):
 def clean_environment(**variables):
     """Ours, without the settings of whoever runs the tests."""
     kept = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT_", "DPDD_", "AWS_"))}
+    kept["DPDD_FALLBACK_SOURCE"] = "none"  # never PSL's real address
     return kept | {name: str(value) for name, value in variables.items()}
 
 

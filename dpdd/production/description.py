@@ -4,7 +4,7 @@ import numpy as np
 
 from dpdd.earth.months import as_months
 from dpdd.formats import Status
-from dpdd.io.netcdf.findings import notes
+from dpdd.io.netcdf.findings import FETCHING, notes
 from dpdd.io.stores.opening import open_store
 
 
@@ -33,7 +33,7 @@ def describe(store: str, *, is_new: bool) -> list[str]:
         lines.append(f"The whole ocean is seen in {dataset.ocean_product}, from {dataset.ocean_source}.")
     if "ocean_lacking" in dataset.attrs:
         lines.append(dataset.ocean_lacking)
-    lines += notes(dataset.attrs)
+    lines += notes(dataset.attrs, but=FETCHING)
     if dataset.synthetic:
         lines.append("The input is synthetic: this says nothing about the real ocean.")
     if not is_new:

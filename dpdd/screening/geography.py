@@ -69,7 +69,7 @@ def _warm_toward_a_pole(mean: np.ndarray, lat: np.ndarray) -> str:
     for hemisphere in 1, -1:
         poleward = hemisphere * lat
         rows = (poleward >= 15) & (poleward <= 65)
-        if _rises(mean[rows], poleward[rows, None], least_span=8, least_rise=3):
+        if _rises(mean[rows], poleward[rows, None], least_span=6, least_rise=3):
             return f"it is warmer toward the pole, as if {_LATITUDES}"
     return ""
 

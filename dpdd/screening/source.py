@@ -16,7 +16,7 @@ from dpdd.io.daily.record import with_saved_days
 from dpdd.io.daily.source import DailySource
 from dpdd.io.download.cache import source_name
 from dpdd.io.download.fetch import Fetched, fetch
-from dpdd.io.netcdf.findings import Finding, announcements, doubts, with_findings
+from dpdd.io.netcdf.findings import FETCHING, Finding, announcements, doubts, with_findings
 from dpdd.io.netcdf.options import Doubts, LandMask, Months, ReadOptions, Stamps
 from dpdd.io.netcdf.record import LAST_DAYS
 from dpdd.io.netcdf.source import read_source
@@ -93,7 +93,7 @@ def open_sst(
 
 def _add_news(record: xr.DataArray, warnings: tuple[str, ...]) -> None:
     """What fetching warned of, so that each store and page of this record says it too."""
-    record.attrs |= with_findings(record.attrs, [Finding("source", text, warns=True) for text in warnings])
+    record.attrs |= with_findings(record.attrs, [Finding(FETCHING, text) for text in warnings])
 
 
 def fetch_record(

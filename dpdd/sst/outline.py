@@ -14,7 +14,7 @@ from dpdd import formats
 from dpdd.compute import tiles
 from dpdd.earth.months import MONTH, as_months, season_initials, year_of
 from dpdd.errors import InputError
-from dpdd.io.netcdf.findings import as_attributes, findings_of
+from dpdd.io.netcdf.findings import with_findings
 from dpdd.io.netcdf.options import ReadOptions
 from dpdd.io.stores.chunks import MOST_CHUNK_VALUES
 from dpdd.sst.days.series import DAY, last_day
@@ -192,7 +192,7 @@ def _attributes(request: Request) -> dict[str, Any]:
         "training_start": str(request.first_month),
         "training_end": str(request.first_month + (request.plans()[-1].trained - 1) * MONTH),
         **{key: record.attrs[key] for key in ("product", "source", "citation", "synthetic")},
-        **as_attributes(findings_of(record.attrs)),
+        **with_findings(record.attrs, request.placed_targets.findings if request.placed_targets else ()),
         **ReadOptions.from_attributes(record.attrs).as_attributes(),
         "roni_scaling": RONI_SCALING,
         **_outside(request),

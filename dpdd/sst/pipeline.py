@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from dpdd.compute import progress
 from dpdd.compute.tiles import Tile, TileWork, connected, one_ahead
+from dpdd.io.netcdf.findings import Finding, announcements, with_findings
 from dpdd.sst.first_pass import OceanFit, fit_ocean
 from dpdd.sst.models import METHODS
 from dpdd.sst.models.density import CellPrediction, DensityModel
@@ -38,11 +39,17 @@ def run(request: Request, output: Output, scheduler: str | None = None) -> None:
     method, names = METHODS[request.settings.method], [variable.name for variable in request.variables]
     plans, targets = request.plans(skip=output.written), request.placed_targets
 
-    def first_pass(plan: Plan) -> tuple[Plan, xr.DataArray, OceanFit]:
+    def first_pass(plan: Plan) -> tuple[Plan, xr.DataArray, OceanFit, list[Finding]]:
         record = request.record[: plan.inits[-1] + 1]
         whole = record if request.ocean is None else request.ocean[: len(record)]
         region = None if request.ocean is None or is_part_of(record, whole) else record
-        return plan, record, fit_ocean(method, whole, plan, request.predictors, request.guidance, region)
+        with announcements() as news:
+            return (
+                plan,
+                record,
+                fit_ocean(method, whole, plan, request.predictors, request.guidance, region),
+                news,
+            )
 
     with (
         threadpool_limits(1),
@@ -51,10 +58,11 @@ def run(request: Request, output: Output, scheduler: str | None = None) -> None:
         progress.bar("Hindcasting" if request.hindcast else None, len(plans)) as advance,
     ):
         # The first pass: the ocean as a whole, and its indices.
-        for plan, record, ocean in fits:
+        for plan, record, ocean, news in fits:
             writer = Writer(output, names, plan, request.settings.normal, output.written)
             if not output.written:
-                output.begin(outline(request, ocean.indices.names))
+                empty = outline(request, ocean.indices.names)
+                output.begin(empty.assign_attrs(with_findings(empty.attrs, news)))
             writer.write_indices(ocean)
 
             # The second pass: one task reads, fits and writes each tile. Targets are summed from the tiles.

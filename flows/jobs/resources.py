@@ -9,6 +9,7 @@ from dpdd.earth.months import Month, as_months
 from dpdd.errors import InputError
 from dpdd.io.config import READING_SETTINGS
 from dpdd.io.download import fetch as download
+from dpdd.io.netcdf.findings import announcements, with_findings
 from dpdd.io.places.targets import read_targets
 from dpdd.io.stores.publisher import Publisher
 from dpdd.io.tables.guidance import read_guidance
@@ -42,8 +43,10 @@ def request_of(
     span: Hindcast | None = None,
 ) -> tuple[Request, download.Fetched]:
     asked = Settings(**choices)
-    inputs = outside_inputs(settings)
+    with announcements() as news:
+        inputs = outside_inputs(settings)
     record, fetched = record_of(settings, step, end)
+    record.attrs |= with_findings(record.attrs, news)
     if settings.observations_may_fail:
         inputs["observations"] = usable(inputs["observations"], inputs["targets"], as_months(record.time))
     return Request(record, asked, span, **inputs), fetched

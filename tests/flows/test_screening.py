@@ -1,10 +1,17 @@
 """What screening finds reaches the run's output, the store and `latest`."""
 
+import http.server
+import json
+
 import numpy as np
 import pytest
+from loopback import http_server
 
 import dpdd
+from dpdd.io.netcdf.findings import notes
+from dpdd_flows import jobs
 from dpdd_flows.cli import main
+from dpdd_flows.settings import OperatorSettings
 
 
 @pytest.fixture
@@ -80,3 +87,57 @@ def test_verify_asks_for_a_land_mask_that_no_store_can_hold(sst):
     with pytest.raises(dpdd.InputError, match="--land-mask"):
         dpdd.verify(past, filled, baselines="trend")
     assert dpdd.verify(past, filled, baselines="trend", land_mask=land).init_count == 3
+
+
+def test_a_refused_monthly_run_sends_its_alert_and_leaves_latest_alone(ocean, tmp_path):
+    received = []
+
+    class Hook(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(204)
+            self.end_headers()
+
+    source, out = tmp_path / "sst.nc", tmp_path / "out"
+    sst = ocean[:252, ::2, ::2]
+    sst[:-1].to_netcdf(source)
+    main(["forecast", "--source", str(source), "--out", str(out), "--no-page", "--no-prefect"])
+    before = (out / "latest.json").read_text(), sorted(out.glob("*.zarr"))
+    sst.assign_coords(lat=sst.lat.values[::-1]).to_netcdf(source)
+    with http_server(Hook) as url, pytest.raises(dpdd.InputError, match="latitudes"):
+        jobs.run(jobs.monthly, OperatorSettings(source=str(source), out=str(out), webhook_url=url))
+    (alert,) = received
+    assert alert["event"] == "failed" and "--accept-doubts geography" in json.dumps(alert)
+    assert ((out / "latest.json").read_text(), sorted(out.glob("*.zarr"))) == before
+
+
+def test_news_of_the_input_is_kept_in_the_store(sst, tmp_path, capsys):
+    (folder := tmp_path / "years").mkdir()
+    for year, part in sst.groupby("time.year"):
+        part.to_netcdf(folder / f"sst.{year}.nc")
+    sst[:2].to_netcdf(folder / "trial.nc")
+    wide = {"type": "Polygon", "coordinates": [[[200, 0], [220, 0], [220, 60], [200, 60], [200, 0]]]}
+    features = [
+        {"type": "Feature", "properties": {"name": name}, "geometry": shape}
+        for name, shape in (("wide", wide), ("nowhere", None))
+    ]
+    (targets := tmp_path / "t.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": features})
+    )
+    main(
+        [
+            "forecast",
+            "--source",
+            str(folder),
+            "--targets",
+            str(targets),
+            "--leads",
+            "1",
+            "--no-page",
+            "--no-prefect",
+        ]
+    )
+    news = " ".join(notes(dpdd.open_forecast(capsys.readouterr().out.splitlines()[-1]).attrs))
+    for words in "trial.nc", "years is stale", "% of 'wide'", "'nowhere' has no geometry":
+        assert words in news
+    assert str(tmp_path) not in news

@@ -109,6 +109,7 @@ def test_a_wild_value_or_a_model_that_has_ended_is_left_out_by_name(tropics, nin
     found = forecast(good, wild, ended)
     np.testing.assert_allclose(found.index_mean, forecast(good).index_mean, atol=1e-4)
     assert "from wild at init 2015-06" in caplog.text
+    assert "from wild at init 2015-06" in found.input_findings
     assert found.guidance.endswith("ended (not used: no forecast from this init), good, wild")
 
 

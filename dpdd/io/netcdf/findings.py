@@ -15,6 +15,7 @@ logger = logging.getLogger(__name__)
 
 ATTRIBUTE = "input_findings"
 MOSTLY_MISSING = "mostly_missing"
+FETCHING = "fetching"  # an outage or a stale source, of which a run also warns
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Finding:
         return replace(self, months=months) if months or not self.months else None
 
 
+_MOST_ANNOUNCED = 20  # that are kept at a time; the log has all
 _announced: ContextVar[list[Finding]] = ContextVar("announced")
 
 
@@ -53,7 +55,7 @@ def announce(kind: str, text: str) -> None:
     """Log news from deep in a reader, and add it to the findings if `announcements` is gathering them."""
     logger.warning("%s", text)
     gathered = _announced.get([])
-    if (finding := Finding(kind, text)) not in gathered:
+    if (finding := Finding(kind, text)) not in gathered and len(gathered) < _MOST_ANNOUNCED:
         gathered.append(finding)
 
 
@@ -86,8 +88,9 @@ def with_findings(attrs: Mapping[str, Any], more: Iterable[Finding]) -> dict[str
     return as_attributes([*findings_of(attrs), *more])
 
 
-def notes(attrs: Mapping[str, Any]) -> list[str]:
-    return [f"Input: {finding}" for finding in findings_of(attrs) if not finding.warns]
+def notes(attrs: Mapping[str, Any], but: str = "") -> list[str]:
+    """`but` is a kind to leave out."""
+    return [f"Input: {each}" for each in findings_of(attrs) if not each.warns and each.kind != but]
 
 
 def doubts(attrs: Mapping[str, Any]) -> list[str]:

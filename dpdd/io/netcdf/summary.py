@@ -6,7 +6,7 @@ import xarray as xr
 from dpdd.earth.geography import extent_name
 from dpdd.earth.ice import is_ice
 from dpdd.earth.months import as_months
-from dpdd.io.netcdf.findings import findings_of, notes
+from dpdd.io.netcdf.findings import FETCHING, findings_of, notes
 from dpdd.io.netcdf.record import each_month
 
 
@@ -22,6 +22,6 @@ def summarise(record: xr.DataArray) -> list[str]:
         f"Grid: {sea.shape[0]} × {sea.shape[1]}, {extent_name(record.lat.values, record.lon.values)}; "
         f"{sea.sum():,} cells of sea and {(~sea).sum():,} of land.",
         f"{months[-1]}: {span}; {is_ice(values).sum():,} cells of ice, {sea.sum() - values.size:,} missing.",
-        *notes(record.attrs),
+        *notes(record.attrs, but=FETCHING),
         *([] if findings_of(record.attrs) else ["Screening found nothing to mend or to doubt."]),
     ]

@@ -2,7 +2,6 @@
 
 import io
 import json
-import logging
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -10,11 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from dpdd.errors import InputError
+from dpdd.io.netcdf.findings import announce
 from dpdd.io.places.feature import Feature
 from dpdd.io.places.names import naming_field
 from dpdd.io.text import check_file, read_text
-
-logger = logging.getLogger(__name__)
 
 JSON_SUFFIXES = (".geojson", ".json", ".geojsonl", ".geojsons", ".ndjson")
 SUFFIXES = (".shp", ".gpkg", ".kml", ".kmz", ".gml", ".fgb", ".zip", *JSON_SUFFIXES)
@@ -62,7 +60,7 @@ def from_frame(frame: Any, label: str, stem: str, name_field: str | None) -> Ite
         own = {key: cells[at] for key, cells in fields.items()}
         name = own.get(named or "") or (f"{stem} {at + 1}" if len(frame) > 1 else stem)
         if geometry is None or geometry.is_empty:
-            logger.warning("%r has no geometry, and is left out.", name)
+            announce("target", f"{name!r} has no geometry, and is left out.")
         else:
             yield Feature(name, geometry, own)
 

@@ -1,6 +1,5 @@
 """Combine our forecast of the indices with other models', from the past errors of both alone."""
 
-import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +8,11 @@ import xarray as xr
 
 from dpdd.earth.months import MONTH, Month, annual_cycle, in_phase, phase
 from dpdd.errors import InputError
+from dpdd.io.netcdf.findings import announce
 from dpdd.sst.models.paths import Paths
 from dpdd.sst.prepare.climatology import Climatology
 from dpdd.sst.prepare.indices import Definition, Indices
 from dpdd.sst.prepare.plan import Plan
-
-logger = logging.getLogger(__name__)
 
 FEWEST_YEARS = 8  # verified before the last year of training, so ten years of forecasts are enough
 _WEIGHT_DOUBT = 0.25  # before any evidence, the guidance's weight is a half, give or take this
@@ -68,8 +66,9 @@ def guide(own: Paths, guidance: xr.DataArray, indices: Indices, plan: Plan) -> G
                     )
                     weights[used, row, number, step] = shares
     for model, month in sorted(left_out):
-        logger.warning(
-            "Guidance from %s at init %s is far outside its past errors, and is left out.", model, month
+        announce(
+            "guidance",
+            f"Guidance from {model} at init {month} is far outside its past errors, and is left out.",
         )
 
     moves = np.nansum(weights * (corrected - own.mean), axis=0)

@@ -20,6 +20,7 @@ from dpdd.earth.geography import (
     place_name,
 )
 from dpdd.errors import InputError
+from dpdd.io.netcdf.findings import Finding, announce, announcements
 from dpdd.io.places.targets import Target
 from dpdd.sst.prepare.cells import Cells
 
@@ -65,6 +66,7 @@ class PlacedTargets:
     lons: np.ndarray
     matrix: Any  # (cells of the flattened grid, targets), sparse
     coords: dict[str, Any]  # of a store
+    findings: Sequence[Finding] = ()
 
     def weights(self, cells: Cells) -> tuple[np.ndarray, Any]:
         """The targets that some of the `cells` count in, and their weights, (those targets, cells)."""
@@ -85,14 +87,17 @@ def place_targets(targets: Sequence[Target], record: xr.DataArray, trained: int)
     lats, lons, ocean = record.lat.values, record.lon.values, np.zeros(record.shape[1:], bool)
     on_threads(mark, tiles_of(record))
     found, faults, count = [], [], 0
-    for target in targets:
-        try:
-            found.append(footprint(target, lats, lons, ocean))
-        except InputError as fault:
-            faults.append(str(fault))
-            continue
-        if (count := count + len(found[-1].rows)) > MOST_CELLS:
-            raise InputError(f"The targets cover over {MOST_CELLS:,} cells. Split them into several runs.")
+    with announcements() as findings:
+        for target in targets:
+            try:
+                found.append(footprint(target, lats, lons, ocean))
+            except InputError as fault:
+                faults.append(str(fault))
+                continue
+            if (count := count + len(found[-1].rows)) > MOST_CELLS:
+                raise InputError(
+                    f"The targets cover over {MOST_CELLS:,} cells. Split them into several runs."
+                )
     if faults:
         raise InputError("\n".join(faults[:20] + [f"And {len(faults) - 20} more."] * (len(faults) > 20)))
 
@@ -107,7 +112,7 @@ def place_targets(targets: Sequence[Target], record: xr.DataArray, trained: int)
         coords[name] = "target", np.array(values, object if name == "target_shape" else None), attrs
     seasons = np.array([each.season or "" for each in targets], object)
     coords["target_season"] = "target", seasons, {"long_name": "months that matter to the user, or empty"}
-    return PlacedTargets(lats, lons, matrix, coords)
+    return PlacedTargets(lats, lons, matrix, coords, findings)
 
 
 def footprint(target: Target, lats: np.ndarray, lons: np.ndarray, ocean: np.ndarray) -> Footprint:
@@ -127,7 +132,7 @@ def footprint(target: Target, lats: np.ndarray, lons: np.ndarray, ocean: np.ndar
         inside = areas_inside(covered, lats, lons)
         shape, share = max(parts_of(covered), key=shapely.area).point_on_surface(), covered.area / shape.area
         if share < 0.99:
-            logger.warning("The grid covers only %.0f%% of %r. That part is used.", 100 * share, target.name)
+            announce("target", f"The grid covers only {share:.0%} of {target.name!r}. That part is used.")
         if wet := int(ocean[inside.coords].sum()):
             wkt = shapely.to_wkt(covered, rounding_precision=-1)
             rows, columns = inside.coords

@@ -144,3 +144,30 @@ def test_monthly_files_that_are_named_for_the_month_before_their_stamps(tropics,
 
 def test_months_since_the_year_0(tropics):
     assert_dated(as_record(stamped(tropics, 1975 * 12 + 0.5 + np.arange(72), "months since 0000-01-01")))
+
+
+def with_last_days(sst, days, place=0.5):
+    """With bounds, of which the last span only `days`. Stamps lie at `place` between their bounds."""
+    edges = np.stack([DAYS[:-1], DAYS[1:]], axis=1)
+    edges[-1, 1] = edges[-1, 0] + days
+    file = stamped(sst, edges[:, 0] + place * np.diff(edges)[:, 0], bounds="edges")
+    return file.assign(edges=(("time", "side"), edges))
+
+
+@pytest.mark.parametrize("place", [0, 0.5, 1])
+@pytest.mark.parametrize(("days", "size"), [(1, 71), (3, 71), (20, 71), (30, 72)])
+def test_a_newest_month_of_a_few_days_is_left_out(tropics, days, size, place):
+    record = as_record(with_last_days(tropics, days, place))
+    assert_dated(record)
+    np.testing.assert_array_equal(record, tropics[:size])
+    assert ("1980-12 has only begun" in record.attrs.get("input_findings", "")) == (size == 71)
+
+
+def test_the_newest_of_monthly_files_has_only_begun(tropics, tmp_path):
+    file = with_last_days(tropics, 3)
+    for month in range(3):
+        file.isel(time=[69 + month]).to_netcdf(tmp_path / f"sst.1980{10 + month}.nc")
+    assert len(open_sst(tmp_path)) == 2
+    with pytest.raises(InputError, match=r"only begun.*--accept-months 1980-12"):
+        open_sst(tmp_path, end="1980-12")
+    assert len(open_sst(tmp_path, accept_months="1980-12")) == 3
