@@ -37,6 +37,7 @@ _NO_TEMPERATURE = {
     *("hour", "hh", "hr", "minute", "min", "second", "ss", "id", "depth", "flag", "qc", "battery"),
     *("lat", "latitude", "lon", "longitude", "salinity", "sal", "psal"),
 }
+_DEPTH, _MOST_SENSORS = "depth", 20
 _MONTHLY_SHARE = 0.9  # of its readings are alone in their months, in a record of monthly means
 
 
@@ -121,13 +122,20 @@ def _read(name: str, source: Any, config: Config | None) -> list[Observations]:
 
 
 def _from_table(name: str, source: Source, heading: str | None, label: str) -> list[Observations]:
-    columns = read_columns(source, label, partial(_choose, heading, label))
+    columns = read_columns(
+        source, label, lambda headings: _with_depth(_choose(heading, label, headings), headings)
+    )
+    for depth in [each for each in columns if plain(each.heading) == _DEPTH and len(columns) > 1]:
+        _check_one_depth(depth, label)
+        columns.remove(depth)
     if len(columns) > 1:
         raise InputError(
             f"In {label}, any of {listed([each.heading for each in columns])} could be the temperature. "
             f"Choose one, as in FILE#{columns[0].heading}."
         )
     (column,) = columns
+    if plain(column.heading) == _DEPTH:
+        raise InputError(f"In {label}, the column of temperatures holds no numbers. Check it.")
     if column.names is None:
         if not name:
             raise InputError(f"Say whose observations {label} holds: give NAME=FILE, or a column `name`.")
@@ -137,11 +145,11 @@ def _from_table(name: str, source: Source, heading: str | None, label: str) -> l
         return [_screened(name, column, label)]
     found = []
     for owner, own in rows.items():
-        if not str(owner).strip():
+        if not owner:
             raise InputError(f"Cannot use {label}, line {column.lines[own[0]]}: it has no name. Fill it in.")
         if not name or plain_name(owner) == plain_name(name):
             part = replace(column, times=column.times[own], values=column.values[own])
-            found.append(_screened(name or " ".join(str(owner).split()), part, f"{owner!r} in {label}"))
+            found.append(_screened(name or str(owner), part, f"{owner!r} in {label}"))
     if not found:
         raise InputError(f"{label} has no rows for {name!r}. Its names are {listed(list(map(str, rows)))}.")
     return found
@@ -156,6 +164,19 @@ def _choose(wanted: str | None, label: str, headings: list[str]) -> list[str]:
     if chosen := exact or [each for each in headings if plain(each) == plain(wanted)]:
         return chosen
     raise InputError(f"{label} has no column {wanted!r}. Choose from {listed(headings)}.")
+
+
+def _with_depth(chosen: list[str], headings: list[str]) -> list[str]:
+    return chosen + [each for each in headings if chosen and plain(each) == _DEPTH]
+
+
+def _check_one_depth(depth: Column, label: str) -> None:
+    """Rows for several sensors on one mooring must not be averaged. One sensor may ride the tide."""
+    rows = pd.DataFrame({"name": depth.names, "time": depth.times, "depth": depth.values})
+    rows = rows.dropna(subset="depth").drop_duplicates()
+    shared = rows[rows.duplicated(["name", "time"], keep=False)]
+    if 1 < shared.depth.nunique() <= _MOST_SENSORS:
+        raise InputError(f"{label} has readings from several depths at one time. Keep the rows of one depth.")
 
 
 def _as_column(series: pd.Series, label: str) -> Column:
@@ -173,7 +194,7 @@ def _as_column(series: pd.Series, label: str) -> Column:
 
 
 def _screened(name: str, column: Column, label: str) -> Observations:
-    sst = in_celsius(column.values, f"{column.heading} {column.unit}", label)
+    sst = in_celsius(column.values, column.heading, column.unit, label)
     order = np.argsort(column.times, kind="stable")
     order = order[np.isfinite(sst[order])]
     if not order.size:

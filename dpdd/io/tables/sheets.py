@@ -14,7 +14,7 @@ import pandas as pd
 
 from dpdd.errors import InputError
 from dpdd.io.addresses import is_url
-from dpdd.io.tables.table import Row, Table, listed
+from dpdd.io.tables.table import Row, Table, listed, tidy_cell
 from dpdd.io.text import check_file, read_text
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -167,7 +167,7 @@ class _QuoteError(InputError):
 
 
 def _row(line: int, whole: Iterable[str]) -> Row | None:
-    cells = [" ".join(cell.replace("\0", "").split()) for cell in whole]
+    cells = list(map(tidy_cell, whole))
     width = len(cells)
     while cells and not cells[-1]:
         cells.pop()

@@ -55,6 +55,10 @@ class Table:
                 )
 
 
+def tidy_cell(cell: str) -> str:
+    return " ".join(cell.replace("\0", "").split())
+
+
 def plain(heading: object) -> str:
     """A heading as it is looked up: `Año (UTC)` is `ano`, and `Niño 3.4 [°C]` is `nino34`."""
     text = unicodedata.normalize("NFKD", re.sub(r"[(\[].*", "", str(heading))).casefold()

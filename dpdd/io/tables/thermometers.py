@@ -12,6 +12,9 @@ from dpdd.errors import InputError
 _COLDEST, _WARMEST = -3, 42  # °C; anything beyond is a fill value or a fault
 _MOST_DEGREES = 99  # °F, from which a value is more likely a row of nines
 _KELVINS = 270, 315
+_FAHRENHEIT = re.compile(
+    r"fahrenheit|℉|([°º(\[]|deg|temp|sst|wtmp)(rees?|erature)?[ _,.]*f(?![a-z0-9])", re.IGNORECASE
+)
 _MOST_TOO_WARM = 0.02  # share of the readings
 
 _NEIGHBOURS = 5  # on each side
@@ -23,13 +26,13 @@ _USUAL_STEPS = 60
 _MONTHLY_SPIKE = 6  # °C, from the same month of earlier years and from the month before
 
 
-def in_celsius(values: np.ndarray, declared: str, label: str) -> np.ndarray:
-    """NaN for what no sea can have. Kelvins show themselves; °F must be `declared`, as in a heading."""
+def in_celsius(values: np.ndarray, heading: str, unit: str, label: str) -> np.ndarray:
+    """NaN for what no sea can have. Kelvins show themselves; °F must be declared."""
     is_kelvin = (values > _KELVINS[0]) & (values < _KELVINS[1])
     is_degrees = (values > _COLDEST) & (values < _MOST_DEGREES)
     if _has_variety(values[is_kelvin], values[is_degrees]):
         values = values - 273.15
-    elif re.search(r"fahrenheit|(?:[°º(\[_,]|deg\w*?_?|temp|\s|^)\s*f(?![a-z0-9])", declared, re.IGNORECASE):
+    elif unit.upper() == "F" or _FAHRENHEIT.search(f"{heading} {unit}"):
         values = np.where(is_degrees, (values - 32) / 1.8, np.nan)
         if np.sum(values < _COLDEST) > is_degrees.sum() / 2:
             raise InputError(f"As °F, most values in {label} are below freezing. Correct the unit.")

@@ -15,7 +15,7 @@ from dpdd.io.tables.column import Column
 from dpdd.io.tables.dated_rows import Choice, Layout, only_counts
 from dpdd.io.tables.numbers import is_numeric
 from dpdd.io.tables.sheets import MOST_ROWS, Reading
-from dpdd.io.tables.table import Table
+from dpdd.io.tables.table import Table, tidy_cell
 
 _BLANKS = ["", "NaN", "nan", "NA", "N/A", "#N/A", "null"]
 
@@ -31,7 +31,7 @@ def read_tidy_rows(reading: Reading, top: Table, layout: Layout, choose: Choice)
         return None
     lines = layout.first.line + np.arange(len(body))
     in_utc = bool(layout.dates) and is_utc([layout.first.cell(layout.dates[0])])
-    names = None if layout.names is None else body.iloc[:, layout.names].fillna("").to_numpy(object)
+    names = None if layout.names is None else _names(body.iloc[:, layout.names])
     columns = []
     for at, heading in layout.series(0, choose).items():
         cells = body.iloc[:, at]
@@ -77,6 +77,11 @@ def _parsed(text: str, separator: str | None, layout: Layout) -> pd.DataFrame | 
         return None
     is_whole = separator is not None or len(body.split()) == frame.size
     return frame if is_whole and len(frame) == body.count("\n") + 1 else None
+
+
+def _names(cells: pd.Series) -> np.ndarray:
+    numbers, names = pd.factorize(cells)  # a missing one is −1
+    return np.array([*(tidy_cell(str(name)) for name in names), ""], object)[numbers]
 
 
 def _times(body: pd.DataFrame, layout: Layout, label: str) -> np.ndarray | None:
