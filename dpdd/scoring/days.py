@@ -39,8 +39,8 @@ class DayScoring:
             name = f"target_{subject}_quantile"
             if name not in stored or (subject == "dhw" and "target_mmm" not in stored):
                 continue
-            quantiles = stored[name].sel(quantile_level=LEVELS, method="nearest")
-            quantiles = quantiles.transpose("lead", "quantile_level", "init", "target").values
+            scored = stored[name].sel(quantile_level=LEVELS, method="nearest")
+            quantiles = scored.transpose("lead", "quantile_level", "init", "target").values
             bases = (
                 stored.target_mmm.transpose("init", "target").values[..., None]
                 if subject == "dhw"

@@ -39,7 +39,7 @@ class DayForecast:
     @cached_property
     def peak_dhw(self) -> np.ndarray:
         """(leads, draws), °C-weeks: each month's highest Degree Heating Weeks."""
-        return self._at_leads(np.max, degree_heating_weeks(self._whole_paths, np.float32(self.mmm)))
+        return self._at_leads(np.max, degree_heating_weeks(self._whole_paths, float(self.mmm)))
 
     @cached_property
     def heatwave_days(self) -> np.ndarray:

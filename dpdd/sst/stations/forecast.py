@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def station_forecast(stations: Sequence[Station], sea: Sea, of_grid: CellForecas
     _check_is_sea_water(stations, of_grid.cells[np.array(places)], init)
     own = StationModel(sea[places], of_grid.plan, of_grid.number).predict(stations)
     plan = replace(of_grid.plan, inits=np.array([init]))
-    gridded = of_grid.prediction
+    gridded: Any = of_grid.prediction  # a `TargetPrediction`
     prediction = replace(
         gridded,
         month=own.month,

@@ -69,7 +69,7 @@ class StationModel:
         def distribution(usual: np.ndarray, fits: list[_LeadFit]) -> Distribution:
             centre = usual.T + [fit.mean for fit in fits]
             spread = np.sqrt(trend_variance.T + [fit.variance for fit in fits])
-            gaussian = StationaryMap(*np.float32([0, 1, 0]))  # type: ignore[misc]
+            gaussian = StationaryMap(*np.array([0, 1, 0], np.float32))
             return Distribution(centre[None].astype("f4"), spread[None].astype("f4"), FREEZING, gaussian)
 
         months = [self._fit(state, row, season=False) for row in range(len(plan.leads))]
