@@ -8,7 +8,7 @@ import numpy as np
 
 from dpdd.io.tables.table import Row, Table
 
-_BLANKS = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "missing", "-", "--", "—", "."}
+_BLANKS = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "missing", "mm", "-", "--", "—", "."}
 _PLAIN = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?", re.ASCII | re.IGNORECASE)
 _NINES = [float(f"{'9' * whole}.{'9' * decimals}") for whole in range(1, 7) for decimals in range(4)]

@@ -34,7 +34,7 @@ _TEMPERATURE = re.compile(
 )
 _NO_TEMPERATURE = {
     *NAME_HEADINGS,
-    *("hour", "hh", "hr", "minute", "min", "second", "ss", "id", "depth", "flag", "qc", "battery"),
+    *("hour", "hh", "hr", "minute", "min", "second", "ss", "doy", "id", "depth", "flag", "qc", "battery"),
     *("lat", "latitude", "lon", "longitude", "salinity", "sal", "psal"),
 }
 _DEPTH, _MOST_SENSORS = "depth", 20

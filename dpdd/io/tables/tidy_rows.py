@@ -17,7 +17,7 @@ from dpdd.io.tables.numbers import is_numeric
 from dpdd.io.tables.sheets import MOST_ROWS, Reading
 from dpdd.io.tables.table import Table, tidy_cell
 
-_BLANKS = ["", "NaN", "nan", "NA", "N/A", "#N/A", "null"]
+_BLANKS = ["", "NaN", "nan", "NA", "N/A", "#N/A", "null", "MM"]
 
 
 def read_tidy_rows(reading: Reading, top: Table, layout: Layout, choose: Choice) -> list[Column] | None:

@@ -41,6 +41,7 @@ FORMS = {
     "T": ("Date,T,Salinity", "{t:%d/%m/%Y},{c},31.{n}"),
     "any heading": ("time,reading,depth", "{t:%Y-%m-%dT12:00:00Z},{c},2"),
     "a column called F": ("date,Site F", "{t:%Y-%m-%d},{c}"),
+    "a buoy": ("#YY MM DD hh mm WTMP DEWP\n#yr mo dy hr mn degC degC", "{t:%Y %m %d} 00 50 {c} MM"),
     "kelvins": ("date,sst", "{t:%Y-%m-%d},{k:.2f}"),
     "row of units": ("time,wtmp,atmp\nUTC,degree_F,degree_F", "{t:%Y-%m-%dT00:00:00Z},{f:.3f},50"),
     "logger": (
