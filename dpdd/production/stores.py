@@ -27,6 +27,7 @@ def choices_of(request: Request) -> dict[str, object]:
         "refit_months": request.hindcast and request.hindcast.refit_months,
         "targets": [(each.name, each.shape) for each in request.targets],
         "observations": [(each.name, each.days is not None) for each in request.stations],
+        "days": [request.is_daily, request.has_days_of_cells],
         "ocean": None if request.ocean is None else [request.ocean.product, *request.ocean.shape[1:]],
         "predictors": [each.name for each in request.predictors if each.values.size],
         "guidance": None if request.guidance is None else request.guidance.model.values.tolist(),

@@ -3,14 +3,14 @@
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 import xarray as xr
 
-from dpdd.compute.tiles import Tile, on_threads, tiles_of
 from dpdd.earth.months import as_months, season_mean
 from dpdd.errors import InputError
+from dpdd.io.daily.record import has_days
 from dpdd.io.places.targets import Target
 from dpdd.io.tables.observations import Observations, plain_name
 from dpdd.scoring import days
@@ -23,6 +23,7 @@ from dpdd.scoring.rules.rule import LEVELS, Truth
 from dpdd.scoring.series_skill import GRID, TargetMeaning, target_meanings
 from dpdd.scoring.sums import Sums
 from dpdd.scoring.years import Year
+from dpdd.sst.days.series import Days
 from dpdd.sst.distributions import Tabulated
 from dpdd.sst.models.model import Prediction
 from dpdd.sst.prepare.cells import Cells
@@ -31,7 +32,7 @@ from dpdd.sst.stations.baselines import station_baselines
 from dpdd.sst.stations.forecast import as_cells
 from dpdd.sst.stations.normals import StationClimatology
 from dpdd.sst.stations.records import Station, stations_of
-from dpdd.sst.targets.pooling import TargetMeans, series_sums
+from dpdd.sst.targets.observed import daily_series, monthly_series
 from dpdd.sst.targets.weights import place_targets
 from dpdd.sst.trajectories import has_spell
 from dpdd.sst.variables.targets import CELL_NAMES
@@ -62,15 +63,26 @@ def score_targets(
     held = [batch.forecast for year in years for batch in year.batches if target_variables(batch.forecast)]
     meanings = {name: each for forecast in held for name, each in target_meanings(forecast).items()}
     targets = [Target(name, each.shape) for name, each in meanings.items() if each.basis == GRID]
-    observed, months = cache(partial(_observed, targets, record)), as_months(record.time)
+    months = as_months(record.time)
     stations = _stations(meanings, observations, months)
+    is_by_day = has_days(record) and any(name in each for each in held for name in days.VARIABLES[1:])
+
+    @cache
+    def observed(trained: int) -> Cells:
+        return monthly_series(targets, place_targets(targets, record, trained), record, trained)
+
+    @cache
+    def observed_days() -> list[Days]:
+        trained = years[0].filled_from
+        return daily_series(place_targets(targets, record, trained), record, observed(trained))
 
     def of_cells(group: slice) -> Iterator[Entry]:
         chosen = {each.name: meanings[each.name] for each in targets[group]}
+        by_day = days.DayScoring(observed_days()[group], months) if is_by_day else None
         for year in years:
             series = observed(year.filled_from)[group]
             baselines = {name: model.predict(series) for name, model in year.simple.items()}
-            yield from _TargetScoring(series, chosen).of_year(year, baselines)
+            yield from _TargetScoring(series, chosen, by_day).of_year(year, baselines)
 
     def of_stations(group: slice) -> Iterator[Entry]:
         scoring = _StationScoring(stations[group], meanings, months)
@@ -126,15 +138,31 @@ def _stations(
 class _TargetScoring(TileScoring):
     """Targets are scored as cells are, but one by one, and with their months of ice."""
 
-    def __init__(self, series: Cells, meanings: Mapping[str, TargetMeaning]) -> None:
+    def __init__(
+        self, series: Cells, meanings: Mapping[str, TargetMeaning], by_day: days.DayScoring | None
+    ) -> None:
         super().__init__(replace(series, grid_shape=(len(series), 1), places=np.arange(len(series))))
         self._meanings, self._regions = meanings, Places.each("target", list(meanings))
+        self._by_day = by_day
         self._ice_free, self._always_observed = np.ones(len(series), bool), np.zeros(len(series), bool)
 
     def of_year(self, year: Year, baselines: Mapping[str, Prediction]) -> Iterator[Entry]:
         for batch in year.batches:
             if target_variables(batch.forecast):
                 yield from self._of_batch(batch, baselines)
+                yield from self._of_days(batch)
+
+    def _of_days(self, batch: Batch) -> Iterator[Entry]:
+        if self._by_day and (names := [name for name in days.VARIABLES if name in batch.forecast]):
+            normals = np.zeros((len(batch.inits), len(self._meanings), 2), int)
+            for row, usual, init in zip(normals, batch.normal_periods, batch.columns, strict=True):
+                row[:] = [(each.start, each.stop - 1) for each in self._normal_columns(usual, init)]
+            yield from self._by_day.entries(
+                batch, self._own(batch, batch.forecast[names]), normals, self.cases
+            )
+
+    def _normal_columns(self, usual: range, init: int) -> list[range]:
+        return [usual] * len(self._meanings)
 
     def _own(self, batch: Batch, stored: xr.Dataset) -> xr.Dataset:
         """Some of the batch's variables at these targets, with NaN where a name meant something else."""
@@ -203,24 +231,17 @@ class _TargetScoring(TileScoring):
 
 
 class _StationScoring(_TargetScoring):
-    """Against each one's own observations and normal, and by the day too."""
+    """Against each one's own observations and normal."""
 
     def __init__(
         self, stations: list[Station], meanings: Mapping[str, TargetMeaning], months: np.ndarray
     ) -> None:
-        super().__init__(as_cells(stations), {each.name: meanings[each.name] for each in stations})
-        self._stations, self._by_day = stations, days.DayScoring([each.days for each in stations], months)
+        by_day = days.DayScoring([each.days for each in stations], months)
+        super().__init__(as_cells(stations), {each.name: meanings[each.name] for each in stations}, by_day)
+        self._stations = stations
 
-    def _of_batch(self, batch: Batch, baselines: Mapping[str, Prediction]) -> Iterator[Entry]:
-        yield from super()._of_batch(batch, baselines)
-        if names := [name for name in days.VARIABLES if name in batch.forecast]:
-            normals = np.zeros((len(batch.inits), len(self._stations), 2), int)
-            for row, usual, init in zip(normals, batch.normal_periods, batch.columns, strict=True):
-                own = [station.normal_columns(usual, init) for station in self._stations]
-                row[:] = [(each.start, each.stop - 1) for each in own]
-            yield from self._by_day.entries(
-                batch, self._own(batch, batch.forecast[names]), normals, self.cases
-            )
+    def _normal_columns(self, usual: range, init: int) -> list[range]:
+        return [station.normal_columns(usual, init) for station in self._stations]
 
     def _normals(self, batch: Batch) -> list[Climatology]:
         periods = zip(batch.normal_periods, batch.columns, strict=True)
@@ -232,13 +253,3 @@ def _as_cells(forecast: xr.Dataset) -> xr.Dataset:
         name: CELL_NAMES[name] for name in CELL_NAMES if name in forecast and "lead" in forecast[name].dims
     }
     return forecast[list(names)].rename(names)
-
-
-def _observed(targets: Sequence[Target], record: xr.DataArray, trained: int) -> Cells:
-    def add(tile: Tile) -> None:
-        chosen, weights = placed.weights(cells := Cells.of(record.isel(tile), trained))
-        means.add((chosen, series_sums(cells, weights)))
-
-    placed, means = place_targets(targets, record, trained), TargetMeans(targets)
-    on_threads(add, tiles_of(record))
-    return means.series

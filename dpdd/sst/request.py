@@ -10,6 +10,7 @@ import xarray as xr
 
 from dpdd.earth.months import MONTH, Month, MonthLike, as_months, column_of, parse_month
 from dpdd.errors import InputError
+from dpdd.io.daily.record import has_days
 from dpdd.io.netcdf.record import LAST_DAYS, digest
 from dpdd.io.places.targets import Target
 from dpdd.io.tables.observations import Observations
@@ -21,6 +22,7 @@ from dpdd.sst.prepare.climatology import normal_period
 from dpdd.sst.prepare.plan import Plan
 from dpdd.sst.settings import Settings
 from dpdd.sst.stations.records import Station, stations_of
+from dpdd.sst.targets.observed import daily_series, monthly_series
 from dpdd.sst.targets.weights import PlacedTargets, place_targets
 from dpdd.sst.variables import VARIABLES
 from dpdd.sst.variables.variable import Variable
@@ -121,7 +123,12 @@ class Request:
                 raise InputError(f"A hindcast cannot hold {each.name}. Make a forecast from that init.")
             if each.needs in self._lacking:
                 kind = "daily values" if each.needs == "days" else "its own values"
-                raise InputError(f"{each.name} needs a target with {kind}. Give --observations.")
+                cure = (
+                    "--observations, or targets on a daily source"
+                    if each.needs == "days"
+                    else "--observations"
+                )
+                raise InputError(f"{each.name} needs a target with {kind}. Give {cure}.")
 
     @cached_property
     def stations(self) -> list[Station]:
@@ -130,13 +137,26 @@ class Request:
 
     @cached_property
     def days(self) -> dict[int, Days]:
-        """The stations' daily series, by their place among the targets."""
-        return {each.place: each.days for each in self.stations if each.days}
+        """The targets' daily series, by place: a station's own, and on a daily source the others' cells'."""
+        if not any(each.needs == "days" for each in self.variables):
+            return {}
+        found: dict[int, Days | None] = {}
+        if self.has_days_of_cells and (placed := self.placed_targets):
+            monthly = monthly_series(self.targets, placed, self.record, self._trained)
+            found |= enumerate(daily_series(placed, self.record, monthly))
+        found |= {each.place: each.days for each in self.stations}
+        return {place: days for place, days in found.items() if days}
+
+    @property
+    def has_days_of_cells(self) -> bool:
+        """Whether some target takes its days from the source."""
+        return has_days(self.record) and len(self.targets) > len(self.stations)
 
     @property
     def _lacking(self) -> set[str]:
         """The needs of variables that no target meets."""
-        return {need for need, met in (("stations", self.stations), ("days", self.days)) if not met}
+        any_days = self.has_days_of_cells or any(each.days for each in self.stations)
+        return {need for need, met in (("stations", self.stations), ("days", any_days)) if not met}
 
     @property
     def kind(self) -> str:
@@ -177,10 +197,14 @@ class Request:
     def drivers(self) -> tuple[str, ...]:
         return drivers.names((each.name for each in self.predictors), guided=self.guidance is not None)
 
+    @property
+    def _trained(self) -> int:
+        """The months that the first fit sees."""
+        return column_of(self.inits[0], self.first_month) + 1
+
     @cached_property
     def placed_targets(self) -> PlacedTargets | None:
-        trained = column_of(self.inits[0], self.first_month) + 1
-        return place_targets(self.targets, self.record, trained) if self.targets else None
+        return place_targets(self.targets, self.record, self._trained) if self.targets else None
 
     @cached_property
     def input_digest(self) -> str:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import shapely
 import xarray as xr
 from daily_files import generate_days
 
@@ -52,3 +53,21 @@ def test_a_warm_end_of_the_month_is_owed_to_memory(record):
         change = float((after[total] - before[total]).mean())
         assert 0.4 < change < 1
         assert (after[parts] - before[parts]).sel({dim: "memory"}).mean() == pytest.approx(change, rel=0.15)
+
+
+def test_targets_get_daily_paths_and_heat_stress_from_their_own_cells(days):
+    targets = {"site": (2.5, -165), "sea": shapely.box(-180, -10, -160, -5)}  # whose western cell is land
+    ds = dpdd.forecast(days, "2015-06", leads=[1, 2], targets=targets).isel(init=0)
+    for name, cell in ("site", days[:, 2, 1]), ("sea", days[:, 0, 1]):
+        own = ds.sel(target=name)
+        np.testing.assert_allclose(own.target_day_observed, cell.sel(time=ds.past_day), atol=1e-4)
+        means = own.target_day_member.resample(day="MS").mean()
+        np.testing.assert_allclose(means, own.target_member, atol=0.01)
+        assert own.target_day_member[0].mean() == pytest.approx(cell.sel(time="2015-06-30").item(), abs=0.1)
+    assert ds.target_dhw_quantile.notnull().all() and (ds.target_basis == "grid").all()
+
+    past = dpdd.hindcast(days, "2012-01", "2015-10", leads=1, refit_months=48, targets=targets)
+    scores = dpdd.verify(past, days, baselines="trend")
+    assert (scores.target_heatwave_days_coverage_90.sel(model="forecast") > 0.8).all()
+    monthly = dpdd.forecast(days.resample(time="MS").mean(), leads=1, targets=targets)
+    assert "target_dhw_quantile" not in monthly

@@ -14,6 +14,7 @@ import xarray as xr
 from dpdd.compute.scratch import Array, Scratch, as_slice, for_xarray
 from dpdd.earth.geography import find_centres
 from dpdd.earth.months import as_months
+from dpdd.errors import InputError
 from dpdd.io.addresses import is_zarr
 from dpdd.io.daily.source import DailySource
 from dpdd.io.netcdf.field import Field
@@ -85,19 +86,23 @@ def with_saved_days(
         return with_days_of(record, field, scratch)
 
 
-def daily_departures(record: xr.DataArray, weights: Any) -> pd.DataFrame | None:
-    """How far each of some places was from its month's mean on each day of the record, °C.
+def has_days(record: xr.DataArray) -> bool:
+    """Whether the days that the record was made from can still be read."""
+    return record.encoding.get(_WAY_BACK, _WayBack()).source is not None
 
-    `weights` is sparse, (places, cells of the record's flattened grid). None if the days are out of reach.
+
+def daily_departures(record: xr.DataArray, weights: Any) -> pd.DataFrame:
+    """How far each of some places was from its month's mean on each day of a record that `has_days`, °C.
+
+    `weights` is sparse, (places, cells of the record's flattened grid).
     """
-    way = record.encoding.get(_WAY_BACK, _WayBack())
-    if way.source is None:
-        return None
-    months = as_months(record.time)
+    way, months = record.encoding[_WAY_BACK], as_months(record.time)
     grid = way.source.grid(months[0])
     rows, columns = find_centres(record.lat.values, grid.lat), find_centres(record.lon.values, grid.lon)
     if min(rows.min(), columns.min()) < 0:
-        return None
+        raise InputError(
+            f"The SST's cells are no longer those of {way.source.label}. Move the daily grid instead."
+        )
     used = np.flatnonzero(weights.sum(axis=0))
     cells = (rows[:, None] * grid.lon.size + columns).ravel()[used]
     return way.source.departures(months, cells, weights[:, used].tocsr(), way.scratch)

@@ -65,6 +65,7 @@ class PlacedTargets:
     lats: np.ndarray
     lons: np.ndarray
     matrix: Any  # (cells of the flattened grid, targets), sparse
+    ocean: np.ndarray  # (lat, lon): the cells that count
     coords: dict[str, Any]  # of a store
     findings: Sequence[Finding] = ()
 
@@ -112,7 +113,7 @@ def place_targets(targets: Sequence[Target], record: xr.DataArray, trained: int)
         coords[name] = "target", np.array(values, object if name == "target_shape" else None), attrs
     seasons = np.array([each.season or "" for each in targets], object)
     coords["target_season"] = "target", seasons, {"long_name": "months that matter to the user, or empty"}
-    return PlacedTargets(lats, lons, matrix, coords, findings)
+    return PlacedTargets(lats, lons, matrix, ocean, coords, findings)
 
 
 def footprint(target: Target, lats: np.ndarray, lons: np.ndarray, ocean: np.ndarray) -> Footprint:

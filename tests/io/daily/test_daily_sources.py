@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from dpdd import InputError, open_sst
 from dpdd.io.daily import maps, parts
-from dpdd.io.daily.record import daily_departures
+from dpdd.io.daily.record import daily_departures, has_days
 from dpdd.io.netcdf.options import ReadOptions
 from dpdd.io.netcdf.record import digest
 from dpdd.screening.arrays import as_record
@@ -256,7 +256,7 @@ def test_places_have_daily_series_from_the_source_and_then_from_the_cache(tmp_pa
             daily_departures(record, weights), expected.transpose("time", ...), atol=1e-5
         )
         assert bool(opened) == is_read
-    assert daily_departures(as_record(record + 1), weights) is None
+    assert has_days(record) and not has_days(as_record(record + 1))
 
 
 @pytest.mark.parametrize(
