@@ -72,9 +72,9 @@ def draw_outline(ax: Axes, lines: list[np.ndarray]) -> None:
 def bar_below(ax: Axes, left: float, width: float) -> Axes:
     """Axes for a colour bar under a map. `left` and `width` are shares of the room for its legend."""
     room = min(_BAR_WIDTH, ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi)
-    inches_from_foot = ax.figure.dpi_scale_trans + ScaledTranslation(0.5, 0, ax.transAxes)
+    foot = ScaledTranslation(0.5, 0, ax.transAxes)  # type: ignore[arg-type]
     bounds = (room * (left - 0.5), -_BAR_DROP, room * width, _BAR_HEIGHT)
-    return ax.inset_axes(bounds, transform=inches_from_foot)
+    return ax.inset_axes(bounds, transform=ax.figure.dpi_scale_trans + foot)
 
 
 def _mark_gaps(ax: Axes, *, has_gaps: bool) -> None:

@@ -19,13 +19,17 @@ def write_netcdf(forecast: xr.Dataset, path: Path) -> Path:
     """Each text coordinate, such as `tercile`, becomes a label variable: `tercile_name`."""
     # CF's names have no full stop, as the map of one quantile would.
     dataset = forecast.drop_encoding().rename({name: re.sub(r"\W", "_", str(name)) for name in forecast})
+    # A plain variable, since CF takes the bounds of a coordinate of two dimensions for a polygon's corners.
+    dataset = dataset.reset_coords({"valid_time_bounds"} & set(dataset.coords))
     for dim in [dim for dim in dataset.indexes if dataset[dim].dtype.kind in "OUT"]:
         labels = xr.Variable(dim, np.array(dataset[dim].values.tolist(), str), dataset[dim].attrs)
         dataset = dataset.drop_vars(str(dim)).assign_coords({f"{dim}_name": labels})
     dataset = dataset.transpose(..., *(dim for dim in _AXES if dim in dataset.dims))
     # The stored extent is the whole grid's, of which this may be a part.
     dataset.attrs = {
-        name: value for name, value in forecast.attrs.items() if not name.startswith("geospatial")
+        name: value
+        for name, value in forecast.attrs.items()
+        if not name.startswith(("geospatial", "coordinates"))
     }
     for dim in {"lat", "lon"} & set(dataset.coords):
         dataset.attrs[f"geospatial_{dim}_min"] = float(dataset[dim].min())
@@ -51,6 +55,8 @@ def _cf_attributes(name: str, variable: xr.Variable) -> dict[str, Any]:
     attrs = {"long_name": name.replace("_", " ")} | variable.attrs
     if variable.dtype.kind == "M":
         attrs["units_metadata"] = "leap_seconds: none"
+    if name == "valid_time":
+        attrs.pop("bounds", None)
     if name == "member":
         attrs.setdefault("units", "1")
     if "flag_values" in attrs:  # JSON kept no type

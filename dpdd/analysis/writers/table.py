@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -121,7 +121,7 @@ def holds_only_indices(place: xr.Dataset) -> bool:
     return all(set(values.dims) & set(_INDEX_DIMS) for values in place.data_vars.values())
 
 
-def split_by_label(values: xr.DataArray, dims: set[Hashable]) -> Iterator[tuple[str, xr.DataArray]]:
+def split_by_label(values: xr.DataArray, dims: Collection[Hashable]) -> Iterator[tuple[str, xr.DataArray]]:
     """Each slice along `dims`, with a name such as `sst_quantile_0.05` or `index_part_dmi_enso`."""
     ordered = sorted((dim for dim in values.dims if dim in dims), key=_DRIVER_DIMS.__contains__)
     for labels in itertools.product(*(values[dim].values.tolist() for dim in ordered)):

@@ -145,6 +145,9 @@ def _with_months(joined: xr.Dataset) -> xr.Dataset:
         return joined
     months = as_months(joined.init)[:, None] + joined.lead.values * MONTH
     seasons = [[season_initials(month) for month in row] for row in months]
+    if "valid_time_bounds" in joined.coords:
+        bounds = np.stack([months, months + MONTH], axis=-1).astype("M8[ns]")
+        joined.coords["valid_time_bounds"] = ("init", "lead", "bounds"), bounds
     return joined.assign_coords(
         valid_time=(("init", "lead"), months.astype("M8[ns]"), joined.valid_time.attrs),
         season=(("init", "lead"), seasons, joined.season.attrs),

@@ -55,6 +55,7 @@ def test_months_that_differ_keep_their_own_values(may, june, tmp_path):
     assert joined.sst_std[0].isnull().all()
     assert joined.sst_mean[1].sel(lead=6).isnull().all()
     assert joined.season[1].sel(lead=6) == "NDJ 2022"
+    assert joined.valid_time_bounds.notnull().all()
     assert joined.dpdd.target("Reef").sst_mean.sel(lead=1).isnull().values.tolist() == [True, False]
     assert joined.dpdd.point(0, -150).sst_mean.sel(lead=1).notnull().all()
 
