@@ -62,7 +62,16 @@ class Input:
 
 @Parameter(name="*")
 @dataclass(frozen=True, kw_only=True)
-class Production(Input):
+class Regional(Input):
+    region: Annotated[str | None, Degrees] = None
+    """south,north,west,east in degrees, such as -45,-35,140,155: only these cells."""
+    ocean: str | None = None
+    """A global record for a regional source to see ENSO in: a path, a URL, or ersst for NOAA's."""
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class Production(Regional):
     out: str | None = None
     """A folder or s3://bucket/folder to publish in; else a folder under DPDD_DATA_DIR."""
     scores: str | None = None
@@ -98,7 +107,7 @@ def forecast(
     Args:
         init: The last observed month that the forecast may use, YYYY-MM; else the newest.
         no_page: Publish the store alone.
-        take_latest: Move `latest` to it, even from another normal or a later issue of the same init.
+        take_latest: Move `latest` to it, even from another normal, a later issue or a later init.
     """
     choices = {"method": method, "leads": leads, "normal": normal}
     _run("forecast", no_prefect, flags, init=init, no_page=no_page, take_latest=take_latest, **choices)
@@ -155,7 +164,7 @@ def verify(
     end: str | None = None,
     baselines: str | None = None,
     observations: list[str] | None = None,
-    flags: Input | None = None,
+    flags: Regional | None = None,
     no_prefect: NoPrefect = False,
 ) -> None:
     """Score a hindcast, or past forecasts, against observations and baselines.
@@ -357,6 +366,11 @@ def _logging_to_standard_error(name: str) -> Iterator[None]:
 def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:  # the process is ours, and no caller's
         tune_process()
+    from dpdd.scrubbing import remember, scrub_logs, scrubbed
+
+    scrub_logs()
+    for argument in sys.argv[1:] if arguments is None else arguments:
+        remember(argument)
     try:
         with _logging_to_standard_error("dpdd"), _logging_to_standard_error("dpdd_flows"):
             app(arguments)
@@ -365,5 +379,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
         if (message := explain(error)) is None:
             raise
-        print(f"Error: {message}", file=sys.stderr)
+        print(f"Error: {scrubbed(message)}", file=sys.stderr)
         sys.exit(1)

@@ -34,6 +34,8 @@ class OperatorSettings(Config):
 
     source: str | None = None
     sst_variable: str | None = None
+    region: str | None = None
+    ocean: str | None = None
     out: str | None = None
     scores: str | None = None
     targets: str | None = None

@@ -1,4 +1,4 @@
-"""What a source stands for, and how it may be shown."""
+"""What a source stands for."""
 
 import glob
 import os
@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from dpdd.errors import InputError
+from dpdd.scrubbing import public_address
 
 Source = str | os.PathLike[str] | None
 
@@ -35,13 +36,6 @@ def parse_version(version: str | int) -> str:
 
 def is_url(source: str) -> bool:
     return bool(re.match(r"[A-Za-z][A-Za-z0-9+]+://", source))
-
-
-def public_address(source: str) -> str:
-    """The source without a URL's user, password and query, which may be secret."""
-    if not is_url(source):
-        return source
-    return re.sub(r"[?#].*", "", re.sub(r"(?<=://)[^/]*@", "", source, count=1))
 
 
 def is_zarr(location: str) -> bool:

@@ -111,6 +111,7 @@ class AutoScores:
                         observed,
                         Scratch(self.scratch),
                         baselines=(),
+                        ocean=self.forecast.ocean,
                         observations=hindcast.observations,
                     ),
                     self.folder,

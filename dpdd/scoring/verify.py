@@ -26,10 +26,12 @@ from dpdd.scoring.cells import MONTHLY, BoxSums, TileScoring, cell_variables, me
 from dpdd.scoring.indices import index_entries, index_variables
 from dpdd.scoring.matching import by_init, check_product, on_grid_of
 from dpdd.scoring.reading import check_reading, inherited_options
+from dpdd.scoring.regional import observed_together, what_can_be_scored
 from dpdd.scoring.sums import CellSums, Sums
 from dpdd.scoring.targets import score_targets, target_variables
 from dpdd.scoring.years import SIMPLE, Year, fit_years
 from dpdd.screening.arrays import as_record
+from dpdd.screening.ocean import read_ocean
 from dpdd.sst.models import BASELINES
 from dpdd.sst.prepare.cells import Cells
 
@@ -44,6 +46,8 @@ def verify(
     end: MonthLike | None = None,
     baselines: str | Iterable[str] | None = None,
     observations: Any = None,
+    region: Any = None,
+    ocean: Any = None,
     **reading: Unpack[ReadKeywords],
 ) -> xr.Dataset:
     """Score a hindcast, a forecast or several forecasts against the record `sst`, tile by tile.
@@ -54,6 +58,7 @@ def verify(
     how to read `sst`, as in `forecast`; by default it is read as the forecasts' own input was.
 
     Targets that were forecast from their own `observations` are scored against those, so give them again.
+    So too the `ocean` of a regional forecast, which its indices are of. `region` scores only those cells.
 
     Scores such as `crps` and `rmse` are area-weighted, (model, lead, region); `crps_skill` is
     1 − forecast / baseline, (baseline, lead, region), with a 95% interval from `crps_skill_low` to
@@ -74,7 +79,15 @@ def verify(
     check_reading(newest, record, inherited)
     own = read_observations(observations)
     return score(
-        forecasts, record, Scratch(), start=start, end=end, baselines=baselines, observations=own
+        forecasts,
+        record,
+        Scratch(),
+        start=start,
+        end=end,
+        baselines=baselines,
+        observations=own,
+        region=region,
+        ocean=read_ocean(ocean, record, given, open_ended=True),
     ).load()
 
 
@@ -87,10 +100,13 @@ def score(
     end: MonthLike | None = None,
     baselines: str | Iterable[str] | None = None,
     observations: Sequence[Observations] = (),
+    region: Any = None,
+    ocean: xr.DataArray | None = None,
 ) -> xr.Dataset:
     """`verify` against a record. Large maps stay in `scratch`, and are lazy."""
+    record, ocean = records = observed_together(record, ocean)
     asked, months = _read_baselines(baselines), as_months(record.time)
-    due = _due(by_init(forecasts), months, start, end)
+    due = _due(what_can_be_scored(by_init(forecasts), records, region), months, start, end)
     inits, first = np.array(list(due)), next(iter(due.values()))
     check_product(due[inits[-1]], record.attrs["product"], "the source is")
     names = _scored_variables(due.values())
@@ -100,7 +116,7 @@ def score(
 
     grid = on_grid_of(first, record, "the source") if any(map(cell_variables, due.values())) else None
     sums = Sums(inits, leads, [FORECAST, *rivals], scratch)
-    fitted = fit_years(years, record, SIMPLE if grid is None else rivals)
+    fitted = fit_years(years, record, SIMPLE if grid is None else rivals, ocean)
     has_targets = any(map(target_variables, due.values()))
     of_targets = score_targets(fitted, record, sums, observations) if has_targets else xr.Dataset()
     _score_indices(fitted, sums)

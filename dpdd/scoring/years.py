@@ -26,8 +26,10 @@ class Year:
     simple: dict[str, SeriesModel]  # for single series, with seasons
 
 
-def fit_years(years: list[list[Batch]], record: xr.DataArray, names: Sequence[str]) -> list[Year]:
-    """The baselines learn from the whole record, whichever part of it was forecast."""
+def fit_years(
+    years: list[list[Batch]], record: xr.DataArray, names: Sequence[str], whole: xr.DataArray | None = None
+) -> list[Year]:
+    """The baselines learn from all of the record, whichever part was forecast, or from a `whole` ocean."""
 
     def fit(batches: list[Batch], ocean: Ocean) -> Year:
         def model(name: str, seasons: bool) -> SeriesModel:
@@ -37,10 +39,11 @@ def fit_years(years: list[list[Batch]], record: xr.DataArray, names: Sequence[st
         simple = {name: model(name, True) for name in SIMPLE}
         return Year(batches, ocean.plan.trained, ocean.indices, baselines, simple)
 
-    if len(years) == 1 or not _has_gaps(record):  # then every year would find the same ocean
-        ocean = survey(record, years[0][0].plan)
+    records = [record] if whole is None else [record, whole]
+    if len(years) == 1 or not any(map(_has_gaps, records)):  # then every year would find the same ocean
+        ocean = survey(records[-1], years[0][0].plan)
         return on_threads(lambda batches: fit(batches, ocean), years)
-    fitted = [fit(batches, survey(record, batches[0].plan)) for batches in years]
+    fitted = [fit(batches, survey(records[-1], batches[0].plan)) for batches in years]
     # Gaps can take an index away, or bring one.
     always = set.intersection(*(set(year.indices.names) for year in fitted))
     return [replace(year, indices=_only(year.indices, always)) for year in fitted]

@@ -1,11 +1,13 @@
 """The SST forecast from Python, in memory and with no Prefect."""
 
+import logging
 from collections.abc import Iterable
 from typing import Any, Unpack
 
 import xarray as xr
 
 from dpdd import defaults
+from dpdd.earth.geography import Box
 from dpdd.earth.months import MonthLike
 from dpdd.io.netcdf.options import ReadKeywords, ReadOptions
 from dpdd.io.places.targets import read_targets
@@ -13,11 +15,15 @@ from dpdd.io.tables.guidance import read_guidance
 from dpdd.io.tables.observations import read_observations
 from dpdd.io.tables.predictors import read_predictors
 from dpdd.screening.arrays import as_record
+from dpdd.screening.ocean import read_ocean
 from dpdd.sst import pipeline
 from dpdd.sst.output import TemporaryOutput
 from dpdd.sst.prepare.indices import BOXES
+from dpdd.sst.prepare.region import records_for
 from dpdd.sst.request import Hindcast, Request
 from dpdd.sst.settings import Method, Settings
+
+logger = logging.getLogger(__name__)
 
 
 def forecast(
@@ -28,6 +34,8 @@ def forecast(
     leads: Iterable[int] | int | str = defaults.LEADS,
     normal: tuple[int, int] | str | None = None,
     variables: Iterable[str] | str | None = None,
+    region: Box | str | None = None,
+    ocean: Any = None,
     targets: Any = None,
     observations: Any = None,
     predictors: Any = None,
@@ -38,6 +46,9 @@ def forecast(
 
     `init` is the last month that the forecast may use, by default the newest. `leads` are months after it.
     `normal` fixes the years that anomalies refer to. Returns the dataset of docs/store.md, with one init.
+
+    `region` is (south, north, west, east): only those cells are forecast, though all of `sst` informs them.
+    `ocean` is a global record, or its path or URL, that informs a regional `sst` (docs/regions.md).
 
     `targets` are places of your own to forecast too (docs/targets.md): the path of GeoJSON or of a CSV of
     sites, a table of sites, or a mapping from names to shapely geometries or to (lat, lon).
@@ -61,14 +72,17 @@ def forecast(
     """
     settings = Settings(method=method, leads=leads, normal=normal, variables=variables)
     options = ReadOptions.of(**reading)
+    source = as_record(sst, options, end=init)
+    records = records_for(source, region, read_ocean(ocean, source, options))
     return _in_memory(
         Request(
-            as_record(sst, options, end=init),
+            records.record,
             settings,
             targets=read_targets(targets),
             observations=read_observations(observations),
             predictors=read_predictors(predictors),
             guidance=read_guidance(guidance, BOXES),
+            ocean=records.ocean,
         )
     )
 
@@ -83,6 +97,8 @@ def hindcast(
     normal: tuple[int, int] | str | None = None,
     variables: Iterable[str] | str | None = None,
     refit_months: int = defaults.REFIT_MONTHS,
+    region: Box | str | None = None,
+    ocean: Any = None,
     targets: Any = None,
     observations: Any = None,
     predictors: Any = None,
@@ -100,19 +116,24 @@ def hindcast(
     settings = Settings(method=method, leads=leads, normal=normal, variables=variables)
     options = ReadOptions.of(**reading)
     span = Hindcast.of(start, end, refit_months)
+    source = as_record(sst, options, end=end)
+    records = records_for(source, region, read_ocean(ocean, source, options))
     return _in_memory(
         Request(
-            as_record(sst, options, end=end),
+            records.record,
             settings,
             span,
             targets=read_targets(targets),
             observations=read_observations(observations),
             predictors=read_predictors(predictors),
             guidance=read_guidance(guidance, BOXES),
+            ocean=records.ocean,
         )
     )
 
 
 def _in_memory(request: Request) -> xr.Dataset:
     pipeline.run(request, output := TemporaryOutput())
+    if lacking := output.dataset.attrs.get("ocean_lacking"):
+        logger.warning("%s", lacking)
     return output.dataset

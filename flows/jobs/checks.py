@@ -12,6 +12,8 @@ from dpdd.io.places.targets import read_targets
 from dpdd.io.tables.observations import observation_sources, read_observations
 from dpdd.io.tables.sheets import split_choice
 from dpdd.scoring.skill import open_scores
+from dpdd.screening.ocean import NOAA
+from dpdd.sst.prepare.region import as_region
 from dpdd.sst.stations.records import place_among
 from dpdd_flows.jobs.resources import outside_inputs, publisher_of
 from dpdd_flows.outcome import explain
@@ -30,6 +32,8 @@ def check_settings(settings: OperatorSettings) -> None:
         "DPDD_DATA_DIR": lambda: _writable(settings.data_dir),
         "DPDD_ERSST_VERSION": lambda: parse_version(settings.ersst_version),
         "DPDD_SOURCE": lambda: _source(settings),
+        "DPDD_REGION": lambda: as_region(settings.region),
+        "DPDD_OCEAN": lambda: settings.ocean in (None, NOAA) or resolve_source(settings.ocean, "v5"),
         "DPDD_OUT": lambda: _writable(publisher_of(settings, "forecasts").destination.workspace),
         "DPDD_SCORES": lambda: _scores(settings.scores_path),
         "DPDD_SCHEDULER": lambda: _scheduler(settings.scheduler),

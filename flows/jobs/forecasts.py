@@ -76,7 +76,9 @@ def demo(settings: OperatorSettings, step: StepRunner, *, out: str | None = None
     ocean = settings.data_dir / "demo" / "ocean"
     step("generate", lambda: _write_ocean(ocean))
     own = {"source": str(ocean), "out": out or str(ocean.parent), "sst_variable": None, "scores": AUTO}
-    own |= dict.fromkeys(["targets", "observations", "predictor", "guidance", *READING_SETTINGS])
+    own |= dict.fromkeys(
+        ["region", "ocean", "targets", "observations", "predictor", "guidance", *READING_SETTINGS]
+    )
     outcome = forecast(settings.model_copy(update=own), step, init=DEMO_INIT, scored_years=DEMO_YEARS)
     outcome.page = None  # it is not among the pages that are served
     return outcome

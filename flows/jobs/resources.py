@@ -17,8 +17,10 @@ from dpdd.io.tables.observations import Observations, read_observations
 from dpdd.io.tables.predictors import read_predictors
 from dpdd.production import auto_scores
 from dpdd.production.steps import StepRunner
+from dpdd.screening.ocean import read_ocean
 from dpdd.screening.source import fetch_record
 from dpdd.sst.prepare.indices import BOXES
+from dpdd.sst.prepare.region import as_region, records_for
 from dpdd.sst.request import Hindcast, Request
 from dpdd.sst.settings import Settings
 from dpdd_flows.jobs.stations import usable
@@ -45,11 +47,25 @@ def request_of(
     asked = Settings(**choices)
     with announcements() as news:
         inputs = outside_inputs(settings)
-    record, fetched = record_of(settings, step, end)
+    region = as_region(settings.region)
+    source, fetched = record_of(settings, step, end)
+    record, ocean = records_for(source, region, ocean_of(settings, step, source))
     record.attrs |= with_findings(record.attrs, news)
     if settings.observations_may_fail:
         inputs["observations"] = usable(inputs["observations"], inputs["targets"], as_months(record.time))
-    return Request(record, asked, span, **inputs), fetched
+    return Request(record, asked, span, ocean=ocean, **inputs), fetched
+
+
+def ocean_of(
+    settings: OperatorSettings, step: StepRunner, source: xr.DataArray, *, open_ended: bool = False
+) -> xr.DataArray | None:
+    if settings.ocean is None:
+        return None
+    options, scratch = settings.options(), settings.scratch
+    return step(
+        "fetch the ocean",
+        lambda: read_ocean(settings.ocean, source, options, settings, scratch, open_ended=open_ended),
+    )
 
 
 def outside_inputs(settings: OperatorSettings) -> dict[str, Any]:

@@ -9,7 +9,14 @@ from dpdd.io.stores.opening import find_hindcast, find_store, list_forecasts, op
 from dpdd.production.steps import StepRunner
 from dpdd.scoring.reading import check_reading, inherited_options
 from dpdd_flows.jobs import summaries
-from dpdd_flows.jobs.resources import auto_scores_of, local_path, observations_of, record_of, request_of
+from dpdd_flows.jobs.resources import (
+    auto_scores_of,
+    local_path,
+    observations_of,
+    ocean_of,
+    record_of,
+    request_of,
+)
 from dpdd_flows.outcome import Outcome
 from dpdd_flows.settings import OperatorSettings
 
@@ -37,6 +44,7 @@ def verify(
     choices["observations"] = observations_of(settings)
     record, fetched = record_of(settings.model_copy(update=update), step)
     check_reading(newest, record, inherited)
+    choices |= {"region": settings.region, "ocean": ocean_of(settings, step, record, open_ended=True)}
     scores = step("verify", lambda: write_verification(store, record, folder, settings.scratch, **choices))
     return summaries.of_scores(scores, fetched)
 

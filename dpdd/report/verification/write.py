@@ -21,6 +21,7 @@ from dpdd.report.verification.tables import long_table, markdown_table
 from dpdd.scoring.matching import open_past_forecasts
 from dpdd.scoring.skill import SCORES_NAME
 from dpdd.scoring.verify import score
+from dpdd.sst.prepare.region import as_region
 
 
 def write_verification(
@@ -33,11 +34,13 @@ def write_verification(
     end: MonthLike | None = None,
     baselines: str | Iterable[str] | None = None,
     observations: Sequence[Observations] = (),
+    region: str | None = None,
+    ocean: xr.DataArray | None = None,
 ) -> Path:
     """Score a hindcast, one forecast or a folder of forecasts, and return the path of the scores' Zarr.
 
-    The results go to a folder in `out` that is named after `store`, and after the range of inits if one is
-    given. Verifying again replaces them, so a folder of forecasts keeps one path as observations arrive.
+    The results go to a folder in `out` that is named after `store`, and after the range of inits and the
+    region, if given. Verifying again replaces them, so a folder of forecasts keeps one path.
     """
     out = Path(out).absolute()
     if out.is_file() or (out / METADATA).exists():
@@ -52,10 +55,14 @@ def write_verification(
         end=end,
         baselines=baselines,
         observations=observations,
+        region=region,
+        ocean=ocean,
     )
     name = PurePosixPath(file_system_of(store)[1]).name.removesuffix(".zarr")
     if start is not None or end is not None:
         name += f"-from-{scores.first_init}-to-{scores.last_init}"
+    if box := as_region(region):
+        name += "-in-" + "_".join(f"{edge:g}" for edge in box)
     return write_scores(scores, out / f"{name}-verification")
 
 
