@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from dpdd.earth.months import MONTH, as_months, calendar_month, month_name
-from dpdd.earth.seasons import season_months
+from dpdd.earth.seasons import next_season, season_months
 from dpdd.formats import QUANTILE_LEVELS
 from dpdd.sst.distributions import Tabulated
 
@@ -51,7 +51,7 @@ def brief(target: xr.Dataset, lead: int) -> Briefing:
         low, high = np.interp(_RANGE, QUANTILE_LEVELS, quantiles)
 
     threshold = round(float(target.get("target_threshold", np.nan)), 4)
-    side = "below" if threshold < usual_temperature(target) else "above"
+    side = "below" if threshold < _usual_temperature(target) else "above"
     odds = None
     if draws and np.isfinite(threshold):
         below = float(draws.cdf(np.array(threshold, np.float32)))
@@ -66,7 +66,7 @@ def brief(target: xr.Dataset, lead: int) -> Briefing:
     )
 
 
-def usual_temperature(target: xr.Dataset) -> float:
+def _usual_temperature(target: xr.Dataset) -> float:
     """The mean of the year's normals. A threshold under it is taken to be about cold."""
     return float(np.nanmean(target.get("target_observed_normal", target.target_normal).values))
 
@@ -76,9 +76,7 @@ def _own_season(target: xr.Dataset) -> tuple[list[int], str]:
     text = str(target.target_season.item()) if "target_season" in target.variables else ""
     if not (months := season_months(text)) or "target_member" not in target:
         return [], ""
-    now = int(calendar_month(as_months(target.init))) + 1
-    last = (months[-1] - now - 1) % 12 + 1
-    steps = list(range(last - len(months) + 1, last + 1))
+    steps = list(next_season(months, int(calendar_month(as_months(target.init))) + 1))
     name = _period_name(target, steps)
     lacking = np.isnan(_monthly(target, "target_mean", "target_observed", steps))
     if not lacking.any():

@@ -135,7 +135,16 @@ def _skill(forecast: xr.Dataset, lead: int) -> dict[str, Any] | None:
 
 
 def _about(forecast: xr.Dataset) -> dict[str, Any]:
-    names = ("product", "source", "citation", "method", "training_start", "training_end", "dpdd_version")
+    names: tuple[str, ...] = (
+        "product",
+        "source",
+        "citation",
+        "method",
+        "training_start",
+        "training_end",
+        "dpdd_version",
+    )
+    names += ("ocean_product", "ocean_lacking")
     issued = pd.Timestamp(forecast.attrs["date_issued"]).tz_localize(None)
     age = int(column_of(np.datetime64(issued, "M"), as_months(forecast.init)))
     status = forecast.get("status", xr.DataArray(0))

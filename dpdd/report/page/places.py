@@ -9,7 +9,7 @@ import xarray as xr
 from dpdd.analysis.contents import enso_index
 from dpdd.earth.geography import place_name
 from dpdd.earth.months import phase
-from dpdd.report.page.briefing import brief, usual_temperature
+from dpdd.report.page.briefing import brief
 from dpdd.report.page.payload import listed, pack_finely, reasons, shown_quantiles
 from dpdd.report.page.stations import is_station, station_payload
 from dpdd.report.page.verdict import skill_payload
@@ -59,7 +59,6 @@ def _card(target: xr.Dataset, lead: int) -> dict[str, Any]:
         "lat": float(target.target_cell_lat if has_cell else target.target_lat),
         "lon": float(target.target_cell_lon if has_cell else target.target_lon),
         "briefing": asdict(briefing),
-        "usual": usual_temperature(target),
         "mean": listed(target.target_mean),
         "normal": listed(target.target_normal),
         "quantiles": shown_quantiles(target.target_quantile),

@@ -18,13 +18,11 @@ _ROWS = {
 
 def skill_payload(series: xr.Dataset, prefix: str) -> dict[str, Any]:
     """`text`, a `grade` of good, unclear, poor or unknown, and `rows` of a table by lead."""
-    gain = series.get(f"{prefix}skill_over_damped")
+    gain, counts = series.get(f"{prefix}skill_over_damped"), series.get(f"{prefix}scored_inits")
     if gain is None or gain.isnull().all():
-        return {
-            "grade": "unknown",
-            "text": "No hindcast scores came with it, so its skill is not known.",
-            "rows": {},
-        }
+        is_short = counts is not None and counts.notnull().any()
+        cause = "Too few trial forecasts could be scored" if is_short else "No hindcast scores came with it"
+        return {"grade": "unknown", "text": f"{cause}, so its skill is not known.", "rows": {}}
     lead = int(gain.dropna("lead").lead.sel(lead=_TOLD_LEAD, method="nearest"))
 
     def figure(name: str) -> float:
@@ -49,8 +47,9 @@ def skill_payload(series: xr.Dataset, prefix: str) -> dict[str, Any]:
         if np.isnan(low)
         else f"{judgement} (95% interval {_points(low)} to {_points(high)}%)"
     )
+    cases = "forecasts" if counts is None else f"{figure('scored_inits'):.0f} forecasts"
     sentences = [
-        f"In {years}, forecasts {lead} month{'s' * (lead > 1)} ahead had {error} persistence: {interval}."
+        f"In {years}, {cases} {lead} month{'s' * (lead > 1)} ahead had {error} persistence: {interval}."
     ]
     if ends["trend"][0] < 0:
         sentences.append("They did no better than the warming trend alone.")

@@ -109,6 +109,7 @@ function drawCardFan({ target, first, last }, { asAnomaly, threshold }) {
   part(".key .season").textContent = periodName(first, last);
   part(".key .threshold").hidden = Number.isNaN(threshold);
   part(".key .threshold").textContent = Number.isNaN(threshold) ? "" : `Threshold, ${plain(threshold)}\u00a0°C`;
+  part(".key .observed").hidden = !target.observed.some(Number.isFinite);
   part(".key .observed").textContent = target.kind === "station" ? "Its own observations" : "Observed";
   const past = (values) => (lag) => values[lag] ?? NaN;
   drawSeaFan(part(".chart"), target.name, asAnomaly, {
@@ -117,6 +118,7 @@ function drawCardFan({ target, first, last }, { asAnomaly, threshold }) {
     observed: past(target.observed),
     observedNormal: past(target.observedNormal),
     earlier: earlierPath(target.earlier, target.expected),
+    monthsObserved: target.kind === "station" ? DATA.observedMonths.length : undefined,
     season: [first, last],
     threshold,
     normalYears: normalYearsOf(target),

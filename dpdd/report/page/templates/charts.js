@@ -134,7 +134,8 @@ const fanTitle = (asAnomaly) => (asAnomaly ? "From normal, °C" : "Temperature, 
 /**
  * The fan of a cell or a target. `sea` has its `quantiles` by lead, and functions that give its `normal` by
  * lead, and its `observed` and `observedNormal` by lag, and last month's path, `earlier`.
- * A target also has the first and last month of its `season`, and may have a `threshold`.
+ * A target also has the first and last month of its `season`, and may have a `threshold`, its own
+ * `normalYears`, and a number of `monthsObserved` to draw.
  */
 function drawSeaFan(host, name, asAnomaly, sea) {
   const normalOf = (month) =>

@@ -164,6 +164,7 @@ function startExplorer(forecast, onLead) {
     else if (place) choose(cellFor(place.lat, place.lon, true), true);
     else byId("cell-hint").textContent = "That is no place. Type a latitude and a longitude, such as 35S 145W or −35, −145.";
   };
+  byId("place").where.onfocus = (event) => event.target.select();
   map.canvas.onclick = (event) => {
     const { lat, lon } = map.locate(event);
     choose(cellFor(lat, lon), false);

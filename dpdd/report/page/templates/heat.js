@@ -4,7 +4,11 @@ const DHW_LEVELS = [4, 8];
 const MONTHS_LISTED = 4; // of a longer season, only the month with the most heatwave days is told
 
 const whole = (value) => fixed(value, 0);
-const withRange = (quantiles, write) => `${write(atLevel(quantiles, 0.5))} (${span(atLevel(quantiles, 0.05), atLevel(quantiles, 0.95), write)})`;
+
+function withRange(quantiles, write) {
+  const [low, median, high] = [0.05, 0.5, 0.95].map((level) => write(atLevel(quantiles, level)));
+  return `${median} (${low} to ${high})`;
+}
 
 /** The lead whose quantiles are the highest. */
 const highest = (leads, quantiles) => leads.reduce((best, lead) => (average(quantiles[lead]) > average(quantiles[best]) ? lead : best));
