@@ -30,12 +30,14 @@ function showCard(season, choice) {
 const toneOf = (anomaly) => (anomaly >= 0.05 ? "warm" : anomaly <= -0.05 ? "cool" : "");
 const limitName = ({ side, threshold }) => `${side} ${plain(threshold)}\u00a0°C`;
 
-function showFigures({ first, last }, { mean, normal, odds }, choice) {
+function showFigures(season, { mean, normal, odds }, choice) {
+  const [{ first, last }, days] = [season, daysPast(season, choice)];
+  const tone = choice.side === "above" ? "warm" : "cool";
   const figure = (value, meaning, tone) =>
     element("p", { className: `figure ${tone}` }, element("strong", {}, value), " ", element("span", {}, meaning));
   const figures = [figure(`${signed(mean - normal)}\u00a0°C`, `from normal in ${periodName(first, last)}`, toneOf(mean - normal))];
-  if (Number.isFinite(odds))
-    figures.push(figure(chance(odds), `chance of a mean ${limitName(choice)}`, choice.side === "above" ? "warm" : "cool"));
+  if (Number.isFinite(odds)) figures.push(figure(chance(odds), `chance of a mean ${limitName(choice)}`, tone));
+  if (days) figures.push(figure(whole(days.median), `days ${choice.side} it, or so`, tone));
   byId("card-figures").replaceChildren(...figures);
 }
 

@@ -54,9 +54,13 @@ function describeHeatwaveDays({ target, leads }) {
 }
 
 /** The page holds no daily paths, so this is only for the place's own season and threshold. */
-function describeDays(season, { side, threshold }) {
-  const { days, briefing } = season.target;
-  if (!days || !season.isOwn || side !== briefing.side || threshold !== briefing.threshold) return [];
+function daysPast({ target, isOwn }, { side, threshold }) {
+  return isOwn && side === target.briefing.side && threshold === target.briefing.threshold ? target.days : undefined;
+}
+
+function describeDays(season, choice) {
+  const [days, { side }] = [daysPast(season, choice), choice];
+  if (!days) return [];
   return [`By the day, expect about ${whole(days.median)} of its ${days.of} days to be ${side} it, with a 90% chance of ${span(days.low, days.high, whole)}.`];
 }
 
