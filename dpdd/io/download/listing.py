@@ -102,7 +102,17 @@ class Mirror:
                 outcomes = self._each(update, links)
         finally:
             write_text(self._cache.folder / _SEEN, json.dumps(seen))
+        if not self.faults:
+            self._forget_replaced(links)
         return tuple(link.name for link, each in zip(links, outcomes, strict=True) if each.state == "changed")
+
+    def _forget_replaced(self, links: Sequence[Link]) -> None:
+        """Remove the copies of files that have given way to another of the same day. Others are kept."""
+        listed = {link.name for link in links}
+        final = {named_day(name) for name in listed if PRELIMINARY not in name} - {None}
+        for copy in self._cache.folder.iterdir():
+            if is_netcdf(copy) and copy.name not in listed and named_day(copy.name) in final:
+                self._cache.forget(copy.name)
 
     def _download(self, link: Link) -> Transfer:
         def check(aside: Path) -> None:

@@ -75,8 +75,11 @@ def files_at(path: Path) -> list[File]:
 
 
 def _below(folder: Path) -> list[Path]:
+    entries = sorted(folder.iterdir())
+    if any(parse_ersst_file_name(each.name) for each in entries):  # a folder among these is a backup
+        return entries
     found = []
-    for each in sorted(folder.iterdir()):
+    for each in entries:
         found += _below(each) if DATED_FOLDER.fullmatch(each.name) and each.is_dir() else [each]
     return found
 

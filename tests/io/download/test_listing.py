@@ -1,3 +1,4 @@
+import shutil
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -71,6 +72,16 @@ def test_folders_of_days_are_mirrored_and_then_only_what_is_new_is_asked_for(ser
     assert_means(open_sst(server.url), DAYS[:62])
     assert sum(path.endswith(".nc") for path in server.asked) == 10
     assert all(path.startswith("/oisst/") for path in server.asked)
+
+
+def test_a_duplicate_that_the_server_withdraws_leaves_the_cache(server):
+    write_days(DAYS[:31], server.folder)
+    day = next(server.folder.rglob("*1210.nc"))
+    copy = shutil.copy(day, day.with_name(day.name.replace("r01", "r00")))
+    with pytest.raises(InputError, match="1999-12-10 is repeated"):
+        open_sst(server.url)
+    copy.unlink()
+    assert_means(open_sst(server.url), DAYS[:31])
 
 
 @pytest.mark.parametrize("pattern", ["", "/sst.day.mean.*.nc"])
