@@ -76,7 +76,7 @@ def _kept_draws(forecast: xr.Dataset, condition: Any) -> np.ndarray:
 def _from_draws(kept: xr.Dataset) -> xr.Dataset:
     """Draws and references stay, statistics of the draws are made again, and all else goes."""
     result = kept[[name for name in kept if "draw" in kept[name].dims or _REFERENCE.fullmatch(str(name))]]
-    for name, values in (*_of_sst(kept), *_of_indices(kept), *_of_heat(kept)):
+    for name, values in (*_of_sst(kept), *_of_indices(kept), *_of_totals(kept)):
         if name in kept:
             result[name] = values.transpose(*kept[name].dims).astype(kept[name].dtype).variable
             result[name].attrs = kept[name].attrs
@@ -147,16 +147,18 @@ def _of_indices(kept: xr.Dataset) -> Statistics:
         yield "enso_exceedance", _share_above(enso, kept.threshold)
 
 
-def _of_heat(kept: xr.Dataset) -> Statistics:
-    if "heat_member" in kept:
-        yield "heat_mean", kept.heat_member.mean("draw", skipna=False)
-    if "heat_member" in kept and "heat_quantile" in kept:
-        yield "heat_quantile", _quantiles(kept.heat_member, kept.quantile_level)
+def _of_totals(kept: xr.Dataset) -> Statistics:
+    """Of the results of `accumulated_heat` and `days_above`. Counts of days stay whole."""
+    for total, method in ("heat", "weibull"), ("days", "inverted_cdf"):
+        if (draws := kept.get(f"{total}_member")) is not None:
+            yield f"{total}_mean", draws.mean("draw", skipna=False)
+            if "quantile_level" in kept.coords:
+                yield f"{total}_quantile", _quantiles(draws, kept.quantile_level, method)
 
 
-def _quantiles(draws: xr.DataArray, levels: xr.DataArray) -> xr.DataArray:
-    """The k-th of n draws is the quantile k / (n + 1)."""
-    found = draws.quantile(levels.values, "draw", method="weibull", skipna=False)
+def _quantiles(draws: xr.DataArray, levels: xr.DataArray, method: Any = "weibull") -> xr.DataArray:
+    """By default, the k-th of n draws is the quantile k / (n + 1)."""
+    found = draws.quantile(levels.values, "draw", method=method, skipna=False)
     return found.rename(quantile="quantile_level")
 
 

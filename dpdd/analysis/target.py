@@ -11,7 +11,7 @@ from dpdd.sst.variables.targets import CELL_NAMES
 
 def target_forecast(forecast: xr.Dataset, name: str) -> xr.Dataset:
     """See `ds.dpdd.target`."""
-    targets = _with_draws(forecast)
+    targets = all_targets(forecast)
     names = targets.region.values.tolist()
     found = [name] if name in names else [each for each in names if _plain(each) == _plain(name)]
     if len(found) != 1:
@@ -22,12 +22,7 @@ def target_forecast(forecast: xr.Dataset, name: str) -> xr.Dataset:
 
 
 def all_targets(forecast: xr.Dataset) -> xr.Dataset:
-    """Every target, along `target`. Its draws are called `member` only until the page uses `member_dim`."""
-    targets = _with_draws(forecast)
-    return targets.rename({"draw": "member"} if "draw" in targets.dims else {})
-
-
-def _with_draws(forecast: xr.Dataset) -> xr.Dataset:
+    """Every target, along `target`."""
     if "target" not in forecast.coords:
         raise InputError("This dataset has no targets. Make the forecast with --targets FILE.")
     held = [str(name) for name in forecast if str(name).startswith("target_")]

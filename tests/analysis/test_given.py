@@ -68,6 +68,14 @@ def test_the_order_of_the_questions_makes_no_difference(forecast, warm):
     xr.testing.assert_allclose(box.dpdd.given(warm).dpdd.given(early), box.dpdd.given(warm & early))
 
 
+def test_a_count_of_days_is_summed_up_again():
+    counts = xr.DataArray(np.arange(100.0), dims="draw")
+    stale = xr.DataArray([0.0], {"quantile_level": [0.5]})
+    days = xr.Dataset({"days_member": counts, "days_mean": counts.mean(), "days_quantile": stale})
+    found = days.dpdd.given(counts >= 50)
+    assert (found.days_mean.item(), found.days_quantile.item()) == (74.5, 74)
+
+
 def test_a_lazy_forecast_and_one_lead_of_it_serve_too(forecast, warm):
     whole = forecast.dpdd.given(warm)
     assert (whole.enso_probability.sel(phase="el_nino") >= forecast.enso_probability[..., 2] - 0.01).all()
