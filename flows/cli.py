@@ -251,7 +251,7 @@ def benchmark(
     """Run one of the paper's experiments, score the library on other systems, or measure speed.
 
     Args:
-        name: double-well, ou, turbulence, lorenz63, sst, convergence, systems, speed, daily or all.
+        name: double-well, ou, turbulence, lorenz63, sst, convergence, systems, speed, daily, regions or all.
         out: The folder for figures and numbers; else DPDD_DATA_DIR/benchmarks.
         seed: Seed of the random numbers.
         quick: Use small sizes, to try it out.

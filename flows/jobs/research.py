@@ -11,7 +11,17 @@ from dpdd_flows.outcome import Outcome
 from dpdd_flows.settings import OperatorSettings
 
 Benchmark = Literal[
-    "double-well", "ou", "turbulence", "lorenz63", "sst", "convergence", "systems", "speed", "daily", "all"
+    "double-well",
+    "ou",
+    "turbulence",
+    "lorenz63",
+    "sst",
+    "convergence",
+    "systems",
+    "speed",
+    "daily",
+    "regions",
+    "all",
 ]
 
 
@@ -40,7 +50,8 @@ def benchmark(
     from dpdd.benchmarks.run import MODULES, run_benchmark
 
     root = local_path(out) or settings.data_dir / "benchmarks"
-    modules = MODULES | {"speed": "dpdd_flows.speed.comparisons", "daily": "dpdd_flows.speed.daily"}
+    modules = MODULES | {"speed": "dpdd_flows.speed.comparisons"}
+    modules |= {each: f"dpdd_flows.speed.{each}" for each in ("daily", "regions")}
     inputs = {"source": settings.source, "against": against}
     folder = step(name, lambda: run_benchmark(name, root, modules, seed=seed, quick=quick, **inputs))
     return Outcome(str(folder.absolute()), results=folder)
