@@ -57,7 +57,7 @@ def explain(error: BaseException | None) -> str | None:
     if isinstance(error, DpddError):
         return str(error)
     if isinstance(error, MemoryError):
-        return "Out of memory. Use fewer --workers, fewer --leads or a smaller grid."
+        return "Out of memory. Set DPDD_WORKERS lower, or ask for fewer leads or a smaller grid."
     if isinstance(error, OSError):
         where = f": {error.filename}" if error.filename else ""
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):

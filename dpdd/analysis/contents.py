@@ -24,7 +24,7 @@ def require(forecast: xr.Dataset, purpose: str, *names: str) -> None:
     if missing := [name for name in names if name not in forecast]:
         raise InputError(
             f"{purpose} needs {', '.join(missing)}, which this dataset lacks. Use a whole forecast, "
-            f"or run the forecast or hindcast again with --variables {','.join(names)}."
+            f"or a hindcast made with --variables {','.join(names)}."
         )
 
 

@@ -46,7 +46,9 @@ def map_in_processes(function: Callable[[Any], T], items: Sequence[Any]) -> Iter
     try:
         yield pool.map(_call, items, chunksize=1 + len(items) // 100)
     except BrokenExecutor:
-        raise DpddError("A worker process was killed, perhaps for want of memory. Use --workers 1.") from None
+        raise DpddError(
+            "A worker process was killed, perhaps for want of memory. Set DPDD_WORKERS=1."
+        ) from None
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from dpdd.earth.months import parse_month
+from dpdd.errors import InputError
 from dpdd.ocean_modes.api import modes_of
 from dpdd.ocean_modes.words import table
 from dpdd.production.steps import StepRunner
@@ -53,5 +54,10 @@ def benchmark(
     modules = MODULES | {"speed": "dpdd_flows.speed.comparisons"}
     modules |= {each: f"dpdd_flows.speed.{each}" for each in ("daily", "regions")}
     inputs = {"source": settings.source, "against": against}
-    folder = step(name, lambda: run_benchmark(name, root, modules, seed=seed, quick=quick, **inputs))
+    try:
+        folder = step(name, lambda: run_benchmark(name, root, modules, seed=seed, quick=quick, **inputs))
+    except InputError as error:
+        if " in Python)" not in str(error):  # it advises no option of reading
+            raise
+        raise InputError(f"{error} A benchmark takes such an option as its DPDD_* setting.") from None
     return Outcome(str(folder.absolute()), results=folder)

@@ -105,6 +105,8 @@ def test_any_mask_beside_the_sst_or_in_a_file(tropics, tmp_path, seed):
 def test_a_mask_that_cannot_say_which_way_round_it_is(tropics):
     coast = tropics.sel(lat=slice(-24, -8), lon=slice(32, 56))
     file = filled(coast).to_dataset().assign(mask=coast[0].drop_vars("time").notnull().drop_attrs(deep=False))
+    xr.testing.assert_equal(as_record(file), coast)  # the continents say it
+    coast, file = (each.assign_coords(lon=[16.0, 20, 24, 28]) for each in (coast, file))  # a lake
     with pytest.raises(InputError, match=r"--land-mask mask=1.*--land-mask none"):
         as_record(file)
     xr.testing.assert_equal(as_record(file, ReadOptions(land_mask="mask=1")), coast)

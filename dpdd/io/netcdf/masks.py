@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from dpdd.earth.geography import cell_edges, find_centres
+from dpdd.earth.continents import land_and_sea
+from dpdd.earth.geography import find_centres
 from dpdd.errors import InputError
 from dpdd.io.netcdf.axes import find_grid
 from dpdd.io.netcdf.field import Field, about
@@ -24,18 +25,6 @@ _NAME = re.compile(
     r"((land|sea|ocean|ls|land_?sea|sst)_?)?mask|lsm|sftlf|sftof|land|land_?frac\w*", re.IGNORECASE
 )
 _STANDARD_NAME = re.compile(r"(sea|land)_(binary_mask|area_fraction)")
-
-# Places far from any coast, as latitude and longitude, which show which way round a mask is.
-_AT_SEA = (
-    *((lat, lon) for lat in (-50, -30, -10, 0, 10, 35, 45) for lon in (180, 200, 220, 335)),
-    *((-30, 75), (-10, 75), (15, 64), (14, 88), (14, 115), (20, 135), (40, 135), (54, 150), (57, 180)),
-    *((55, 215), (25, 270), (15, 285), (30, 295), (60, 274), (58, 306), (56, 3), (68, 0), (74, 38)),
-    *((35, 18), (43, 34), (-37, 160), (-15, 155), (-15, 275), (-3, 0), (-38, 125), (85, 180)),
-)
-_ON_LAND = (
-    *((35, 262), (55, 255), (65, 210), (73, 320), (-8, 300), (-32, 295), (25, 10), (0, 22), (-25, 24)),
-    *((49, 15), (23, 46), (22, 78), (30, 110), (63, 130), (-25, 134), (-82, 90)),
-)
 
 
 class Mask(NamedTuple):
@@ -155,14 +144,8 @@ def _high_is_sea(
     """Masks of one name come both ways round, so a name is trusted least."""
     if standard := _STANDARD_NAME.fullmatch(str(attrs.get("standard_name"))):
         return standard[1] == "sea"
-    lats, lons = cell_edges(grid.lat), cell_edges(grid.lon)
-    votes = [
-        is_high[row, column] == is_sea
-        for places, is_sea in ((_AT_SEA, True), (_ON_LAND, False))
-        for lat, lon in places
-        if 0 <= (row := np.searchsorted(lats, lat) - 1) < grid.lat.size
-        and 0 <= (column := np.searchsorted(lons, lons[0] + (lon - lons[0]) % 360) - 1) < grid.lon.size
-    ]
+    inland, at_sea = land_and_sea(grid.lat, grid.lon)
+    votes = np.append(is_high[at_sea], ~is_high[inland]) if at_sea.any() else []  # the map has no lakes
     for share in (np.mean(each) for each in (votes, ~at_gaps) if len(each)):
         if abs(share - 0.5) > 0.3:
             return bool(share > 0.5)
