@@ -11,8 +11,8 @@ import numpy as np
 from dpdd import defaults
 from dpdd.earth.geography import box_name
 from dpdd.earth.months import MONTH, month_name
-from dpdd.io.stores.integrity import read_metadata
 from dpdd.io.stores.locations import file_system_of
+from dpdd.io.stores.metadata import read_metadata
 from dpdd.io.stores.names import STORE_NAME, page_name
 from dpdd.io.stores.opening import list_forecasts, read_latest
 

@@ -12,8 +12,8 @@ from dpdd.earth.geography import find_centres
 from dpdd.earth.months import as_months
 from dpdd.errors import InputError
 from dpdd.io.stores.comparable import is_comparable
-from dpdd.io.stores.integrity import read_metadata
 from dpdd.io.stores.locations import Location
+from dpdd.io.stores.metadata import read_metadata
 from dpdd.io.stores.opening import list_forecasts, open_store
 from dpdd.io.stores.upgrade import upgraded
 from dpdd.scoring.rules.rule import LEVELS

@@ -9,8 +9,9 @@ import xarray as xr
 from dpdd.earth.months import as_months, calendar_month
 from dpdd.errors import InputError
 from dpdd.formats import check_version
-from dpdd.io.stores.integrity import METADATA, damaged, open_whole, read_metadata
+from dpdd.io.stores.integrity import open_whole
 from dpdd.io.stores.locations import Location, address, file_system_of
+from dpdd.io.stores.metadata import METADATA, damaged, read_metadata
 from dpdd.scoring.matching import check_product, on_grid_of
 from dpdd.scoring.series_skill import series_skill
 

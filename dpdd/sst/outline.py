@@ -17,6 +17,7 @@ from dpdd.errors import InputError
 from dpdd.io.netcdf.findings import with_findings
 from dpdd.io.netcdf.options import ReadOptions
 from dpdd.io.stores.chunks import MOST_CHUNK_VALUES
+from dpdd.scrubbing import scrubbed
 from dpdd.sst.days.series import DAY, last_day
 from dpdd.sst.prepare.climatology import normal_period
 from dpdd.sst.prepare.indices import ENSO_INDICES, PHASES, RONI_SCALING
@@ -191,11 +192,12 @@ def _attributes(request: Request) -> dict[str, Any]:
         **({"refit_months": request.hindcast.refit_months} if request.hindcast else {}),
         "training_start": str(request.first_month),
         "training_end": str(request.first_month + (request.plans()[-1].trained - 1) * MONTH),
-        **{key: record.attrs[key] for key in ("product", "source", "citation", "synthetic")},
+        **{key: record.attrs[key] for key in ("product", "citation", "synthetic")},
+        "source": scrubbed(record.attrs["source"]),
         **with_findings(record.attrs, request.placed_targets.findings if request.placed_targets else ()),
         **ReadOptions.from_attributes(record.attrs).as_attributes(),
         "roni_scaling": RONI_SCALING,
-        **_outside(request),
+        **{name: scrubbed(lines) for name, lines in _outside(request).items()},
         **_of_ocean(request),
         "input_digest": request.input_digest,
         **{f"geospatial_{dim}_min": float(record[dim][0]) for dim in ("lat", "lon")},
@@ -206,7 +208,8 @@ def _attributes(request: Request) -> dict[str, Any]:
 def _of_ocean(request: Request) -> dict[str, str]:
     """What the first pass saw beyond the cells that are forecast, or what it lacked."""
     if request.ocean is not None:
-        return {f"ocean_{key}": request.ocean.attrs[key] for key in ("product", "source", "citation")}
+        product, source, citation = request.ocean.product, request.ocean.source, request.ocean.citation
+        return {"ocean_product": product, "ocean_source": scrubbed(source), "ocean_citation": citation}
     lacking = request.settings.method != "local" and what_it_lacks(request.record)
     return {"ocean_lacking": lacking} if lacking else {}
 

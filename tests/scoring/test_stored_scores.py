@@ -22,7 +22,8 @@ def test_scores_that_lost_a_chunk_are_damaged(written, ocean_forecast, tmp_path)
         chunk.unlink()
     with pytest.raises(dpdd.InputError, match="damaged: starting_season_skill"):
         dpdd.open_scores(copy).load()
-    (copy / ".zmetadata").unlink()
+    for name in ".zmetadata", ".zgroup":
+        (copy / name).unlink()
     with pytest.raises(dpdd.InputError, match=r"damaged: \.zmetadata"):
         dpdd.with_skill(ocean_forecast, tmp_path)
 

@@ -13,7 +13,7 @@ from dpdd.compute.scratch import Array, Scratch
 from dpdd.earth.months import Month, column_of
 from dpdd.errors import InputError
 from dpdd.io.addresses import is_url, is_zarr, public_address
-from dpdd.io.buckets import options_to_read
+from dpdd.io.buckets import remote_store
 from dpdd.io.netcdf.field import Contents, Field, find_field
 from dpdd.io.netcdf.folder import Part, doubting_name, field_in, list_parts
 from dpdd.io.netcdf.masks import Mask, find_mask
@@ -64,16 +64,14 @@ def zarr_field(location: str, options: ReadOptions) -> Field:
     try:
         # Over HTTP nothing can be listed, so the consolidated metadata is needed.
         store = xr.open_zarr(
-            location,
+            remote_store(location) if is_url(location) else location,
             chunks=None,
             decode_cf=False,
             create_default_indexes=False,  # which would read axes of any declared length
             consolidated=None if is_url(location) else False,
-            storage_options=options_to_read() if location.startswith("s3://") else None,
         )
     except Exception as error:  # each file system has errors of its own
-        cause = str(error).replace(location, label)
-        raise InputError(f"Cannot open {label} as a Zarr store ({cause}). Check the address.") from None
+        raise InputError(f"Cannot open {label} as a Zarr store ({error}). Check the address.") from None
     return find_field(Contents(store.variables, store.attrs), options, label)
 
 

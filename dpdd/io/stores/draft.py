@@ -11,8 +11,9 @@ from dpdd.errors import DpddError
 from dpdd.formats import Status
 from dpdd.io.files import remove_leftovers, write_text
 from dpdd.io.stores.chunks import ChunkedArray
-from dpdd.io.stores.integrity import find_damage, seal
+from dpdd.io.stores.integrity import find_damage
 from dpdd.io.stores.layout import write_dataset
+from dpdd.io.stores.metadata import seal
 from dpdd.io.stores.opening import open_store
 
 

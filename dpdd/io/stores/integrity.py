@@ -18,11 +18,11 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 from zarr.abc.buffer import Buffer, BufferPrototype
 from zarr.abc.store import ByteRequest, Store
-from zarr.storage import FsspecStore, LocalStore
+from zarr.storage import LocalStore
 
 from dpdd.compute.scratch import for_xarray
 from dpdd.errors import DpddError
-from dpdd.io.buckets import is_refusal
+from dpdd.io.buckets import is_refusal, remote_store
 from dpdd.io.stores.chunks import ChunkedArray, is_cut_short
 from dpdd.io.stores.locations import Location, file_system_of, is_local, read_file
 from dpdd.io.stores.metadata import (
@@ -36,12 +36,8 @@ from dpdd.io.stores.metadata import (
     consolidated_documents,
     damaged,
     promises_receipt,
-    read_metadata,
     read_receipt,
-    seal,
 )
-
-__all__ = ["METADATA", "DamagedStoreError", "damaged", "find_damage", "open_whole", "read_metadata", "seal"]
 
 _BATCH = 64  # files that are fetched together
 
@@ -54,11 +50,7 @@ def open_whole(
     `may_change` is for a store that another may replace under the same name.
     """
     fs, root = file_system_of(store)
-    files: Store = (
-        LocalStore(root, read_only=True)
-        if is_local(fs)
-        else FsspecStore.from_url(store, storage_options=fs.storage_options, read_only=True)
-    )
+    files = LocalStore(root, read_only=True) if is_local(fs) else remote_store(store)
     watched = Path(root, metadata.file) if may_change and is_local(fs) else None
     is_format_3 = metadata.file == ZARR_3
     try:
@@ -209,14 +201,7 @@ class _CheckedStore(Store):
         return chunk
 
     async def _read(self, key: str, prototype: BufferPrototype, part: ByteRequest | None) -> Buffer | None:
-        if not isinstance(self._store, LocalStore):
-            try:
-                return await self._store.get(key, prototype, part)
-            except Exception as error:
-                if is_refusal(error):  # of an absent key, since the metadata could be read
-                    return None
-                raise
-        if part is not None:
+        if part is not None or not isinstance(self._store, LocalStore):
             return await self._store.get(key, prototype, part)
         try:  # handing a small file to a thread takes longer than reading it
             return prototype.buffer.from_bytes((self._store.root / key).read_bytes())

@@ -9,7 +9,8 @@ from dpdd import defaults
 from dpdd.io.netcdf.findings import is_mostly_missing
 from dpdd.io.stores.comparable import difference
 from dpdd.io.stores.destinations import Destination
-from dpdd.io.stores.integrity import DamagedStoreError, find_damage, read_metadata
+from dpdd.io.stores.integrity import find_damage
+from dpdd.io.stores.metadata import DamagedStoreError, read_metadata
 from dpdd.io.stores.names import STORE_NAME
 from dpdd.io.stores.opening import LATEST, is_users_latest, named_by_latest, open_store, store_names
 

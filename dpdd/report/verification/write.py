@@ -12,9 +12,9 @@ from dpdd.compute.scratch import Scratch
 from dpdd.earth.months import MonthLike
 from dpdd.errors import InputError
 from dpdd.io.files import atomically, remove_leftovers, write_text
-from dpdd.io.stores.integrity import METADATA, seal
 from dpdd.io.stores.layout import write_dataset
 from dpdd.io.stores.locations import Location, file_system_of
+from dpdd.io.stores.metadata import METADATA, seal
 from dpdd.io.tables.observations import Observations
 from dpdd.report.verification.figures import FIGURES
 from dpdd.report.verification.tables import long_table, markdown_table

@@ -17,6 +17,7 @@ from dpdd.errors import InputError
 from dpdd.io.stores.integrity import find_damage
 from dpdd.io.stores.opening import open_forecast, open_store
 from dpdd.io.stores.publisher import Publisher
+from dpdd.screening.source import open_sst
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
 
@@ -126,6 +127,12 @@ def unlisted(request, store, tmp_path):
             forget_s3_clients()
             yield f"{address}/forecasts" if request.param == "http" else "s3://forecasts"
         forget_s3_clients()
+
+
+def test_a_source_in_such_a_bucket_is_read(unlisted, folder, ocean):
+    sst = ocean[-24:].where(ocean.lat < 60)  # xarray leaves out the chunks of the far north
+    sst.to_dataset(name="sst").chunk(lat=2).to_zarr(folder / "source.zarr", zarr_format=2)
+    xr.testing.assert_equal(open_sst(f"{unlisted}/source.zarr"), open_sst(folder / "source.zarr"))
 
 
 def test_a_bucket_that_forbids_what_is_absent_is_read(unlisted, store):

@@ -8,8 +8,9 @@ import pytest
 import xarray as xr
 import zarr
 
-from dpdd.io.stores.integrity import METADATA, find_damage, seal
+from dpdd.io.stores.integrity import find_damage
 from dpdd.io.stores.layout import write_dataset
+from dpdd.io.stores.metadata import METADATA, seal
 
 
 @pytest.fixture
