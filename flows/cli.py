@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
@@ -9,15 +10,24 @@ from importlib import import_module
 from importlib.metadata import version
 from typing import Annotated, Any
 
-from cyclopts import App, Parameter
+from cyclopts import App, CycloptsPanel, Parameter
 
 from dpdd_flows.tuning import tune_process
+
+
+def _parsing_error(error: Exception) -> Any:
+    """It quotes the arguments, which may hold secrets."""
+    from dpdd.scrubbing import scrubbed
+
+    return CycloptsPanel(scrubbed(str(error)))
+
 
 app = App(
     name="dpdd",
     help="Koopman density forecasts of sea surface temperature.",
     version=lambda: version("dpdd"),
     default_parameter=Parameter(negative=()),
+    error_formatter=_parsing_error,
     result_action="return_value",
 )
 
@@ -283,9 +293,11 @@ def serve(
         host: The address to listen on. Beyond loopback, set PREFECT_SERVER_API_AUTH_STRING.
         schedule: When to look for new data, as cron in UTC; else daily from the 5th to the 12th.
     """
+    from dpdd.scrubbing import scrub_logs
     from dpdd_flows.serve import serve
     from dpdd_flows.settings import given
 
+    scrub_logs()
     serve(host, port, given({"schedule": schedule, **asdict(flags or Production())}))
 
 
@@ -314,8 +326,12 @@ def prune(*, keep: int, out: str | None = None, dry_run: bool = False, no_prefec
 def _run(job: str, no_prefect: bool, flags: Input | None, /, **parameters: Any) -> None:
     from dpdd.compute import progress
     from dpdd.errors import InputError
+    from dpdd.scrubbing import remember, scrub_logs
     from dpdd_flows.settings import AUTO, OperatorSettings, given
 
+    scrub_logs()
+    for value in parameters.values():
+        remember(str(value))
     # STORE and NAME are no flags, and have no default to fall back on.
     arguments = {name: parameters.pop(name) for name in ("store", "name") if name in parameters} | given(
         parameters
@@ -363,18 +379,21 @@ def _logging_to_standard_error(name: str) -> Iterator[None]:
         logger.propagate = True
 
 
+def _print_traceback(kind: type[BaseException], error: BaseException, _: object) -> None:
+    from dpdd.scrubbing import scrubbed
+
+    print(scrubbed("".join(traceback.format_exception(error))), end="", file=sys.stderr)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:  # the process is ours, and no caller's
         tune_process()
-    from dpdd.scrubbing import remember, scrub_logs, scrubbed
-
-    scrub_logs()
-    for argument in sys.argv[1:] if arguments is None else arguments:
-        remember(argument)
+        sys.excepthook = _print_traceback
     try:
         with _logging_to_standard_error("dpdd"), _logging_to_standard_error("dpdd_flows"):
             app(arguments)
     except Exception as error:
+        from dpdd.scrubbing import scrubbed
         from dpdd_flows.outcome import explain
 
         if (message := explain(error)) is None:

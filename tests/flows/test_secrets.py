@@ -105,3 +105,14 @@ def test_a_places_name_calls_nobody_in_a_chat_and_steers_no_terminal(command, al
     (alert,) = alerts
     assert "channel" in alert["text"]
     assert not any(code in text for code in ("<!", "@everyone", "](", "\x1b") for text in alert.values())
+
+
+def test_a_misspelt_option_tells_no_secret(command):
+    done = command("forecast", "https://me:S3CR3T@127.0.0.1/a?token=S3CR3T")
+    assert done.returncode and "127.0.0.1" in done.stderr and "S3CR3T" not in done.stdout + done.stderr
+
+
+@pytest.mark.slow
+def test_prefects_own_log_tells_no_secret(process, server):
+    done = process("report", f"http://{server}/a.zarr?token=S3CR3T")
+    assert done.returncode == 1 and "a.zarr" in done.stderr and "S3CR3T" not in done.stdout + done.stderr
