@@ -187,4 +187,4 @@ def test_the_form_offers_every_benchmark():
     from dpdd.benchmarks.run import MODULES
     from dpdd_flows.jobs import Benchmark
 
-    assert set(typing.get_args(Benchmark)) == {*MODULES, "speed", "daily", "all"}
+    assert set(typing.get_args(Benchmark)) == {*MODULES, "speed", "daily", "regions", "all"}

@@ -10,6 +10,7 @@ from typing import Any
 
 from dpdd.earth.months import Month
 from dpdd.io.netcdf.times import list_months
+from dpdd.scrubbing import scrubbed
 
 logger = logging.getLogger(__name__)
 
@@ -79,7 +80,7 @@ def findings_of(attrs: Mapping[str, Any]) -> list[Finding]:
 
 
 def as_attributes(findings: Iterable[Finding]) -> dict[str, str]:
-    listed = [asdict(finding) for finding in findings]
+    listed = [asdict(finding) | {"text": scrubbed(finding.text)} for finding in findings]
     return {ATTRIBUTE: json.dumps(listed, ensure_ascii=False)} if listed else {}
 
 
