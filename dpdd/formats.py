@@ -6,7 +6,7 @@ import numpy as np
 
 from dpdd.errors import InputError
 
-VERSIONS = {"store": 2, "scores": 1, "model": 2, "cache": 1, "daily cache": 1, "alerts": 1, "modes": 1}
+VERSIONS = {"store": 2, "scores": 1, "model": 3, "cache": 1, "daily cache": 1, "alerts": 1, "modes": 1}
 """What this release writes. To raise one, first teach its reader to migrate the versions before it."""
 
 QUANTILE_LEVELS = np.round([0.01, *np.arange(1, 20) / 20, 0.99], 2)

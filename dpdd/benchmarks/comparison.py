@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from dpdd import DPDD, DiffusionForecast
 from dpdd.benchmarks.experiment import LABELS, STYLES, Experiment, add_legend, panels, summary
@@ -121,6 +122,25 @@ class Comparison:
                         mesh, ax=ax, location="bottom", extend="max", aspect=15
                     ).ax.locator_params(nbins=4)
         self.experiment.save(figure, "densities")
+
+    def draw_in_space(self, laws: dict[str, Law], truth: Ensemble) -> None:
+        """Draws from each law of three coordinates, beside as many members of the ensemble."""
+        count = self.experiment.size(1500, 200)
+        rows = {LABELS[name]: law.sample(count, seed=0) for name, law in laws.items()}
+        rows["ensemble"] = truth.members[:, :count]
+        figure = Figure(figsize=(3.2 * len(self.shown), 2.9 * len(rows)), layout="constrained")
+        figure.suptitle(f"{self.title}: {count} draws from each density (first seed)")
+        axes = figure.subplots(len(rows), len(self.shown), subplot_kw={"projection": "3d"})
+        reach = zip(truth.members.min(axis=(0, 1)), truth.members.max(axis=(0, 1)), strict=True)
+        limits = dict(zip(("xlim", "ylim", "zlim"), reach, strict=True))
+        names = dict(zip(("xlabel", "ylabel", "zlabel"), self.coordinates, strict=True))
+        for row, (label, draws) in zip(axes, rows.items(), strict=True):
+            for ax, index in zip(row, self.shown, strict=True):
+                ax.scatter(*draws[index].T, s=2, color="#0072b2", alpha=0.3, linewidths=0)
+                ax.set(title=f"{label}, t = {self.times[index]:g}", **limits, **names)
+                ax.set_box_aspect(None, zoom=0.85)
+                ax.locator_params(nbins=3)
+        self.experiment.save(figure, "densities-3d")
 
     def _summaries(self, seeds: int | None) -> dict[str, Any]:
         return {

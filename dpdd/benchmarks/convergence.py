@@ -24,6 +24,7 @@ TIME = 0.5
 _SUBSTEP = 0.001  # of the simulation, so that its own error stays out of the way
 _BASE: dict[str, Any] = {"pairs": 10_000, "degree": None, "dt": DT}
 _DEGREES = {"paper": 5, "best": 9}  # unless the degree is what varies
+_DEFAULT_SEEDS = 5  # its contest is slow
 _FAILED = 10.0  # the error counted for a forecast that runs away
 _AXES = {"pairs": "pairs M", "degree": "degree of the monomials", "dt": "time step Δt"}
 
@@ -39,9 +40,10 @@ def run(experiment: Experiment) -> dict[str, Any]:
     if experiment.quick:
         sweeps = {name: values[:2] for name, values in sweeps.items()}
     runs: dict[str, dict[str, list[Any]]] = {name: defaultdict(list) for name in sweeps}
-    for _, rng in experiment.repeats(experiment.size(41, 2)):
+    for number, rng in experiment.repeats(experiment.size(41, 2)):
         for name, values in sweeps.items():
-            errors = [_errors(solver, reference, rng, **(_BASE | {name: value})) for value in values]
+            default = number < _DEFAULT_SEEDS and name != "degree" and not experiment.quick
+            errors = [_errors(solver, reference, rng, default, **(_BASE | {name: value})) for value in values]
             for method in errors[0]:
                 runs[name][method].append([each[method] for each in errors])
     results = {name: {method: summary(rows) for method, rows in each.items()} for name, each in runs.items()}
@@ -80,6 +82,7 @@ def _errors(
     solver: FokkerPlanck,
     reference: np.ndarray,
     rng: np.random.Generator,
+    default: bool,
     *,
     pairs: Any,
     degree: Any,
@@ -99,6 +102,9 @@ def _errors(
         except InputError:  # a growing mode overflowed
             error = np.array(np.inf)
         errors[name] = min(float(error), _FAILED)
+    if default:
+        law = DPDD(stationary=double_well_density).fit(x, y[0], dt=dt).forecast(stats.norm(), TIME)
+        errors["default"] = float(relative_l2(law.pdf(solver.grid)[0], reference))
     return errors
 
 
@@ -118,7 +124,7 @@ def _draw(
     for ax, (name, methods, system, measure) in zip(axes, curves, strict=True):
         values = np.array(sweeps[name])
         for method, numbers in methods.items():
-            draw_spread(ax, values, numbers, LABELS[method], marker=".", **STYLES[method])
+            draw_spread(ax, values, numbers, LABELS.get(method, "the default"), marker=".", **STYLES[method])
         if name == "pairs":
             guide = 0.6 * methods["best"]["median"][0] * np.sqrt(values[0] / values)
             ax.plot(values, guide, color="0.4", linewidth=1, label="slope −½")

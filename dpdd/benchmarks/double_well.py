@@ -19,8 +19,14 @@ METHODS = {
     "best": DPDD(Monomials(9), stationary=double_well_density, reversible=True),
     "degree_5": DPDD(Monomials(5), stationary=double_well_density, reversible=True),
     "estimated_density": DPDD(Monomials(9), reversible=True),
+    "default": DPDD(stationary=double_well_density),
 }
-_LABELS = {**LABELS, "degree_5": "ours, degree 5", "estimated_density": "ours, $p_s$ estimated"}
+_LABELS = {
+    **LABELS,
+    "degree_5": "ours, degree 5",
+    "estimated_density": "ours, $p_s$ estimated",
+    "default": "the default",
+}
 _STYLES = {**STYLES, "degree_5": {"color": "#56b4e9"}, "estimated_density": {"color": "#cc79a7"}}
 _STARTS = {"stationary": "the stationary density", "normal": "N(0, 1)"}
 
@@ -42,7 +48,7 @@ def run(experiment: Experiment) -> dict[str, Any]:
         y = DOUBLE_WELL.step(x[None], rng)[0]
         models = {name: method.fit(x, y, dt=DT) for name, method in METHODS.items()}
         for name, model in models.items():
-            eigenvalues[name].append(model.eigenvalues[:4].real)
+            eigenvalues[name].append(model.eigenvalues[: 2 if name == "default" else 4].real)
             for start, p0 in starts.items():
                 law = model.forecast(p0, TIMES)
                 densities[start][name].append((law.series if name == "paper" else law.pdf)(solver.grid))

@@ -16,6 +16,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "reference": {"color": "0.75", "linewidth": 4, "zorder": 1},
     "paper": {"color": "#d55e00", "linestyle": "--"},
     "best": {"color": "#0072b2"},
+    "default": {"color": "#000000", "linewidth": 1},
     "diffusion": {"color": "#009e73", "linestyle": ":", "linewidth": 2},
 }
 LABELS = {"paper": "DPDD, paper's setting", "best": "DPDD, our best", "diffusion": "diffusion forecast"}

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import stats
 
 from dpdd import DPDD
+from dpdd.benchmarks import real_series
 from dpdd.benchmarks.catalogue import CASES, Case
 from dpdd.benchmarks.experiment import Experiment, add_legend, panels
 from dpdd.benchmarks.rivals import MarkovStateModels, analogues
@@ -48,7 +49,7 @@ def run(experiment: Experiment) -> dict[str, Any]:
     results |= real
     _aim(experiment, results)
     _draw(experiment, results)
-    return {"states": size, "systems": results}
+    return {"states": size, "systems": results, "real_series": real_series.run(experiment)}
 
 
 def _simulated(experiment: Experiment, case: Case, size: int, rng: np.random.Generator) -> dict[str, Any]:

@@ -42,6 +42,7 @@ def run(experiment: Experiment) -> dict[str, Any]:
             comparison.enter("default", DEFAULT, paths[number], truth)
         if number == 0:
             comparison.draw(laws, truth, paths[0], plane=[0, 2])
+            comparison.draw_in_space(laws, truth)
     results = comparison.results()
     ratio = results["methods"]["best"]["rmse_over_stationary_means"]["median"]
     experiment.aim("RMSE of the mean over the stationary mean's", ratio, 0.2)

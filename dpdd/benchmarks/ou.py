@@ -2,6 +2,7 @@
 
 import time
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from dpdd import DPDD, DiffusionForecast, Monomials
 from dpdd.benchmarks.experiment import LABELS, STYLES, Experiment, add_legend, panels, summary
 from dpdd.benchmarks.references import ornstein_uhlenbeck, relative_l2, rmse
 from dpdd.benchmarks.systems import DT, ORNSTEIN_UHLENBECK
-from dpdd.library.density.diffusion_maps import DiffusionBasis
 from dpdd.library.law import Law
 from dpdd.library.model import Model
 
@@ -27,6 +27,7 @@ _AS_IN_THE_PAPER = {"dpdd": [-1.0052, -2.0974], "diffusion": [-0.9163, -1.4233]}
 
 PAPER = DPDD(Monomials(2), stationary=stats.norm(), literal=True)
 BEST = DPDD(Monomials(2), stationary=stats.norm(), reversible=True)
+DEFAULT = DPDD(stationary=stats.norm())
 
 
 def run(experiment: Experiment) -> dict[str, Any]:
@@ -34,6 +35,14 @@ def run(experiment: Experiment) -> dict[str, Any]:
     paths = ORNSTEIN_UHLENBECK.trajectories(experiment.size(201, 3), size + 1, experiment.rng(0))[..., 0]
     eigenvalues = _eigenvalues(experiment, paths)
     diffusion = DiffusionForecast(3, neighbours=experiment.size(512, 64), stationary=stats.norm())
+    methods_tried = {
+        "paper": PAPER,
+        "best": BEST,
+        "diffusion": diffusion,
+        "default": DEFAULT,
+        "literal_diffusion": replace(diffusion, literal=True),
+    }
+    default_errors = defaultdict(list)
     measures: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
     for number, rng in experiment.repeats(experiment.size(21, 1)):
         mean = rng.standard_normal()
@@ -41,7 +50,7 @@ def run(experiment: Experiment) -> dict[str, Any]:
         moments = np.array([[law.moment(order) for law in exact] for order in ORDERS])
         densities = np.array([exact[index].pdf(_GRID) for index in _SHOWN])
         models, laws = {}, {}
-        for name, method in ("paper", PAPER), ("best", BEST), ("diffusion", diffusion):
+        for name, method in methods_tried.items():
             began = time.process_time()
             models[name] = method.fit(paths[number], dt=DT)
             measures[name]["fit_cpu_seconds"].append(time.process_time() - began)
@@ -49,10 +58,14 @@ def run(experiment: Experiment) -> dict[str, Any]:
             measures[name]["total_cpu_seconds"].append(time.process_time() - began)
             measures[name]["moment_rmse"].append([rmse(law.moment(k)[:, 0], moments[k - 1]) for k in ORDERS])
             measures[name]["relative_l2_error"].append(relative_l2(_shown(name, law), densities))
-        eigenvalues["diffusion_map"].append(_diffusion_map_eigenvalues(models["diffusion"]))
+        eigenvalues["diffusion_map"].append(models["diffusion"].diffusion_eigenvalues[1:])
+        x = rng.standard_normal(size)
+        from_pairs = DEFAULT.fit(x, ORNSTEIN_UHLENBECK.step(x[None], rng)[0], dt=DT)
+        for data, model in ("trajectory", models["default"]), ("pairs", from_pairs):
+            default_errors[data].append(abs(model.eigenvalues[1].real - EIGENVALUES[0]))  # it may have no λ₂
         if number == 0:
-            _draw_eigenfunctions(experiment, models)
-            _draw_laws(experiment, laws, densities, moments)
+            _draw_eigenfunctions(experiment, {name: models[name] for name in LABELS})
+            _draw_laws(experiment, {name: laws[name] for name in LABELS}, densities, moments)
     errors = {name: np.abs(np.array(values) - EIGENVALUES) for name, values in eigenvalues.items()}
     for number, (error, limit) in enumerate(
         zip(np.median(errors["best_pairs"], axis=0), (0.03, 0.08), strict=True)
@@ -68,6 +81,7 @@ def run(experiment: Experiment) -> dict[str, Any]:
         "dt": DT,
         "eigenvalues": {name: summary(values) for name, values in eigenvalues.items()},
         "eigenvalue_errors": {name: summary(values) for name, values in errors.items()},
+        "default_error_of_eigenvalue_1": {data: summary(each) for data, each in default_errors.items()},
         "eigenvalues_printed_in_the_paper": _AS_IN_THE_PAPER,
         "trajectories_as_good_as_the_papers": as_good.all(axis=1).sum(),
         "density_times": TIMES[_SHOWN],
@@ -87,15 +101,8 @@ def _eigenvalues(experiment: Experiment, paths: np.ndarray) -> dict[str, list[np
     return found
 
 
-def _diffusion_map_eigenvalues(model: Model) -> np.ndarray:
-    """The paper's table has these, not those of the fitted shift."""
-    basis = model._representation.basis.observables
-    assert isinstance(basis, DiffusionBasis)
-    return basis.eigenvalues[1:] / basis.scaling.matrix.item() ** 2
-
-
 def _shown(name: str, law: Law) -> np.ndarray:
-    return (law.series if name == "paper" else law.pdf)(_GRID)[_SHOWN]
+    return (law.series if name in ("paper", "literal_diffusion") else law.pdf)(_GRID)[_SHOWN]
 
 
 def _draw_eigenfunctions(experiment: Experiment, models: dict[str, Model]) -> None:

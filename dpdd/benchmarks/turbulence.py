@@ -15,6 +15,7 @@ PAPER_TIMES = [0, 2, 8, 12, 16]  # t = 0, 0.5, 2, 3, 4
 
 PAPER = Entrant(DPDD(Functions(lambda x: x, lambda x: x.sum(axis=1) ** 2), literal=True), lag=1)
 BEST = Entrant(DPDD(Monomials(3)), lag=1)
+DEFAULT = Entrant(DPDD(), lag=1)
 
 _SPACING = 10  # steps between snapshots, in the variant that shows what limits the accuracy
 
@@ -37,6 +38,8 @@ def run(experiment: Experiment) -> dict[str, Any]:
             name: comparison.enter(name, entrant, paths[number], truth) for name, entrant in entrants.items()
         }
         comparison.enter("spaced_snapshots", BEST, spaced[number], truth, dt=_SPACING * DT)
+        if number < 5:
+            comparison.enter("default", DEFAULT, paths[number], truth)
         if number == 0:
             comparison.draw(laws, truth, paths[0], plane=[0, 1])
     results = comparison.results()

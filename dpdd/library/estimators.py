@@ -10,41 +10,43 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from dpdd.core.basis import Basis
-from dpdd.core.checks import as_times, check_choice, check_count, check_positive
+from dpdd.core.checks import check_choice, check_count, check_positive
 from dpdd.core.dictionaries import Dictionary
-from dpdd.core.snapshots import Snapshots, Trajectory
 from dpdd.errors import InputError
 from dpdd.library.density.diffusion_maps import DiffusionBasis
-from dpdd.library.density.equilibrium import equilibrium_weights
-from dpdd.library.density.representation import Representation
 from dpdd.library.evaluation.scores import ScoredForecasts, spread_out, whole_steps
-from dpdd.library.labels.labels import Labels
+from dpdd.library.fitting import fit_model, fit_windowed_model
+from dpdd.library.labels.clock import BREAK
+from dpdd.library.labels.times import read_times
+from dpdd.library.labels.training import Training
 from dpdd.library.model import Model
-from dpdd.library.paths.dynamics import Dynamics, FitSettings
-from dpdd.library.selection.contest import Candidate, choose, step_losses
-from dpdd.library.selection.diagnostics import check_fit
-from dpdd.library.windowed import WindowedModel, cut_into_windows
+from dpdd.library.paths.dynamics import FitSettings
+from dpdd.library.selection.contest import step_losses
+from dpdd.library.selection.options import Options
+from dpdd.library.selection.plan import Plan, pairs_of, plain_encoding, plan_fit
+from dpdd.library.windowed import WindowedModel
 
 _BANDWIDTHS = ("variable", "fixed")
 
 
 @dataclass(frozen=True)
 class Estimator(abc.ABC):
-    """Holds settings alone. Each fit returns a new model."""
+    """Holds settings alone. Each fit returns a new model, as in deeptime, and not the estimator itself."""
 
     _: KW_ONLY
-    delays: int = 0
+    delays: Any = 0
+    bounds: Any = "auto"
 
     def fit(self, x: Any, y: Any = None, *, dt: float | None = None, lag: int = 1) -> Model:
         """Fit to a trajectory x, or a list of them, sampled every `dt`; or to pairs (x, y) `dt` apart.
 
         States are (M,) or (M, d) arrays, or pandas or xarray objects, whose missing rows and values are gaps.
         `dt` defaults to the spacing of an index of numbers, and otherwise to 1, so that times count rows.
-        A trajectory is paired `lag` rows apart. A single one must be stationary; many may begin anywhere.
+        A trajectory is paired `lag` rows apart. Many short ones may begin anywhere.
+        It returns a model, and leaves the estimator as it was, so scikit-learn's pipelines and searches do
+        not apply.
         """
-        labels, x, y = Labels.read(x, y, dt, lag, self.delays)
-        return self._fit(Snapshots.gather(x, y, lag), labels)
+        return self._fit(self._read(x, y, dt, lag))
 
     def evaluate(
         self,
@@ -69,21 +71,21 @@ class Estimator(abc.ABC):
         """
         check_count(refits, "refits")
         check_count(starts, "starts", least=refits)
-        times = as_times(times)
-        labels, _, _ = Labels.read(x, None, dt, lag, self.delays)
-        record, _ = labels.joined(x)
-        steps = whole_steps(times, labels.dt, lag)
-        count = len(record.states)
+        training = self._read(x, None, dt, lag)
+        labels, record = training.labels, training.record
+        assert record is not None
+        times = read_times(times, labels)
+        steps, count = whole_steps(times, labels.dt, lag), len(record.states)
         spans = []
         for first, last in pairwise(np.linspace(count // 2, count, refits + 1).astype(int)):
-            rows = spread_out(record, first, last, steps, starts // refits)
+            model = self._fit(training.before(first))
+            usable = model._starts.usable(record)
+            rows = spread_out(record, usable[(usable >= first) & (usable < last)], steps, starts // refits)
             if len(rows):
-                past = Trajectory(record.states[:first], record.ticks[:first])
-                model = self._fit(Snapshots.gather([past], None, lag), labels)
                 spans.append(model._scored_forecasts(record, rows, times, paths, seed))
         if not spans:
             raise InputError("The data are too short: their second half holds none of the times.")
-        variables = labels.variables(labels.dimension(record.states.shape[1]))
+        variables = labels.variables(record.states.shape[1])
         return ScoredForecasts.joined(spans).scores(times, variables)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
@@ -97,23 +99,35 @@ class Estimator(abc.ABC):
         vars(self).update(vars(replace(self, **params)))
         return self
 
+    def _read(self, x: Any, y: Any, dt: float | None, lag: int) -> Training:
+        return Training.read(x, y, dt, lag, 0 if self.delays == "auto" else int(self.delays))
+
     @abc.abstractmethod
-    def _fit(self, snapshots: Snapshots, labels: Labels) -> Model: ...
+    def _fit(self, training: Training) -> Model: ...
 
 
 @dataclass(frozen=True)
 class DPDD(Estimator):
     """Dynamic probability density decomposition (Zhao and Jiang).
 
+    The paper's part is the Koopman matrix of a dictionary, fitted by EDMD, and the density as p_s times a
+    series in its eigenfunctions. Ours is the choice of dictionary, delays, seasons and trend, the repair of
+    that series, and the simulated paths that replace it where it cannot resolve the law.
+
     Args:
         dictionary: `Monomials`, `Hermite`, `RBF` or `Functions`. With none, each fit chooses one by held-out
-            forecasts, and also `reversible` and `ridge` unless they are set.
+            forecasts, and also `reversible`, `ridge` and all that is "auto". With one, nothing is chosen.
         reversible: Count each pair backwards too, which is wrong without detailed balance.
         ridge: Added to the Gram matrix of the orthonormalised dictionary; it damps each step by 1 + ridge.
         stationary: A kernel estimate of "variable" or "fixed" bandwidth, or a known pdf or distribution.
         literal: Follow the paper to the letter: eigenfunctions taken as orthonormal, importance sampling, and
             no repair beyond clipping.
-        delays: Earlier states, a lag apart, to add to each state, for a series that is not Markov.
+        delays: Earlier states, a lag apart, to add to each state, for a series that is not Markov; or "auto".
+        seasons: "auto", True or False, for the calendar's day, week and year; or periods, in rows.
+        trend: "auto", True or False. False keeps the level fixed: it has no line, and does not wander.
+        transform: "auto", None, "sqrt" or "log": what is modelled in place of an amount.
+        bounds: "auto" finds natural ones, such as zero for an amount. Otherwise None, a pair such as
+            (0, None), or a dict of pairs by name.
 
     >>> model = dpdd.DPDD().fit(series)
     >>> law = model.forecast(2.0, times=[1, 5])
@@ -127,6 +141,10 @@ class DPDD(Estimator):
     ridge: float = 0.0
     stationary: Any = "variable"
     literal: bool = False
+    delays: Any = "auto"
+    seasons: Any = "auto"
+    trend: Any = "auto"
+    transform: Any = "auto"
 
     def __post_init__(self) -> None:
         if self.dictionary is None and self.literal:
@@ -137,7 +155,7 @@ class DPDD(Estimator):
             )
         check_positive(self.ridge, "ridge", or_zero=True)
         _check_stationary(self.stationary)
-        check_count(self.delays, "delays", least=0)
+        self._options  # noqa: B018  (checks the rest)
 
     def fit_windows(
         self, trajectories: Any, *, dt: float | None = None, window: float, lag: int = 1
@@ -145,35 +163,21 @@ class DPDD(Estimator):
         """Fit each span of time `window` on its own, to one trajectory or a list that all begin at time 0.
 
         A remainder shorter than half a window joins the last one. The pooled states stand in for p_s.
+        Only the dictionary is chosen.
         """
-        labels, x, _ = Labels.read(trajectories, None, dt, lag, self.delays)
+        training = self._read(trajectories, None, dt, lag)
         check_positive(window, "window")
         if self.literal:
             raise InputError(
                 "literal=True needs one set of eigenfunctions, so it cannot be used with windows."
             )
-        snapshots = Snapshots.gather(x, None, lag)
-        windows, edges = cut_into_windows(snapshots, width=max(1, round(window / labels.dt)))
-        count = len(edges) - 1
-        fewest = np.bincount(windows, minlength=count).min()
-        if self.dictionary is None and fewest < 2 * (snapshots.states.shape[1] + 1):
-            raise InputError(f"Too few samples: a window has {fewest} pairs. Use longer windows.")
-        dictionary, settings, candidates = self._settings(snapshots, windows)
-        basis, values = Basis.fit(dictionary, snapshots)
-        if fewest < 2 * values.shape[1]:
-            raise InputError(
-                f"Too few samples: a window has {fewest} pairs, and {values.shape[1]} observables need "
-                f"{2 * values.shape[1]}. Use longer windows or more trajectories."
-            )
-        step = labels.lag * labels.dt
-        return WindowedModel(
-            Representation.build(basis, snapshots.x, self.stationary),
-            tuple(settings.operator(values, snapshots, step, windows == number) for number in range(count)),
-            edges * labels.dt,
-            _dynamics=Dynamics(snapshots, basis, step, settings, windows),
-            _candidates=candidates,
-            _labels=labels,
-        )
+        if self._options.adjusts:
+            raise InputError("Windows take the place of seasons, a trend and a transform. Leave those unset.")
+        assert training.record is not None
+        runs = len(np.unique(training.record.ticks // BREAK))
+        if runs > (len(trajectories) if isinstance(trajectories, list) else 1):
+            raise InputError("Windows need evenly spaced rows on one clock. Use a list for runs.")
+        return fit_windowed_model(training, self._options, max(1, round(window / training.labels.dt)))
 
     def score(self, x: Any, y: Any = None, *, lag: int = 1, folds: int = 5) -> float:
         """How well held-out pairs are forecast, to compare settings. Higher is better; 1 is no skill.
@@ -181,9 +185,18 @@ class DPDD(Estimator):
         It is the CRPS of the data's own distribution over the forecasts' CRPS, as a geometric mean over the
         coordinates. The pairs are cut into `folds` consecutive blocks, each forecast by a fit to the others.
         """
-        labels, x, y = Labels.read(x, y, None, lag, self.delays)
-        skills = self._skills(x, y, lag, folds)
-        return float(np.exp(np.log(skills[: labels.dimension(len(skills))]).mean()))
+        check_count(folds, "folds", least=2)
+        training = self._read(x, y, None, lag)
+        plan = plan_fit(training, self._options)
+        snapshots, pairs = plan.snapshots, len(plan.snapshots.before)
+        if pairs < 2 * folds:
+            raise InputError(f"Too few samples: {pairs} pairs cannot fill {folds} folds.")
+        membership, losses = np.arange(pairs) * folds // pairs, np.zeros((2, snapshots.states.shape[1]))
+        for fold in range(folds):
+            trained, held_out = snapshots.subset(membership != fold), snapshots.subset(membership == fold)
+            losses += step_losses(plan.dynamics(trained), held_out)
+        climatology, own = losses[:, : training.snapshots.states.shape[1]]
+        return float(np.exp(np.log(climatology / own).mean()))
 
     def implied_timescales(
         self, x: Any, *, dt: float | None = None, lags: Sequence[int], count: int = 3
@@ -194,47 +207,12 @@ class DPDD(Estimator):
         fewest = min(map(len, scales), default=0)  # a chosen dictionary may differ from lag to lag
         return np.array([each[:fewest] for each in scales])
 
-    def _skills(self, x: ArrayLike, y: ArrayLike | None, lag: int, folds: int) -> np.ndarray:
-        """(d,): climatology's CRPS over that of one step's forecasts, in held-out blocks."""
-        check_count(folds, "folds", least=2)
-        snapshots = Snapshots.gather(x, y, lag)
-        pairs = len(snapshots.before)
-        if pairs < 2 * folds:
-            raise InputError(f"Too few samples: {pairs} pairs cannot fill {folds} folds.")
-        membership, losses = np.arange(pairs) * folds // pairs, np.zeros((2, snapshots.states.shape[1]))
-        dictionary, settings, _ = self._settings(snapshots)
-        for fold in range(folds):
-            trained, held_out = snapshots.subset(membership != fold), snapshots.subset(membership == fold)
-            dynamics = Dynamics(trained, Basis.fit(dictionary, trained)[0], 1.0, settings)
-            losses += step_losses(dynamics, held_out)
-        return losses[0] / losses[1]
+    @property
+    def _options(self) -> Options:
+        return Options(**self.get_params())
 
-    def _settings(
-        self, snapshots: Snapshots, windows: np.ndarray | None = None
-    ) -> tuple[Dictionary, FitSettings, tuple[Candidate, ...]]:
-        reversible, ridge = bool(self.reversible), float(self.ridge)
-        if self.dictionary is None:
-            return choose(snapshots, windows, reversible=reversible, ridge=ridge)
-        propagator: Any = "series" if isinstance(self.dictionary, DiffusionBasis) else "operator"
-        return self.dictionary, FitSettings(reversible, ridge, propagator), ()
-
-    def _fit(self, snapshots: Snapshots, labels: Labels) -> Model:
-        step = labels.lag * labels.dt
-        dictionary, settings, candidates = self._settings(snapshots)
-        basis, values = Basis.fit(dictionary, snapshots)
-        weights = None if self.literal else equilibrium_weights(snapshots, values)
-        operator = settings.operator(values, snapshots, step, weights=weights)
-        representation = Representation.build(basis, snapshots.x, self.stationary, weights)
-        check_fit(snapshots, operator, weights)
-        dynamics = Dynamics(snapshots, basis, step, settings, weights=weights)
-        return Model(
-            representation,
-            operator,
-            bool(self.literal),
-            _dynamics=dynamics,
-            _candidates=candidates,
-            _labels=labels,
-        )
+    def _fit(self, training: Training) -> Model:
+        return fit_model(training, plan_fit(training, self._options), self._options)
 
 
 @dataclass(frozen=True)
@@ -243,6 +221,8 @@ class DiffusionForecast(Estimator):
 
     Its basis is `count` eigenfunctions from diffusion maps, with a "variable" or "fixed" `bandwidth`, on a
     graph of each state's `neighbours` nearest. The rest is DPDD's code, and gives the same kind of model.
+    With `literal`, it is as the paper prints it: a step is the matrix B = mean φ(y) φ(x)ᵀ of the orthonormal
+    basis, p₀ enters by importance sampling, and the series is only clipped.
 
     >>> rival = dpdd.DiffusionForecast(10).fit(series)
     >>> print(rival.forecast(2.0, times=[1, 5]).moment(1).ravel().round(1))
@@ -254,6 +234,7 @@ class DiffusionForecast(Estimator):
     bandwidth: Literal["variable", "fixed"] = "variable"
     neighbours: int = 64
     stationary: Any = "variable"
+    literal: bool = False
 
     def __post_init__(self) -> None:
         check_count(self.count, "count", least=2)
@@ -261,11 +242,22 @@ class DiffusionForecast(Estimator):
         check_count(self.neighbours, "neighbours", least=8)
         _check_stationary(self.stationary)
         check_count(self.delays, "delays", least=0)
+        self._options  # noqa: B018  (checks the bounds)
 
-    def _fit(self, snapshots: Snapshots, labels: Labels) -> Model:
+    @property
+    def _options(self) -> Options:
+        return Options(
+            stationary=self.stationary, literal=self.literal, delays=self.delays, bounds=self.bounds
+        )
+
+    def _fit(self, training: Training) -> Model:
+        encoding = plain_encoding(training, self._options)
+        snapshots = training.snapshots if training.record is None else pairs_of(training.record, encoding)
         variable = self.bandwidth == "variable"
         basis = DiffusionBasis.compute(snapshots.x, self.count, variable=variable, neighbours=self.neighbours)
-        return DPDD(basis, stationary=self.stationary)._fit(snapshots, labels)
+        return fit_model(
+            training, Plan(encoding, snapshots, basis, FitSettings(False, 0.0, "series")), self._options
+        )
 
 
 def _check_stationary(stationary: Any) -> None:

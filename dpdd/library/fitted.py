@@ -1,7 +1,7 @@
 """What models with one operator and with several share: laws, ensembles and paths."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property, partial
 from os import PathLike
 from typing import Any, ClassVar, Literal
@@ -11,15 +11,19 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from dpdd.core.checks import StateFunction, as_levels, as_times, check_count, check_positive, evaluate
+from dpdd.core.checks import StateFunction, as_levels, check_count, check_positive, evaluate
 from dpdd.errors import InputError, warn
 from dpdd.library import saving
-from dpdd.library.density.ensembles import resampled
+from dpdd.library.density.ensembles import PATHS, resampled
 from dpdd.library.density.initial import Start
 from dpdd.library.density.mixture import Mixture
 from dpdd.library.density.representation import Representation
+from dpdd.library.density.rest import Rest
 from dpdd.library.evaluation.scores import ensemble_quantiles
+from dpdd.library.history.encoding import Encoding
+from dpdd.library.history.starts import Origin, Origins, StartReader
 from dpdd.library.labels.labels import Labels
+from dpdd.library.labels.times import read_times
 from dpdd.library.law import Law, summary
 from dpdd.library.paths.dynamics import Dynamics
 from dpdd.library.paths.forecaster import Forecaster
@@ -34,7 +38,7 @@ _MOST_STEPS = 1e7
 _EARLIER = "This model was saved without its pairs, by an earlier dpdd"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Fitted:
     _tag: ClassVar[str]  # its name in saved files
 
@@ -42,6 +46,17 @@ class Fitted:
     _dynamics: Dynamics | None = field(default=None, repr=False, kw_only=True)  # None from model format 1
     _candidates: tuple[Candidate, ...] = field(default=(), repr=False, kw_only=True)
     _labels: Labels = field(default=Labels(), repr=False, kw_only=True)
+    _encoding: Encoding = field(default=Encoding(), repr=False, kw_only=True)
+    _dictionary: str | None = field(default=None, repr=False, kw_only=True)  # its name, from format 3
+
+    def __repr__(self) -> str:
+        described = self._encoding.described(list(map(str, self._labels.variables(self._dimension))))
+        if self._dynamics is not None:
+            settings = self._dynamics.settings
+            described |= {"reversible": settings.reversible, "ridge": settings.ridge}
+            described["errors"] = "gaussian" if settings.gaussian else "observed"
+        dictionary = self._dictionary or f"{1 + self._representation.basis.whitening.shape[1]} observables"
+        return f"{self._tag}({dictionary}, {', '.join(f'{key}={each!r}' for key, each in described.items())})"
 
     @property
     def names(self) -> tuple[str, ...] | None:
@@ -60,8 +75,23 @@ class Fitted:
 
     @property
     def _dimension(self) -> int:
-        """Without the delays."""
-        return self._labels.dimension(self._representation.dimension)
+        """Without the memory."""
+        return self._starts.dimension
+
+    @cached_property
+    def _starts(self) -> StartReader:
+        at_rest = partial(self._at_rest, self._encoding.end)
+        return StartReader(self._labels, self._encoding, self._representation, at_rest)
+
+    @cached_property
+    def _rest(self) -> Rest:
+        return Rest(
+            self._representation.stationary.marginal(list(range(self._dimension))), self._time_to_rest
+        )
+
+    @property
+    def _time_to_rest(self) -> float:
+        return np.inf
 
     @cached_property
     def _forecaster(self) -> Forecaster:
@@ -71,64 +101,142 @@ class Fitted:
 
     def _law(
         self,
+        origin: Origin,
         times: np.ndarray,
         series: np.ndarray,
-        start: Start,
-        origin: Any,
-        *,
-        densities: list[Mixture] | None = None,
+        densities: list[Mixture],
+        by_series: np.ndarray,
         coefficients: np.ndarray | None = None,
     ) -> Law:
-        """From the weights of the series p_s Σ aᵢ ψᵢ, (T, n). With no `densities`, it is only clipped."""
-        representation = self._representation
-        masses = representation.stationary.weights * (series @ representation.closure.values.T)
-        law = Law(
+        """From the weights of the series p_s Σ aᵢ ψᵢ, (T, n), and the densities in the user's units."""
+        representation, encoding = self._representation, self._encoding
+        masses = representation.stationary.weights * (series @ self._values_at_kernels.T)
+        series_at: Any = partial(representation.series_at, series)
+        if not encoding.is_plain:
+            series_at = partial(self._series_at, series, self._positions(origin.position, times))
+        return Law(
             times=times,
+            source=tuple("series" if each else "paths" for each in by_series),
             negative_mass=np.maximum(-masses, 0).sum(axis=1),
-            effective_sample_size=start.effective_size,
-            _mixtures=tuple(densities or map(representation.closure.clipped, masses)),
+            effective_sample_size=origin.effective_size,
+            _mixtures=tuple(densities),
             _coefficients=coefficients,
-            _series=partial(representation.series_at, series),
-            _labels=replace(self._labels, delays=0),
-            _origin=origin,
+            _series=None if encoding.has_given_delays else series_at,
+            _labels=self._labels,
+            _origin=origin.label,
+            _bounds=encoding.bounds,
         )
-        return law.marginal(range(self._dimension)) if self._labels.delays else law
+
+    def _series_weights(self, expected: np.ndarray) -> np.ndarray:
+        """G⁻¹ E[ψ]. A hidden memory has no density to take G under, and over the data G is the identity."""
+        return (
+            expected if self._encoding.hides_memory else expected @ self._representation.closure.inverse_gram
+        )
+
+    def _series_at(self, series: np.ndarray, positions: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """(T, P): the series at the user's points, with any hidden memory at its mean."""
+        rows = []
+        for weights, position in zip(series, positions, strict=True):
+            values = self._representation.basis(self._starts.states_at(points, position))
+            rows.append(self._at_rest(position).pdf(points) * (values @ weights))
+        return np.array(rows)
+
+    @cached_property
+    def _values_at_kernels(self) -> np.ndarray:
+        """ψ at the kernels of p_s."""
+        if not self._encoding.hides_memory:
+            return self._representation.closure.values
+        return self._representation.basis(
+            self._starts.with_usual_past(self._representation.stationary.locations)
+        )
 
     def _densities(
         self,
-        start: Start,
-        initial: np.ndarray,
+        origin: Origin,
         expected: np.ndarray,
         times: np.ndarray,
         schedule: Schedule,
         seed: int | None,
         slowest: float = np.inf,
+    ) -> tuple[list[Mixture], np.ndarray]:
+        """At each time, the repaired series where it is trusted, and elsewhere the paths; and which."""
+        positions, is_at_rest = self._positions(origin.position, times), times >= self._rest.time
+        by_series = self._trusts_series(origin, expected, times, slowest) | is_at_rest
+        by_paths = iter(self._by_paths(origin, times[~by_series], schedule, seed))
+        densities = []
+        for index, position in enumerate(positions):
+            if is_at_rest[index]:
+                densities.append(self._at_rest(position))
+            elif by_series[index]:
+                densities.append(
+                    self._shown(self._representation.closure.repaired(expected[index]), position)
+                )
+            else:
+                densities.append(next(by_paths))
+        return densities, by_series
+
+    def _trusts_series(
+        self, origin: Origin, expected: np.ndarray, times: np.ndarray, slowest: float
+    ) -> np.ndarray:
+        dynamics, start = self._dynamics, origin.start
+        if dynamics is not None and (
+            dynamics.settings.gaussian or dynamics.settings.doubt or self._encoding.hides_memory
+        ):
+            return np.zeros(len(times), bool)
+        trusted = self._representation.resolves(start, origin.initial, expected, times, slowest)
+        if dynamics is None and not trusted[times > 0].all():
+            warn(f"{_EARLIER}, so its forecast from this start may be poor. Fit it again.")
+        if dynamics is None or (dynamics.settings.propagator == "series" and len(start.states) > 1):
+            return np.ones(len(times), bool)
+        return trusted & (times > 8 * slowest) if dynamics.settings.propagator == "paths" else trusted
+
+    def _by_paths(
+        self, origin: Origin, times: np.ndarray, schedule: Schedule, seed: int | None
     ) -> list[Mixture]:
-        """At each time, the repaired series where it can be trusted, and elsewhere the paths."""
-        representation, dynamics = self._representation, self._dynamics
-        by_series = representation.resolves(start, initial, expected, times, slowest)
-        if dynamics is None:
-            if not by_series[times > 0].all():
-                warn(f"{_EARLIER}, so its forecast from this start may be poor. Fit it again.")
-            by_series[:] = True
-        elif dynamics.settings.propagator == "series" and len(start.states) > 1:
-            by_series[:] = True
-        elif dynamics.settings.propagator == "paths" or dynamics.settings.gaussian:
-            by_series &= (times > 8 * slowest) & (not dynamics.settings.gaussian)
-        by_paths = iter(
-            [] if by_series.all() else self._forecaster.densities(start, times[~by_series], schedule, seed)
+        if not len(times):
+            return []
+        if self._dynamics is not None and self._dynamics.settings.within_range:
+            densities = self._forecaster.densities(origin.start, times, schedule, seed)
+            return [self._shown(each, origin.position) for each in densities]
+        return list(
+            map(self._encoding.density, self._members(origin, times, schedule, seed, self._forecaster))
         )
-        return [
-            representation.closure.repaired(each) if trusted else next(by_paths)
-            for each, trusted in zip(expected, by_series, strict=True)
-        ]
+
+    def _members(
+        self, origin: Origin, times: np.ndarray, schedule: Schedule, seed: int | None, forecaster: Forecaster
+    ) -> np.ndarray:
+        """(T, P, d), in the user's units."""
+        members = forecaster.members(origin.start, times, schedule, seed)[..., : self._dimension]
+        settled = np.array(list(map(self._rest.settled, members, times)))
+        return self._encoding.values(settled, self._positions(origin.position, times)[:, None])
+
+    def _shown(self, mixture: Mixture, position: float) -> Mixture:
+        """A density of states as one of the user's values, at some moment."""
+        encoding, own = self._encoding, mixture.marginal(list(range(self._dimension)))
+        if encoding.adjustments:
+            return encoding.density(encoding.values(own.even_sample(2 * PATHS), position))
+        return own if encoding.bounds is None else encoding.bounds.confined(own)
+
+    def _at_rest(self, position: float) -> Mixture:
+        """p_s in the user's units, at some moment."""
+        return self._shown(self._rest.stationary, position)
+
+    def _positions(self, origins: Any, times: Any) -> np.ndarray:
+        return np.add.outer(origins, np.divide(times, self._labels.dt))
 
     def _ensembles(
-        self, starts: np.ndarray, times: np.ndarray, schedule: Schedule, paths: int, seed: int | None
+        self, origins: Origins, times: np.ndarray, schedule: Schedule, paths: int, seed: int | None
     ) -> Iterator[tuple[slice, int, np.ndarray]]:
-        """As `Forecaster.ensembles`."""
-        self._representation.check_support(Start(starts, np.ones(len(starts))), "the starts")
-        return self._forecaster.ensembles(starts, times, schedule, paths, seed)
+        """As `Forecaster.ensembles`, in the user's units."""
+        if not any(self._encoding.wanders):
+            self._representation.check_support(
+                Start(origins.states, np.ones(len(origins.states))), "the starts"
+            )
+        found = self._forecaster.ensembles(origins.states, times, schedule, paths, seed, origins.scatter)
+        for rows, index, members in found:
+            settled = self._rest.settled(members[..., : self._dimension], times[index])
+            positions = self._positions(origins.positions[rows], times[index])
+            yield rows, index, self._encoding.values(settled, positions[:, None])
 
     def _forecast_many(
         self,
@@ -140,14 +248,14 @@ class Fitted:
         seed: int | None,
     ) -> xr.Dataset:
         check_count(paths, "paths", least=20)
-        states, index = self._labels.starts(starts, self._representation.dimension)
+        origins, index = self._starts.many(starts)
         wanted = as_levels(levels)
-        if not len(states):
+        if not len(index):
             raise InputError("starts holds no complete state.")
-        mean, sd = np.empty((2, len(states), len(times), self._dimension))
+        mean, sd = np.empty((2, len(index), len(times), self._dimension))
         quantiles = np.empty((*mean.shape, len(wanted)))
-        for rows, lead, members in self._ensembles(states, times, schedule, paths, seed):
-            sample = np.moveaxis(members[..., : self._dimension], 1, 0)
+        for rows, lead, members in self._ensembles(origins, times, schedule, paths, seed):
+            sample = np.moveaxis(members, 1, 0)
             mean[rows, lead] = sample.mean(axis=0)
             sd[rows, lead] = sample.std(axis=0)
             quantiles[rows, lead] = np.moveaxis(ensemble_quantiles(sample, wanted), 0, -1)
@@ -156,34 +264,36 @@ class Fitted:
         )
 
     def _paths(
-        self, x0: Any, times: np.ndarray, schedule: Schedule, paths: int, seed: int | None
+        self, origin: Origin, times: np.ndarray, schedule: Schedule, paths: int, seed: int | None
     ) -> Iterator[tuple[int, np.ndarray]]:
-        """Each time's index, earliest first, and the (paths, d) states then, without their delays."""
-        rng = np.random.default_rng(seed)
-        p0, _ = self._labels.start(x0)
-        _, start = self._representation.start(p0, "auto", seed)
+        """Each time's index, earliest first, and the (paths, d) values then."""
+        rng, start = np.random.default_rng(seed), origin.start
         self._forecaster.check_memory(times[:100])
         chosen = resampled(start.states, start.weights, paths, rng)
         if len(start.states) != paths:  # with a state for each path, they keep their order
             chosen = rng.permutation(chosen)
         for index, states in self._forecaster.simulate(start.states[chosen], times, schedule, rng):
-            yield index, states[:, : self._dimension]
+            position = self._positions(origin.position, times[index])
+            yield index, self._encoding.values(states[:, : self._dimension], position)
 
     def _simulate(
         self, x0: Any, times: ArrayLike, schedule: Schedule, paths: int, seed: int | None
     ) -> np.ndarray:
-        times, dimension = as_times(times), self._dimension
+        origin, dimension = self._starts.one(x0, "auto", seed), self._dimension
+        times = read_times(times, self._labels, origin.label)
         self._check_work(times.max(), paths)
         if paths * len(times) * dimension > _MOST_VALUES:
             raise InputError(f"{paths} paths at {len(times)} times are over 5e8 values. Ask for fewer.")
         result = np.empty((paths, len(times), dimension))
-        for index, states in self._paths(x0, times, schedule, paths, seed):
+        for index, states in self._paths(origin, times, schedule, paths, seed):
             result[:, index] = states
         return result
 
     def _first_passage(
-        self, x0: Any, into: StateFunction, horizon: float, schedule: Schedule, paths: int, seed: int | None
+        self, x0: Any, into: StateFunction, horizon: Any, schedule: Schedule, paths: int, seed: int | None
     ) -> Passage:
+        origin = self._starts.one(x0, "auto", seed)
+        horizon = float(read_times(horizon, self._labels, origin.label).max())
         check_positive(horizon, "horizon")
         self._check_work(horizon, paths)
         if not callable(into):
@@ -192,7 +302,7 @@ class Fitted:
             )
         step = self._forecaster.dynamics.step
         times, arrivals = np.arange(int(horizon / step + 1e-9) + 1) * step, np.full(paths, np.inf)
-        for index, states in self._paths(x0, times, schedule, paths, seed):
+        for index, states in self._paths(origin, times, schedule, paths, seed):
             inside = evaluate(into, states, "into")
             if inside.size != paths or not np.isin(inside, (0, 1)).all():
                 raise InputError("into must give one True or False for each state.")

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from dpdd.core.checks import StateFunction, as_levels, as_points, check_count, evaluate
 from dpdd.core.quantile_score import LEVELS
 from dpdd.errors import InputError
+from dpdd.library.density.bounds import Bounds
 from dpdd.library.density.mixture import Mixture
 from dpdd.library.labels.clock import in_order
 from dpdd.library.labels.labels import Labels, as_table, label_of
@@ -27,6 +28,8 @@ class Law:
 
     times: np.ndarray
     """(T,), in the order asked for."""
+    source: tuple[str, ...]
+    """(T,): what gave the density at each time, the spectral "series" or simulated "paths"."""
     negative_mass: np.ndarray
     """(T,): how much of the truncated series lay below zero, and was repaired."""
     effective_sample_size: float
@@ -36,6 +39,7 @@ class Law:
     _series: Callable[[np.ndarray], np.ndarray] | None = field(repr=False)
     _labels: Labels = field(repr=False)
     _origin: Any = field(repr=False)  # the start's label in time, if it has one
+    _bounds: Bounds | None = field(repr=False)
 
     @property
     def dimension(self) -> int:
@@ -52,8 +56,13 @@ class Law:
 
     def pdf(self, points: ArrayLike) -> np.ndarray:
         """The density, (T, P), at (P,) or (P, d) points. It is never negative and integrates to 1."""
+        return np.exp(self.logpdf(points))
+
+    def logpdf(self, points: ArrayLike) -> np.ndarray:
+        """The density's logarithm, (T, P). It is finite however far out in a tail, but −∞ beyond a bound."""
         states = self._states(points)
-        return np.array([mixture.pdf(states) for mixture in self._mixtures])
+        logs = np.array([mixture.logpdf(states) for mixture in self._mixtures])
+        return logs if self._bounds is None else np.where(self._bounds.excludes(states), -np.inf, logs)
 
     def series(self, points: ArrayLike) -> np.ndarray:
         """The truncated series before its repair, (T, P). It may be negative."""
@@ -69,6 +78,7 @@ class Law:
             self,
             _mixtures=tuple(mixture.marginal(chosen) for mixture in self._mixtures),
             _series=None,
+            _bounds=self._bounds and self._bounds.of_axes(chosen),
             _labels=replace(self._labels, names=tuple(names[axis] for axis in chosen) if names else None),
         )
 
@@ -90,19 +100,22 @@ class Law:
         """(T, count, d). Draws at different times are independent: they are not paths."""
         check_count(count, "count")
         rng = np.random.default_rng(seed)
-        return np.array([mixture.sample(count, rng) for mixture in self._mixtures])
+        return np.array([self._snapped(mixture, mixture.sample(count, rng)) for mixture in self._mixtures])
 
     def cdf(self, points: ArrayLike) -> np.ndarray:
         """P(X ≤ x), (T, P), in one dimension."""
         self._require_one_dimension("cdf")
         values = as_points(points, 1)[:, 0]
-        return np.array([mixture.cdf(values) for mixture in self._mixtures])
+        cdf = Mixture.cdf if self._bounds is None else self._bounds.cdf
+        return np.array([cdf(mixture, values) for mixture in self._mixtures])
 
     def quantile(self, levels: ArrayLike) -> np.ndarray:
         """The inverse of `cdf`, (T, levels), in one dimension."""
         self._require_one_dimension("quantile")
         wanted = as_levels(levels)
-        return np.array([[mixture.quantile(level) for level in wanted] for mixture in self._mixtures])
+        return np.array(
+            [self._snapped(each, np.array(list(map(each.quantile, wanted)))) for each in self._mixtures]
+        )
 
     def to_xarray(self, levels: ArrayLike = LEVELS) -> xr.Dataset:
         """`mean` and `sd`, (lead, variable), and `quantiles`, (lead, variable, level).
@@ -145,6 +158,9 @@ class Law:
         ax.set_ylabel((marginal._labels.names or [f"coordinate {variable}"])[0], parse_math=False)
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False)
         return ax
+
+    def _snapped(self, mixture: Mixture, values: np.ndarray) -> np.ndarray:
+        return values if self._bounds is None else self._bounds.snapped(mixture, values)
 
     def _dates(self) -> Any:
         step = self._labels.step

@@ -9,29 +9,39 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from dpdd.core.checks import StateFunction, as_points, as_times, check_count
+from dpdd.core.checks import StateFunction, as_points, check_count, evaluate
 from dpdd.core.edmd import time_scales
 from dpdd.core.operator import Operator
 from dpdd.core.quantile_score import LEVELS
-from dpdd.core.snapshots import Trajectory, thinned
+from dpdd.core.snapshots import thinned
 from dpdd.core.spectrum import Spectrum
-from dpdd.errors import InputError
+from dpdd.errors import InputError, warn
+from dpdd.library.density.diffusion_maps import DiffusionBasis
 from dpdd.library.evaluation import uncertainty
+from dpdd.library.evaluation.baselines import Baselines
 from dpdd.library.evaluation.scores import ScoredForecasts, spread_out, whole_steps
 from dpdd.library.fitted import Fitted, Integration
+from dpdd.library.history.starts import Origin, Origins
+from dpdd.library.labels.record import Record
+from dpdd.library.labels.times import read_times
 from dpdd.library.law import Law
 from dpdd.library.paths.passage import Passage
 from dpdd.library.paths.schedule import Schedule
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Model(Fitted):
-    """A Koopman model of an autonomous system. Labelled states are matched to its coordinates by name."""
+    """A Koopman model of a system. Its `repr` says what the fit chose.
+
+    Labelled states are matched to its coordinates by name. Its `times` may be dates or timedeltas.
+    """
 
     _tag = "Model"
 
     _operator: Operator = field(repr=False)
     _literal: bool = field(repr=False)
+    _record: Record | None = field(default=None, repr=False, kw_only=True)  # if it was fitted to one
+    _settles: bool = field(default=False, repr=False, kw_only=True)  # whether paths give way to p_s
 
     @property
     def eigenvalues(self) -> np.ndarray:
@@ -43,21 +53,56 @@ class Model(Fitted):
         """−1 / Re λ of each mode but the constant, (n − 1,); infinite for one that does not decay."""
         return time_scales(self._operator.modes[0][1:], self._operator.step)
 
+    @property
+    def diffusion_eigenvalues(self) -> np.ndarray:
+        """For a diffusion forecast, the eigenvalues of ∇log p_s · ∇ + Δ that belong to its basis, (n,).
+
+        Distances are in the data's units, once each coordinate is scaled to the mean of their variances.
+        """
+        basis = self._representation.basis.observables
+        if not isinstance(basis, DiffusionBasis):
+            raise InputError("Only a model from DiffusionForecast has diffusion eigenvalues.")
+        return basis.eigenvalues / np.mean(np.diag(basis.scaling.matrix) ** 2)
+
     def eigenfunctions(self, points: ArrayLike) -> np.ndarray:
-        """φᵢ, (P, n), at (P,) or (P, d) points. Each has mean square 1 over the data."""
-        return self._representation.basis(self._states(points)) @ self._spectrum.vectors.T
+        """φᵢ, (P, n), at (P,) or (P, d) points. Each has mean square 1 over the data.
+
+        If the fit chose delays or seasons, a point has its usual past and the record's last date.
+        """
+        states = self._starts.states_at(points, self._encoding.end)
+        return self._representation.basis(states) @ self._spectrum.vectors.T
+
+    def koopman_modes(self, observable: StateFunction | None = None) -> np.ndarray:
+        """The vᵢ, (n, ...), of g(x) ≈ Σ vᵢ φᵢ(x), so that E[g] at each time is `law.coefficients` times them.
+
+        The observable g takes (Q,) or (Q, d) states and returns (Q, ...). It is the state itself by default.
+        One outside the dictionary's span is replaced by its least-squares fit over the data.
+
+        >>> modes = model.koopman_modes(lambda x: x**2)
+        >>> print((model.forecast(2.0, times=[0, 1]).coefficients @ modes).round(1))
+        [4.  2.9]
+        """
+        states = thinned(self._representation.data, 50_000)
+        values = self._encoding.values(states[:, : self._dimension], self._encoding.end)
+        observed = values if observable is None else evaluate(observable, values, "the observable")
+        weights = np.linalg.lstsq(self._representation.basis(states), observed.reshape(len(states), -1))[0]
+        return self._spectrum.koopman_modes(weights.T).T.reshape(-1, *observed.shape[1:])
 
     def stationary_pdf(self, points: ArrayLike) -> np.ndarray:
-        """p_s, (P,), at (P,) or (P, d) points."""
-        return self._representation.stationary.pdf(self._states(points))
+        """p_s, (P,), at (P,) or (P, d) points. With seasons or a trend, at the record's last date."""
+        if any(self._encoding.wanders):
+            warn("The level wanders and never comes to rest, so this is only the density of the record.")
+        if self._encoding.has_given_delays:
+            return self._representation.stationary.pdf(self._starts.states_at(points, self._encoding.end))
+        return self._at_rest(self._encoding.end).pdf(as_points(self._labels.points(points), self._dimension))
 
     def forecast(
         self, p0: Any, times: ArrayLike, *, method: Integration = "auto", seed: int | None = 0
     ) -> Law:
         """The law at each of `times` ≥ 0: p_s(x) ψ(x)ᵀ G⁻¹ K^(t/Δt) E₀[ψ] repaired, or else that of paths.
 
-        `p0` is a frozen scipy distribution, a vectorised pdf, samples, (Q,) or (Q, d), or one state. With
-        delays it is the trajectory up to the start.
+        `p0` is a frozen scipy distribution, a vectorised pdf, samples, (Q,) or (Q, d), one state, or
+        dated rows, which are the history up to the start. With delays that you gave, it is always a history.
         `method` says how E₀[ψ] is taken: by "quadrature", from "samples", or by "importance" sampling over
         the training states. "auto" takes the first of these that suits `p0`, or the last for a literal model.
 
@@ -67,10 +112,11 @@ class Model(Fitted):
         [[ 0.4  2.9]
          [-1.7  1.6]]
         """
-        state, origin = self._labels.start(p0)
-        if self._literal:
-            return self._literal_law(state, as_times(times), origin, method, seed)
-        return self._repaired_law(state, as_times(times), origin, method, seed)
+        if self._literal and method == "auto" and (callable(p0) or hasattr(p0, "pdf")):
+            method = "importance"
+        origin = self._starts.one(p0, method, seed)
+        leads = read_times(times, self._labels, origin.label)
+        return self._literal_law(origin, leads) if self._literal else self._repaired_law(origin, leads, seed)
 
     def forecast_many(
         self,
@@ -81,11 +127,11 @@ class Model(Fitted):
         paths: int = 500,
         seed: int | None = 0,
     ) -> xr.Dataset:
-        """A forecast from each row of `starts`, by `paths` paths each.
+        """A forecast from each row of `starts`, by `paths` paths each. Dated rows are a history.
 
         Returns `mean` and `sd`, (start, lead, variable), and `quantiles`, (start, lead, variable, level).
         """
-        return self._forecast_many(starts, as_times(times), levels, Schedule(), paths, seed)
+        return self._forecast_many(starts, read_times(times, self._labels), levels, Schedule(), paths, seed)
 
     def simulate(self, x0: Any, times: ArrayLike, paths: int = 1000, seed: int | None = 0) -> np.ndarray:
         """(paths, T, d): paths from `x0`, which is one state or any other p₀, at each of `times`.
@@ -98,7 +144,7 @@ class Model(Fitted):
         return self._simulate(x0, times, Schedule(), paths, seed)
 
     def first_passage(
-        self, x0: Any, into: StateFunction, horizon: float, paths: int = 1000, seed: int | None = 0
+        self, x0: Any, into: StateFunction, horizon: Any, paths: int = 1000, seed: int | None = 0
     ) -> Passage:
         """When paths from `x0` first enter a set. `into` says which of (P,) or (P, d) states are in it.
 
@@ -114,16 +160,13 @@ class Model(Fitted):
         """Scores from up to `starts` states of a trajectory, or a list of them, that the fit has not seen.
 
         `crps`, `log_score`, `coverage_50`, `coverage_90` and `pit` are by (model, lead, variable), for this
-        model, and for a Gaussian VAR(1) and the climatology of its training data. `skill` is 1 − the ratio
-        of its CRPS to each baseline's, and `skill_interval` has 95% bounds on that.
+        model and for three baselines fitted to its training data: a Gaussian VAR(1), climatology, and an
+        autoregression of chosen order with seasons. `skill` is 1 − the ratio of its CRPS to each baseline's,
+        and `skill_interval` has 95% bounds on that.
         """
         check_count(starts, "starts")
-        times, record = as_times(times), self._labels.joined(data)[0]
-        if record.states.shape[1] != self._representation.dimension:
-            raise InputError(
-                f"The data must have the model's {self._dimension} coordinates, with time down the rows."
-            )
-        rows = spread_out(record, 0, len(record.states), whole_steps(times, *self._spacing), starts)
+        times, record = read_times(times, self._labels), self._labels.joined(data)[0]
+        rows = spread_out(record, self._starts.usable(record), whole_steps(times, *self._spacing), starts)
         return self._scored_forecasts(record, rows, times, paths, seed).scores(
             times, self._labels.variables(self._dimension)
         )
@@ -156,10 +199,10 @@ class Model(Fitted):
         check_count(draws, "draws", least=20)
         if times is None:
             return uncertainty.intervals(self._forecaster, self._operator, None, None, draws, seed)
-        state, _ = self._labels.start(p0)
-        _, start = self._representation.start(state, "auto", seed)
-        found = uncertainty.intervals(self._forecaster, self._operator, start, as_times(times), draws, seed)
-        found = found.isel(variable=slice(self._dimension))
+        origin = self._starts.one(p0, "auto", seed)
+        leads = read_times(times, self._labels, origin.label)
+        members_by = partial(self._members, origin, leads, Schedule(), seed)
+        found = uncertainty.intervals(self._forecaster, self._operator, members_by, leads, draws, seed)
         return found.assign_coords(variable=self._labels.variables(self._dimension))
 
     @property
@@ -167,54 +210,69 @@ class Model(Fitted):
         return self._labels.dt, self._labels.lag
 
     def _scored_forecasts(
-        self, record: Trajectory, rows: np.ndarray, times: np.ndarray, paths: int, seed: int | None
+        self, record: Record, rows: np.ndarray, times: np.ndarray, paths: int, seed: int | None
     ) -> ScoredForecasts:
         check_count(paths, "paths", least=20)
         if not len(rows):
             raise InputError("The data are too short: no state is followed by another at any of the times.")
-        ensembles = partial(self._ensembles, times=times, schedule=Schedule(), paths=paths, seed=seed)
-        trained, steps = self._forecaster.dynamics.snapshots, whole_steps(times, *self._spacing)
-        return ScoredForecasts.forecast(ensembles, trained, record, rows, steps, self._dimension)
+        ensembles = self._ensembles(self._starts.of_rows(record, rows), times, Schedule(), paths, seed)
+        pairs = self._forecaster.dynamics.snapshots
+        baselines = Baselines.of(pairs, self._record, self._dimension, self._encoding.periods)
+        return ScoredForecasts.forecast(
+            ensembles, baselines, record, rows, whole_steps(times, *self._spacing)
+        )
+
+    @property
+    def _time_to_rest(self) -> float:
+        """A chaotic map can be foreseen for longer than its eigenvalues suggest, so it is given more time."""
+        dynamics = self._dynamics
+        if not self._settles or dynamics is None or dynamics.wanders:
+            return np.inf
+        steps = max(8 * dynamics.memory, 16) if dynamics.is_linear else max(16 * dynamics.memory, 100)
+        return steps * dynamics.step
 
     def _ensembles(
-        self, starts: np.ndarray, times: np.ndarray, schedule: Schedule, paths: int, seed: int | None
+        self, origins: Origins, times: np.ndarray, schedule: Schedule, paths: int, seed: int | None
     ) -> Iterator[tuple[slice, int, np.ndarray]]:
         if not self._literal:
-            yield from super()._ensembles(starts, times, schedule, paths, seed)
+            yield from super()._ensembles(origins, times, schedule, paths, seed)
             return
         # A literal model has only its series, which serves one start at a time.
-        for row, start in enumerate(starts):
-            law = self._literal_law(start, times, None, "auto", 0)
+        for row, (state, position) in enumerate(zip(origins.states, origins.positions, strict=True)):
+            initial, start = self._representation.start(state, "auto", 0)
+            law = self._literal_law(Origin(initial, start, 1, None, position), times)
             for index, members in enumerate(law.sample(paths, seed=seed)):
                 yield slice(row, row + 1), index, members[None]
 
-    def _literal_law(self, p0: Any, times: np.ndarray, origin: Any, method: str, seed: int | None) -> Law:
-        """The paper's series p_s Σ cᵢ(t) φᵢ*, which takes the eigenfunctions to be orthonormal."""
-        if method == "auto" and (callable(p0) or hasattr(p0, "pdf")):
-            method = "importance"
-        initial, start = self._representation.start(p0, method, seed)
-        coefficients = self._coefficients(initial * start.weights.sum(), times)
-        series = (coefficients @ self._spectrum.vectors.conj()).real
-        return self._law(times, series, start, origin, coefficients=coefficients)
+    def _literal_law(self, origin: Origin, times: np.ndarray) -> Law:
+        """The paper's series p_s Σ cᵢ(t) φᵢ*, which takes the eigenfunctions to be orthonormal.
 
-    def _repaired_law(self, p0: Any, times: np.ndarray, origin: Any, method: str, seed: int | None) -> Law:
+        The diffusion forecast's is p_s Σ ĉᵢ(t) φ̂ᵢ, in its own basis φ̂, with ĉ(t) = B^(t/Δt) ĉ(0).
+        """
+        representation, initial = self._representation, origin.initial * origin.start.weights.sum()
+        coefficients = self._coefficients(initial, times)
+        if self._dynamics is not None and self._dynamics.settings.propagator == "series":
+            series = self._operator.evolve(initial, times)
+        else:
+            series = (coefficients @ self._spectrum.vectors.conj()).real
+        masses = representation.stationary.weights * (series @ representation.closure.values.T)
+        clipped = map(representation.closure.clipped, masses)
+        densities = list(map(self._shown, clipped, self._positions(origin.position, times)))
+        return self._law(origin, times, series, densities, np.ones(len(times), bool), coefficients)
+
+    def _repaired_law(self, origin: Origin, times: np.ndarray, seed: int | None) -> Law:
         """The series p_s ψᵀ G⁻¹ E[ψ] made a true density, or else the density of paths."""
-        initial, start = self._representation.start(p0, method, seed)
         # With p_s given, only the departure from it decays, so that the forecast comes to rest there.
         rest = self._representation.equilibrium()
         if rest is None:
-            rest = np.zeros_like(initial)
-        expected = rest + self._operator.evolve(initial - rest, times)
-        coefficients = self._spectrum.vectors @ rest + self._coefficients(initial - rest, times)
-        densities = self._densities(start, initial, expected, times, Schedule(), seed, self.timescales[0])
-        series = expected @ self._representation.closure.inverse_gram
-        return self._law(times, series, start, origin, densities=densities, coefficients=coefficients)
+            rest = np.zeros_like(origin.initial)
+        expected = rest + self._operator.evolve(origin.initial - rest, times)
+        coefficients = self._spectrum.vectors @ rest + self._coefficients(origin.initial - rest, times)
+        densities, by_series = self._densities(origin, expected, times, Schedule(), seed, self.timescales[0])
+        return self._law(origin, times, self._series_weights(expected), densities, by_series, coefficients)
 
     def _coefficients(self, initial: np.ndarray, times: np.ndarray) -> np.ndarray:
         return self._spectrum.coefficients(initial[:, None], times)[..., 0]
-
-    def _states(self, points: ArrayLike) -> np.ndarray:
-        return as_points(self._labels.points(points), self._representation.dimension)
 
     @cached_property
     def _spectrum(self) -> Spectrum:

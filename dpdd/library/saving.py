@@ -1,7 +1,7 @@
 """Saved models: an .npz file of arrays, with a JSON tree that says how they fit together. No pickle.
 
-The tree holds tags, which never change, so classes and fields can be renamed. Format 2 added fields,
-whose defaults stand for what format 1 lacks.
+The tree holds tags, which never change, so classes and fields can be renamed. Formats 2 and 3 added
+fields, whose defaults stand for what the earlier ones lack; `_upgraded` sets those that cannot.
 """
 
 import json
@@ -21,23 +21,34 @@ from dpdd.core.snapshots import Scaling, Snapshots
 from dpdd.errors import DpddError, InputError
 from dpdd.formats import VERSIONS, check_version
 from dpdd.io.files import atomically
+from dpdd.library.density.bounds import Bounds
 from dpdd.library.density.diffusion_maps import DiffusionBasis
 from dpdd.library.density.mixture import Mixture
 from dpdd.library.density.representation import Representation
+from dpdd.library.history.adjustment import Adjustment
+from dpdd.library.history.encoding import Encoding
+from dpdd.library.history.memory import Memory
 from dpdd.library.labels.clock import Spacing
 from dpdd.library.labels.labels import Labels
-from dpdd.library.paths.dynamics import Dynamics, FitSettings
+from dpdd.library.labels.record import Record
+from dpdd.library.paths.dynamics import Dynamics, FitSettings, Prior
 from dpdd.library.selection.contest import Candidate
 
 _PARTS: dict[str, type] = {
+    "Adjustment": Adjustment,
     "Basis": Basis,
+    "Bounds": Bounds,
     "Bumps": Bumps,
     "Candidate": Candidate,
     "DiffusionBasis": DiffusionBasis,
     "Dynamics": Dynamics,
+    "Encoding": Encoding,
+    "Memory": Memory,
     "Mixture": Mixture,
     "Operator": Operator,
     "Polynomials": Polynomials,
+    "Prior": Prior,
+    "Record": Record,
     "Recipe": FitSettings,
     "Labels": Labels,
     "Step": Spacing,
@@ -59,6 +70,8 @@ def write(model: Any, tag: str, path: str | PathLike[str]) -> None:
         if isinstance(value, np.ndarray):
             arrays[name := names.setdefault(id(value), f"array{len(arrays)}")] = value
             return {"array": name}
+        if isinstance(value, np.generic):
+            return value.item()
         if isinstance(value, tuple):
             return [encode(item) for item in value]
         if type(value) in tags:
@@ -98,7 +111,7 @@ def read(path: str | PathLike[str], models: dict[str, type], dictionary: Functio
         with Path(path).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
             header = json.loads(str(arrays["header"]))
             check_version("model", header["dpdd_model_version"], path)
-            return decode(header["model"])
+            return decode(header["model"] if header["dpdd_model_version"] > 2 else _upgraded(header["model"]))
     except InputError:
         raise
     except OSError as error:
@@ -107,3 +120,17 @@ def read(path: str | PathLike[str], models: dict[str, type], dictionary: Functio
         raise InputError(
             f"{path} is not a model that dpdd saved, or is damaged. Fit and save it again."
         ) from None
+
+
+def _upgraded(model: dict[str, Any]) -> dict[str, Any]:
+    """The tree of format 1 or 2, whose delays were among the labels, and whose paths kept within range."""
+    parts = model["fields"]
+    if labels := parts.get("_labels"):
+        memory = {"delays": labels["fields"].pop("delays"), "lag": labels["fields"]["lag"]}
+        parts["_encoding"] = {
+            "class": "Encoding",
+            "fields": {"memory": {"class": "Memory", "fields": memory}},
+        }
+    if dynamics := parts.get("_dynamics"):
+        dynamics["fields"]["recipe"]["fields"]["within_range"] = True
+    return model

@@ -13,12 +13,13 @@ from dpdd.core.quantile_score import LEVELS
 from dpdd.core.snapshots import Snapshots
 from dpdd.errors import InputError
 from dpdd.library.fitted import Fitted, Integration
+from dpdd.library.labels.times import read_times
 from dpdd.library.law import Law
 from dpdd.library.paths.passage import Passage
 from dpdd.library.paths.schedule import Schedule
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class WindowedModel(Fitted):
     """One Koopman matrix for each window of time, all in one basis, for a system whose rules change.
 
@@ -52,14 +53,12 @@ class WindowedModel(Fitted):
         seed: int | None = 0,
     ) -> Law:
         """The law `times` after the moment `start`, at which it is `p0`, chaining the windows between."""
-        state, origin = self._labels.start(p0)
-        times = as_times(times)
+        origin = self._starts.one(p0, method, seed)
+        times = read_times(times, self._labels, origin.label)
         schedule = self._schedule(start, times.max(), periodic)
-        initial, weighted = self._representation.start(state, method, seed)
-        expected = schedule.evolve(self._operators, initial, times)
-        densities = self._densities(weighted, initial, expected, times, schedule, seed)
-        series = expected @ self._representation.closure.inverse_gram
-        return self._law(times, series, weighted, origin, densities=densities)
+        expected = schedule.evolve(self._operators, origin.initial, times)
+        densities, by_series = self._densities(origin, expected, times, schedule, seed)
+        return self._law(origin, times, self._series_weights(expected), densities, by_series)
 
     def forecast_many(
         self,
@@ -73,7 +72,7 @@ class WindowedModel(Fitted):
         seed: int | None = 0,
     ) -> xr.Dataset:
         """A forecast from each row of `starts`, all at the moment `start`."""
-        times = as_times(times)
+        times = read_times(times, self._labels)
         schedule = self._schedule(start, times.max(), periodic)
         return self._forecast_many(starts, times, levels, schedule, paths, seed)
 
@@ -88,7 +87,8 @@ class WindowedModel(Fitted):
         periodic: bool = False,
     ) -> np.ndarray:
         """(paths, T, d)."""
-        schedule = self._schedule(start, as_times(times).max(), periodic)
+        times = read_times(times, self._labels, self._starts.one(x0, "auto", seed).label)
+        schedule = self._schedule(start, times.max(), periodic)
         return self._simulate(x0, times, schedule, paths, seed)
 
     def first_passage(

@@ -38,12 +38,13 @@ def test_a_target_is_met_up_to_its_limit_and_never_by_nan(tmp_path):
 def test_ou(tmp_path):
     results = results_of("ou", tmp_path, ["eigenfunctions", "densities", "moments"])
     np.testing.assert_allclose(results["eigenvalues"]["best_pairs"]["median"], [-1, -2], rtol=0.2)
-    assert set(results["methods"]) == {"paper", "best", "diffusion"}
+    assert set(results["methods"]) == {"paper", "best", "diffusion", "default", "literal_diffusion"}
 
 
 @pytest.mark.parametrize("name", ["turbulence", "lorenz63"])
 def test_comparisons(name, tmp_path):
     methods = results_of(name, tmp_path, ["densities", "moments", "cpu-time"])["methods"]
+    assert (tmp_path / name / "densities-3d.png").exists() == (name == "lorenz63")
     best, paper = (methods[key]["moment_rmse"]["median"][0] for key in ("best", "paper"))
     assert best < paper
     assert methods["best"]["density_error"]["median"][0] < methods["paper"]["density_error"]["median"][0]
@@ -53,7 +54,9 @@ def test_comparisons(name, tmp_path):
 def test_systems(tmp_path):
     dates = pd.date_range("1980", periods=400, freq="MS")
     pd.DataFrame({"x": ou_trajectory(400, 0.2)}, dates).to_csv(tmp_path / "mine.csv")
-    systems = results_of("systems", tmp_path, ["scores"], source=str(tmp_path / "mine.csv"))["systems"]
+    results = results_of("systems", tmp_path, ["scores", "real-series"], source=str(tmp_path / "mine.csv"))
+    systems = results["systems"]
+    assert len(results["real_series"]["nile"]["crps_over_rival"]) == 2
     chaotic = systems["Ricker map"]["crps_over_var"]
     assert set(chaotic) == {"dpdd", "true", "analogue", "msm"}
     assert chaotic["dpdd"][0] < 0.3 and all(ratios[0] < 1 for ratios in chaotic.values())

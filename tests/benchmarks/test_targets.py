@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from dpdd import DPDD, RBF
-from dpdd.benchmarks import convergence, double_well, lorenz63, ou, references, turbulence
+from dpdd.benchmarks import convergence, double_well, lorenz63, ou, real_series, references, turbulence
 from dpdd.benchmarks.experiment import Experiment
 from dpdd.benchmarks.systems import DOUBLE_WELL, DT, LORENZ, ORNSTEIN_UHLENBECK, TURBULENCE
 
@@ -67,3 +67,23 @@ def test_the_sampling_error_falls_as_the_root_of_the_pairs(experiment):
     sizes = [1000, 3000, 10_000, 30_000, 100_000]
     errors = convergence.ou_errors(experiment, sizes)["best"]["median"]
     assert np.polyfit(np.log(sizes), np.log(errors), 1)[0] == pytest.approx(-0.5, abs=0.1)
+
+
+def test_the_default_on_real_series(experiment):
+    real_series.run(experiment)
+    assert [target["met"] for target in experiment.targets] == [True] * 3
+
+
+def test_the_default_on_the_double_well_beats_the_papers_setting_and_covers_the_time_scale(experiment):
+    solver, errors, covered = references.double_well(), [], 0
+    exact = solver.evolve(stats.norm(), np.array([2]))
+    for _, rng in experiment.repeats(10):
+        x = solver.sample(10_000, rng)
+        y = DOUBLE_WELL.step(x[None], rng)[0]
+        ours, papers = (double_well.METHODS[name].fit(x, y, dt=DT) for name in ("default", "paper"))
+        laws = (model.forecast(stats.norm(), 2) for model in (ours, papers))
+        errors.append([references.relative_l2(law.pdf(solver.grid), exact).item() for law in laws])
+        low, high = ours.bootstrap(draws=60).timescale.sel(mode=1)
+        covered += bool(low < -1 / solver.eigenvalues[1] < high)
+    assert np.median(errors, axis=0)[0] < np.median(errors, axis=0)[1] / 2
+    assert covered >= 8

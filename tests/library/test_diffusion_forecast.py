@@ -46,3 +46,16 @@ def test_the_forecast_follows_a_rotation_from_pairs():
     model = DiffusionForecast(60).fit(*linear_pairs(drift, 2000, 0.5), dt=0.5)
     law = model.forecast(stats.multivariate_normal(centre, 0.2), [0.5, 1])
     np.testing.assert_allclose(law.moment(1), [linear_law(drift, centre, t)[0] for t in law.times], atol=0.12)
+
+
+def test_the_literal_forecast_is_the_printed_one():
+    path, p0 = 2 * ou_trajectory(2000, 0.25), stats.norm(1, 1.5)
+    model = DiffusionForecast(3, neighbours=200, stationary=stats.norm(0, 2), literal=True).fit(path, dt=0.25)
+    basis = DiffusionBasis.compute(path[:-1, None], 3, variable=True, neighbours=200)
+    values = np.column_stack([np.ones(2000), basis(path[:, None])[:, 1:]])
+    values = np.linalg.solve(np.linalg.cholesky(values[:-1].T @ values[:-1] / 1999), values.T).T
+    shift = values[1:].T @ values[:-1] / 1999
+    initial = p0.pdf(path[:-1]) / stats.norm.pdf(path[:-1], 0, 2) @ values[:-1] / 1999
+    exact = values[:9] @ shift @ shift @ initial * stats.norm.pdf(path[:9], 0, 2)
+    np.testing.assert_allclose(model.forecast(p0, 0.5).series(path[:9])[0], exact, rtol=1e-3)
+    np.testing.assert_allclose(model.diffusion_eigenvalues, [0, -1 / 4, -2 / 4], rtol=0.3, atol=1e-8)

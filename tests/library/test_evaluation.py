@@ -27,7 +27,7 @@ def test_many_starts_agree_with_one_at_a_time():
 
 def test_scores_are_those_of_theory():
     scores = LINEAR.evaluate(1e-5 * PATH, [0.2, 1], dt=0.2, starts=3000, paths=200).squeeze("variable")
-    sd = 1e-5 * np.sqrt([1 - np.exp(-2 * scores.lead)] * 2 + [[1, 1]])
+    sd = 1e-5 * np.sqrt([1 - np.exp(-2 * scores.lead)] * 2 + [[1, 1], 1 - np.exp(-2 * scores.lead)])
     np.testing.assert_allclose(scores.crps, sd / np.sqrt(np.pi), rtol=0.07)
     np.testing.assert_allclose(scores.log_score, stats.norm(0, sd).entropy(), atol=0.07)
     np.testing.assert_allclose(scores.coverage_90, 0.9, atol=0.03)
@@ -52,7 +52,10 @@ def test_a_series_that_is_not_markov_is_noticed_widened_and_cured_by_delays():
     assert scores.coverage_90.sel(model="var") < 0.8 < 0.85 < scores.coverage_90.sel(model="dpdd")
     with pytest.warns(DataWarning, match="may not be Markov"):
         assert (
-            DPDD().fit(SWINGING[:3000]).evaluate(SWINGING[3000:], 8, paths=200).skill.sel(baseline="var")
+            DPDD(delays=0)
+            .fit(SWINGING[:3000])
+            .evaluate(SWINGING[3000:], 8, paths=200)
+            .skill.sel(baseline="var")
             > 0.1
         )
     law = delayed.forecast(SWINGING[:100], [0, 1])

@@ -124,3 +124,11 @@ def test_implied_timescales_of_a_markov_process_are_level():
         ou_trajectory(60_000, 0.1), dt=0.1, lags=[1, 3, 6], count=2
     )
     np.testing.assert_allclose(scales, [[1, 0.5]] * 3, rtol=0.1)
+
+
+def test_koopman_modes_rebuild_an_observable_and_its_expectation():
+    model = DPDD(Monomials(2)).fit(*linear_pairs(SPIRAL, 20_000, 0.2), dt=0.2)
+    points = np.random.default_rng(0).normal(size=(5, 2))
+    np.testing.assert_allclose(model.eigenfunctions(points) @ model.koopman_modes(), points, atol=1e-8)
+    modes, law = model.koopman_modes(lambda x: (x**2).sum(axis=1)), model.forecast([1, 0.5], [0, 1])
+    np.testing.assert_allclose(law.coefficients @ modes, 2 - 0.75 * np.exp(-law.times), atol=0.06)

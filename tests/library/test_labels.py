@@ -142,11 +142,12 @@ def test_a_start_is_matched_by_name(model, start):
     assert isinstance(start, dict) or law.to_xarray().time[1] == TABLE.index[11]
 
 
-def test_one_series_takes_a_state_or_samples():
+def test_one_series_takes_a_state_samples_or_a_history():
     model = METHOD.fit(TABLE.a)
     for start in TABLE.iloc[9], TABLE.a[9:10], ARRAY[9, 0], {"a": VALUES[9, 0]}:
         assert model.forecast(start, 0).moment(1).item() == pytest.approx(VALUES[9, 0])
-    assert model.forecast(TABLE.a, 0).moment(1).item() == pytest.approx(TABLE.a.mean())
+    assert model.forecast(TABLE.a.to_numpy(), 0).moment(1).item() == pytest.approx(TABLE.a.mean())
+    assert model.forecast(TABLE.a, 0).moment(1).item() == pytest.approx(VALUES[-1, 0])
 
 
 def test_points_and_results_are_labelled_and_saved(model, tmp_path):

@@ -93,11 +93,11 @@ def test_files_that_are_no_model_are_refused(tmp_path):
     (tmp_path / "empty.npz").touch()
     np.save(tmp_path / "array.npy", PATH)
     np.savez(tmp_path / "other.npz", path=PATH)
-    np.savez(tmp_path / "newer.npz", header=json.dumps({"dpdd_model_version": 3}))
+    np.savez(tmp_path / "newer.npz", header=json.dumps({"dpdd_model_version": 4}))
     for name in "cut.npz", "empty.npz", "array.npy", "other.npz":
         with pytest.raises(InputError, match=f"{name} is not a model"):
             load_model(tmp_path / name)
-    with pytest.raises(InputError, match="model format 3"):
+    with pytest.raises(InputError, match="model format 4"):
         load_model(tmp_path / "newer.npz")
     with pytest.raises(InputError, match="No such file"):
         load_model(tmp_path / "absent.npz")

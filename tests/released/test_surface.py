@@ -10,6 +10,9 @@ from released import surface
 
 from dpdd_flows.settings import OperatorSettings
 
+ON_PURPOSE = {"DPDD": ["delays has another default"]}
+"""Each has its step under "To upgrade" in the changelog."""
+
 
 @pytest.fixture(scope="module")
 def released():
@@ -49,7 +52,7 @@ def test_each_kind_of_break_is_noticed():
 def test_functions_classes_and_errors(released):
     now = surface.python_surface()
     for name, parameters in released["calls"].items():
-        assert breaks(parameters, now["calls"][name]) == [], name
+        assert breaks(parameters, now["calls"][name]) == ON_PURPOSE.get(name, []), name
     for name, bases in released["errors"].items():
         assert set(bases) <= set(now["errors"][name]), name
     for name, attributes in released["classes"].items():

@@ -17,7 +17,7 @@ _DECAY = 5.0  # the kernel has fallen to about exp(−5) at the last neighbour
 _TOLERANCE = 1e-3  # of an eigenvector's residual; its eigenvalue is then right to about the square of this
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class DiffusionBasis:
     """Eigenfunctions known at the training states, and interpolated elsewhere."""
 
@@ -35,6 +35,9 @@ class DiffusionBasis:
         rates, vectors = lowest_eigenpairs(laplacian, count)
         values = vectors / scale[:, None]
         return cls(scaling, points, values / np.sqrt((values**2).mean(axis=0)), -rates)
+
+    def __repr__(self) -> str:
+        return f"DiffusionBasis(count={len(self.eigenvalues)})"
 
     def fit(self, states: np.ndarray) -> "DiffusionBasis":
         """A basis is its own dictionary, so fits at several lags can share it."""

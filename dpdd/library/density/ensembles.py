@@ -6,6 +6,9 @@ from dpdd.core.snapshots import Scaling, mean_and_covariance, symmetric_power
 from dpdd.library.density.mixture import Mixture
 from dpdd.library.density.normality import looks_gaussian
 
+PATHS = 4096
+"""How many members a density is smoothed from."""
+
 LEAST_VARIANCE = 1e-6
 """Of the stationary one. A single state's density at time 0 has this."""
 
@@ -51,8 +54,11 @@ def bandwidth(scores: np.ndarray, dimension: int = 1) -> np.ndarray:
     return np.minimum(narrowing, 1) * len(scores) ** (-1 / (min(dimension, 3) + 4))
 
 
-def smoothed(members: np.ndarray, bounds: np.ndarray, scaling: Scaling) -> Mixture:
-    """A density with the mean and covariance of (P, d) standardised members; a Gaussian, if it fits."""
+def smoothed(members: np.ndarray, bounds: np.ndarray, scaling: Scaling, *, kernels: bool = False) -> Mixture:
+    """A density with the mean and covariance of (P, d) standardised members.
+
+    It is one Gaussian if that fits, unless `kernels` are asked for.
+    """
     count, dimension = members.shape
     weights = np.full(count, 1 / count)
     mean, covariance = mean_and_covariance(members, weights)
@@ -60,10 +66,10 @@ def smoothed(members: np.ndarray, bounds: np.ndarray, scaling: Scaling) -> Mixtu
     root = symmetric_power(covariance, 0.5, floor=floor)
     placed = Scaling(scaling.restore(mean), scaling.matrix @ root)
     views = (members - mean) @ np.hstack([np.eye(dimension), np.linalg.eigh(covariance)[1]])
-    if looks_gaussian(views):
+    if looks_gaussian(views) and not kernels:
         return Mixture(np.zeros((1, dimension)), np.ones(1), np.ones(1), placed)
     centres, spread = Scaling(mean, root).reduce(members), views.std(axis=0)
-    width = bandwidth(views[:, spread > 1e-6] / spread[spread > 1e-6], dimension).min()
+    width = bandwidth(views[:, spread > 1e-6] / spread[spread > 1e-6], dimension).min(initial=0.9)
     room = (np.abs(members[:, None] - bounds) / np.sqrt(np.diag(covariance) + floor)).min(axis=(1, 2))
     # Kernels widen in the tails, where the members are few, and narrow toward a bound.
     widths = width * np.sqrt((centres**2).mean(axis=1) / 2).clip(1, 4)

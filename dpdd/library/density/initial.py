@@ -27,13 +27,18 @@ class Start:
         return float(1 / (shares @ shares))
 
 
+def is_density(p0: Any) -> bool:
+    """Whether p₀ is a pdf or a distribution, rather than states."""
+    return callable(p0) or hasattr(p0, "pdf") or hasattr(p0, "rvs")
+
+
 def discretise(
     p0: Any, method: str, data: np.ndarray, stationary: Callable[[], np.ndarray], seed: int | None
 ) -> Start:
     """`data` are the training states, (M, d), and `stationary()` gives p_s there."""
     check_choice(method, "method", METHODS)
     dimension = data.shape[1]
-    if not (callable(p0) or hasattr(p0, "pdf") or hasattr(p0, "rvs")):
+    if not is_density(p0):
         if method not in ("auto", "samples"):
             raise InputError(f"method={method!r} needs a density, but p0 is an array of states.")
         return _equally_weighted(p0, dimension)

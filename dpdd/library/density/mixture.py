@@ -39,21 +39,29 @@ class Mixture:
 
     def pdf(self, points: np.ndarray) -> np.ndarray:
         """(P,) at (P, d) points."""
+        return np.exp(self.logpdf(points))
+
+    def logpdf(self, points: np.ndarray) -> np.ndarray:
+        """(P,) at (P, d) points. It stays finite far out in the tails, where the density is rounded to 0."""
         rotation, triangle = np.linalg.qr(self.scaling.matrix.T)
         reduced = Scaling(self.scaling.mean, triangle.T).reduce(points)
         used = self.weights > 1e-14
         centres, widths = self.centres[used] @ rotation, self.widths[used]
-        heights = self.weights[used] / (math.sqrt(2 * math.pi) * widths) ** self.dimension
-        # −|z − c|² / 2h² as one matrix product.
+        log_heights = np.log(self.weights[used]) - self.dimension * np.log(math.sqrt(2 * math.pi) * widths)
+        # log height − |z − c|² / 2h² as one matrix product.
         left = np.column_stack([reduced, (reduced**2).sum(axis=1), np.ones(len(points))])
         right = np.vstack([2 * centres.T, -np.ones(len(centres)), -(centres**2).sum(axis=1)]) / (
             2 * widths**2
         )
+        right[-1] += log_heights
         values = np.empty(len(points))
         for rows in _blocks(len(points), len(centres)):
             exponents = left[rows] @ right
-            values[rows] = np.exp(np.maximum(exponents, -300, out=exponents), out=exponents) @ heights
-        return values / np.abs(np.diag(triangle).prod())
+            top = exponents.max(axis=1)
+            exponents -= top[:, None]
+            terms = np.exp(np.maximum(exponents, -300, out=exponents), out=exponents)
+            values[rows] = top + np.log(terms.sum(axis=1))
+        return values - np.log(np.abs(np.diag(triangle))).sum()
 
     def cdf(self, points: np.ndarray) -> np.ndarray:
         """(P,) at (P,) points, in one dimension."""
@@ -115,6 +123,17 @@ class Mixture:
         chosen = rng.choice(len(self.weights), count, p=self.weights)
         noise = rng.standard_normal((count, self.centres.shape[1]))
         return self.scaling.restore(self.centres[chosen] + self.widths[chosen, None] * noise)
+
+    def even_sample(self, count: int) -> np.ndarray:
+        """(count, d): Sobol points, which follow the density more closely than draws do."""
+        from scipy.special import ndtri
+        from scipy.stats import qmc
+
+        uniform = qmc.Sobol(1 + self.centres.shape[1], rng=0).random(count).clip(1e-9)
+        order = self.locations[:, 0].argsort()
+        cumulative = np.cumsum(self.weights[order])
+        chosen = order[np.searchsorted(cumulative, uniform[:, 0] * cumulative[-1])]
+        return self.scaling.restore(self.centres[chosen] + self.widths[chosen, None] * ndtri(uniform[:, 1:]))
 
     @cached_property
     def _deviations(self) -> np.ndarray:

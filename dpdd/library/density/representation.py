@@ -1,6 +1,6 @@
 """The part of a model that does not depend on the dynamics: from p₀ to E[ψ], and back to a density."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,15 +24,23 @@ _WIDE = 0.05  # of the stationary variance
 @dataclass(frozen=True, eq=False)
 class Representation:
     basis: Basis
-    stationary: Mixture
+    stationary: Mixture  # of the first coordinates alone, if the others are a hidden memory
     data: np.ndarray  # (M, d): the first state of each pair
     given: np.ndarray | None  # (M,): the user's stationary density at the data, if there is one
     weights: np.ndarray | None = None  # (M,), of mean 1: what brings the data to equilibrium
 
     @classmethod
     def build(
-        cls, basis: Basis, data: np.ndarray, stationary: Any, weights: np.ndarray | None = None
+        cls,
+        basis: Basis,
+        data: np.ndarray,
+        stationary: Any,
+        weights: np.ndarray | None = None,
+        shown: int | None = None,
     ) -> "Representation":
+        """p_s is of the first `shown` coordinates, or of all."""
+        if shown is not None:
+            return replace(cls.build(basis, data[:, :shown], stationary, weights), data=data)
         at_rest = (
             data if weights is None else data[resampled(data, weights, len(data), np.random.default_rng(0))]
         )
@@ -60,15 +68,22 @@ class Representation:
 
     def equilibrium(self) -> np.ndarray | None:
         """E[ψ] under a given stationary density, which is better than the data can tell."""
-        if self.given is None or self.dimension not in LATTICE_SIDES:
+        if (
+            self.given is None
+            or self.dimension not in LATTICE_SIDES
+            or self.stationary.dimension < self.dimension
+        ):
             return None
         return self.stationary.weights @ self.closure.values
 
-    def start(self, p0: Any, method: str, seed: int | None) -> tuple[np.ndarray, Start]:
-        """E₀[ψ], (n,), and the weighted states that it was taken over."""
+    def start(
+        self, p0: Any, method: str, seed: int | None, *, check: bool = True
+    ) -> tuple[np.ndarray, Start]:
+        """E₀[ψ], (n,), and the weighted states that it was taken over. `check` is for `check_support`."""
         start = discretise(p0, method, self.data, self._density_at_data, seed)
         weights = start.weights / start.weights.sum()
-        if not self.check_support(start, "p0") and np.ptp(weights) > 0 and start.effective_size < 30:
+        is_outside = check and self.check_support(start, "p0")
+        if not is_outside and np.ptp(weights) > 0 and start.effective_size < 30:
             warn(
                 f"The effective sample size of p0 is {start.effective_size:.1f}: it is narrow, or lies "
                 "outside the data. Pass samples of it."
@@ -79,7 +94,8 @@ class Representation:
 
     def check_support(self, start: Start, name: str) -> bool:
         """Warn if much of a start lies outside the data, and say whether it does."""
-        share = start.weights @ self._support.excludes(start.states) / start.weights.sum()
+        shown = start.states[:, : self.stationary.dimension]
+        share = start.weights @ self._support.excludes(shown) / start.weights.sum()
         if share > 0.1:
             warn(f"{share:.0%} of {name} lies outside the data, where the model can only extrapolate.")
         return bool(share > 0.1)
@@ -126,4 +142,4 @@ class Representation:
 
     @cached_property
     def _support(self) -> Support:
-        return Support(self.data)
+        return Support(self.data[:, : self.stationary.dimension])

@@ -1,23 +1,22 @@
-"""Scores of forecasts from many starts, beside a vector autoregression's and climatology's."""
+"""Scores of forecasts from many starts, beside those of the baselines."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from dpdd.core.snapshots import Snapshots, Trajectory, thinned
+from dpdd.core.snapshots import Trajectory, thinned
 from dpdd.errors import InputError
 from dpdd.library.density.ensembles import bandwidth
-from dpdd.library.evaluation.baselines import autoregression
+from dpdd.library.evaluation.baselines import Baselines
+from dpdd.library.labels.record import Record
 from dpdd.scoring.bootstrap import skill_interval
 from dpdd.scoring.rules import COVERAGE, CRPS, PIT
 from dpdd.scoring.rules.logarithmic import LOG_SCORE
 from dpdd.scoring.rules.rule import LEVELS, Truth, ratio
 
-MODELS = ("dpdd", "var", "climatology")
-
-Ensembles = Callable[[np.ndarray], Iterator[tuple[slice, int, np.ndarray]]]
+MODELS = ("dpdd", "var", "climatology", "autoregression")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,31 +30,29 @@ class ScoredForecasts:
     @classmethod
     def forecast(
         cls,
-        ensembles: Ensembles,
-        trained: Snapshots,
-        record: Trajectory,
+        ensembles: Iterator[tuple[slice, int, np.ndarray]],
+        baselines: Baselines,
+        record: Record,
         rows: np.ndarray,
         steps: np.ndarray,
-        dimension: int,
     ) -> "ScoredForecasts":
-        """From these `rows` of a record, `steps` rows ahead, for its first `dimension` coordinates."""
+        """From these `rows` of a record, `steps` rows ahead. The `ensembles` are the model's."""
         from scipy.stats import norm
 
         later = np.array([record.rows_after(count)[rows] for count in steps]).T
-        observed = np.where(later[..., None] >= 0, record.states[later, :dimension], np.nan)
+        observed = np.where(later[..., None] >= 0, record.states[later], np.nan)
         quantiles = np.empty((len(MODELS), len(LEVELS), *observed.shape))
         log_density = np.empty((len(MODELS), *observed.shape))
-        for block, index, members in ensembles(record.states[rows]):
-            sample = np.moveaxis(members[..., :dimension], 1, 0)
+        for block, index, members in ensembles:
+            sample = np.moveaxis(members, 1, 0)
             quantiles[0, :, block, index] = ensemble_quantiles(sample, LEVELS)
             log_density[0, block, index] = _log_density(sample, observed[block, index])
-        x, y, starts = (states[:, :dimension] for states in (trained.x, trained.y, record.states[rows]))
-        for index, count in enumerate(steps):
-            mean, spread = autoregression(x, y, starts, count // trained.lag)
-            quantiles[1, :, :, index] = norm.ppf(LEVELS[:, None, None], mean, spread)
-            log_density[1, :, index] = norm.logpdf(observed[:, index], mean, spread)
-            log_density[2, :, index] = _log_density(thinned(x, 1000)[:, None], observed[:, index])
-        quantiles[2] = ensemble_quantiles(x, LEVELS)[:, None, None]
+        for name, (mean, spread) in baselines.gaussians(record, rows, steps).items():
+            quantiles[MODELS.index(name)] = norm.ppf(LEVELS[:, None, None, None], mean, spread)
+            log_density[MODELS.index(name)] = norm.logpdf(observed, mean, spread)
+        for index in range(len(steps)):
+            log_density[2, :, index] = _log_density(thinned(baselines.x, 1000)[:, None], observed[:, index])
+        quantiles[2] = ensemble_quantiles(baselines.x, LEVELS)[:, None, None]
         return cls(quantiles, log_density, observed)
 
     @classmethod
@@ -109,9 +106,8 @@ def whole_steps(times: np.ndarray, dt: float, lag: int) -> np.ndarray:
     return np.round(steps).astype(int) * lag
 
 
-def spread_out(record: Trajectory, first: int, last: int, steps: np.ndarray, count: int) -> np.ndarray:
-    """At most `count` evenly spaced rows from `first` to before `last`, each with a successor."""
-    rows = np.arange(first, last)
+def spread_out(record: Trajectory, rows: np.ndarray, steps: np.ndarray, count: int) -> np.ndarray:
+    """At most `count` of the `rows`, evenly spaced, each with a successor."""
     rows = rows[record.rows_after(steps.min())[rows] >= 0]
     return rows[np.unique(np.linspace(0, len(rows) - 1, min(count, len(rows))).astype(int))]
 

@@ -1,7 +1,7 @@
 """What the length of the record leaves uncertain, by a block bootstrap of its pairs."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,6 @@ from dpdd.core.edmd import time_scales
 from dpdd.core.operator import Operator
 from dpdd.errors import DataWarning, InputError
 from dpdd.library.density.equilibrium import reweighting
-from dpdd.library.density.initial import Start
 from dpdd.library.evaluation.scores import ensemble_quantiles
 from dpdd.library.paths.dynamics import Dynamics
 from dpdd.library.paths.forecaster import Forecaster
@@ -29,20 +28,20 @@ _TEST_DRAWS = 400
 def intervals(
     forecaster: Forecaster,
     operator: Operator,
-    start: Start | None,
+    members_by: Callable[[Forecaster], np.ndarray] | None,
     times: np.ndarray | None,
     draws: int,
     seed: int | None,
 ) -> xr.Dataset:
-    """See `Model.bootstrap`."""
+    """See `Model.bootstrap`. `members_by` gives a refit's forecast at the `times`, (T, P, d)."""
     rates, scales, means, quantiles = [], [], [], []
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         for pairs in _resamples(forecaster.dynamics, operator, draws, seed):
             dynamics, refitted = _refit(forecaster.dynamics, pairs)
             rates.append(refitted.rates[1:])
             scales.append(time_scales(refitted.modes[0][1:], refitted.step))
-            if start is not None and times is not None:
-                members = forecaster.like(dynamics).members(start, times, seed)
+            if members_by is not None:
+                members = members_by(forecaster.like(dynamics))
                 means.append(members.mean(axis=1))
                 quantiles.append(np.moveaxis(ensemble_quantiles(members.swapaxes(0, 1), _LEVELS), 0, -1))
 
@@ -126,5 +125,7 @@ def _refit(dynamics: Dynamics, pairs: np.ndarray) -> tuple[Dynamics, Operator]:
     values = dynamics.given_basis(snapshots.states)
     is_reweighted = dynamics.weights is not None and dynamics.settings.reversible
     weights = reweighting(snapshots, values) if is_reweighted else None
-    operator = dynamics.settings.operator(values, snapshots, dynamics.step, weights=weights)
+    operator = dynamics.settings.operator(
+        dynamics.given_basis, values, snapshots, dynamics.step, weights=weights
+    )
     return replace(dynamics, snapshots=snapshots, weights=weights), operator

@@ -1,7 +1,7 @@
-"""pandas and xarray objects as the core's arrays: columns by name, gaps by the index, and delays."""
+"""pandas and xarray objects as the core's arrays: columns by name, gaps by the index, and times."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from dpdd.core.checks import as_points, as_states, check_count, check_positive
-from dpdd.core.snapshots import Trajectory
-from dpdd.errors import InputError
-from dpdd.library.labels.clock import BREAK, Spacing, in_order, ticks
+from dpdd.errors import InputError, warn
+from dpdd.library.labels.clock import BREAK, Spacing, in_order, is_dated, ticks
+from dpdd.library.labels.fill import refuse_fill_values
+from dpdd.library.labels.record import Record
 
-_LABELLED = (pd.Series, pd.DataFrame, xr.DataArray, xr.Dataset)
+LABELLED = (pd.Series, pd.DataFrame, xr.DataArray, xr.Dataset)
 
 
 @dataclass(frozen=True)
@@ -23,93 +24,93 @@ class Labels:
     names: tuple[str, ...] | None = None
     step: Spacing | None = None
     dt: float = 1.0  # the model's time between rows
-    delays: int = 0
     lag: int = 1
 
     @classmethod
-    def read(cls, x: Any, y: Any, dt: float | None, lag: int, delays: int) -> tuple["Labels", Any, Any]:
-        """The labels of some training data, and its x and y as the core takes them."""
+    def of(cls, x: Any, dt: float | None, lag: int, *, paired: bool) -> "Labels":
+        """Of training data: a trajectory, a list of them, or the first states of some pairs."""
         check_count(lag, "lag")
         if dt is not None:
             check_positive(dt, "dt")
-        parts = x if isinstance(x, list) else [x]
-        tables = [as_table(part) for part in parts if isinstance(part, _LABELLED)]
-        names = tuple(tables[0].columns) if tables else None
-        labels = cls(names, None, float(dt or 1), delays, int(lag))
-        if y is not None:
-            if delays:
-                raise InputError("Delays need a trajectory, not pairs.")
-            return labels, *labels._pairs(x, y)
-        if not tables and not delays:
-            return labels, x, None
-        if any(map(np.isscalar, parts)):
-            return labels, x, None  # which the core refuses
-        step = _common_step(tables)
-        labels = replace(labels, step=step, dt=float(dt or (step.size if step and not step.dated else 1)))
-        return labels, [labels.record(part)[0] for part in parts], None
-
-    def dimension(self, embedded: int) -> int:
-        return embedded // (self.delays + 1)
+        tables = [
+            as_table(part) for part in (x if isinstance(x, list) else [x]) if isinstance(part, LABELLED)
+        ]
+        step = None if paired else _common_step(tables)
+        if step and step.uneven:
+            warn(f"The times are unevenly spaced, so each row is moved to the nearest step of {step}.")
+        dt = dt or (step.size if step and not step.dated else 1)
+        return cls(tuple(tables[0].columns) if tables else None, step, float(dt), int(lag))
 
     def variables(self, dimension: int) -> list[Any]:
         return list(self.names or range(dimension))
 
-    def record(self, data: Any) -> tuple[Trajectory, pd.Index]:
-        """A trajectory's complete states, each beside its delays; and their places in its index."""
-        if not isinstance(data, _LABELLED):
-            states = as_states(data, "The trajectory")
-            return self._delayed(Trajectory(states, np.arange(len(states))), pd.RangeIndex(len(states)))
+    def positions(self, index: pd.Index) -> np.ndarray:
+        """As `Spacing.positions`."""
+        return self.step.positions(index) if self.step else np.full(len(index), np.nan)
+
+    def record(self, data: Any, name: str = "The trajectory") -> tuple[Record, pd.Index]:
+        """A trajectory's complete rows, and their places in its index."""
+        if not isinstance(data, LABELLED):
+            states = as_states(data, name)
+            return Record(states, np.arange(len(states)), np.full(len(states), np.nan)), pd.RangeIndex(
+                len(states)
+            )
         table = in_order(self.columns(as_table(data)), self.step)
         counts = _ticks_by_run(table.index, self.step)[0]
-        whole = table.notna().all(axis=1).to_numpy()
-        states = as_states(table.to_numpy()[whole], "The data")
-        return self._delayed(Trajectory(states, counts[whole]), table.index[whole])
+        rows = np.flatnonzero(table.notna().all(axis=1))
+        rows = rows[np.diff(counts[rows], append=-1) != 0]  # of uneven rows on one step, the last counts
+        states, index = as_states(table.to_numpy()[rows], "The data"), table.index[rows]
+        return Record(states, counts[rows], self.positions(index)), index
 
-    def joined(self, data: Any) -> tuple[Trajectory, pd.Index]:
-        """As `record`, with a list of trajectories laid end to end, and the spacing checked."""
+    def joined(self, data: Any) -> tuple[Record, pd.Index]:
+        """As `record`, with a list of trajectories laid end to end, and the spacing and values checked."""
         parts = data if isinstance(data, list) else [data]
-        step = _common_step([as_table(part) for part in parts if isinstance(part, _LABELLED)], self.step)
+        if not parts or np.isscalar(parts[0]):
+            raise InputError("A list means several trajectories, each an array. Pass one as numpy.array(x).")
+        step = _common_step([as_table(part) for part in parts if isinstance(part, LABELLED)], self.step)
         if step and self.step and step.dated == self.step.dated and not step.matches(self.step):
             raise InputError(f"These rows are {step} apart, and the model's were {self.step} apart.")
-        records, indexes = zip(*map(self.record, parts), strict=True)
-        offsets = np.cumsum([0, *(each.ticks.max(initial=0) + BREAK for each in records[:-1])])
-        counts = np.concatenate([each.ticks + offset for each, offset in zip(records, offsets, strict=True)])
-        return Trajectory(np.concatenate([each.states for each in records]), counts), indexes[0].append(
-            list(indexes[1:])
+        names = (
+            [f"Trajectory {number}" for number in range(len(parts))] if len(parts) > 1 else ["The trajectory"]
         )
+        records, indexes = zip(*map(self.record, parts, names), strict=True)
+        if len(dimensions := sorted({each.states.shape[1] for each in records})) > 1:
+            raise InputError(f"The trajectories differ in shape: their states have dimensions {dimensions}.")
+        record = Record.joined(records)
+        refuse_fill_values(record.states)
+        return record, indexes[0].append(list(indexes[1:]))
+
+    def rows(self, given: Any, dimension: int) -> pd.DataFrame | None:
+        """Labelled states as the rows of a table; None for anything else."""
+        if not isinstance(given, LABELLED):
+            return None
+        if self.names is not None:
+            return self._states(given)
+        is_table = isinstance(given, pd.DataFrame) or getattr(given, "ndim", 0) == (2 if dimension > 1 else 1)
+        return as_table(given) if is_table else None
+
+    def is_dated(self, table: pd.DataFrame) -> bool:
+        return is_dated(in_order(table, self.step).index.get_level_values(-1))
+
+    def last_label(self, data: Any) -> Any:
+        return in_order(as_table(data), self.step).index[-1]
 
     def start(self, p0: Any) -> tuple[Any, Any]:
-        """p₀ as the core takes it, and its label in time, if it has one."""
-        if callable(p0) or hasattr(p0, "pdf") or hasattr(p0, "rvs"):
-            if self.delays:
-                raise InputError("A model with delays starts from the latest rows of a trajectory.")
-            return p0, None
-        if self.delays:
-            record, index = self.joined([np.asarray(p0) if isinstance(p0, list) else p0])
-            last = in_order(as_table(p0), self.step).index[-1:] if isinstance(p0, _LABELLED) else index[-1:]
-            if not len(index) or index[-1] != last[0]:
-                raise InputError(
-                    f"A model with delays starts from the latest {self.delays * self.lag + 1} rows of a "
-                    "trajectory, with no gap among them."
-                )
-            return record.states[-1:], index[-1]
-        if self.names is None or not isinstance(p0, (*_LABELLED, Mapping)):
+        """A p₀ that is no history as the core takes it, and its label in time, if it has one."""
+        if self.names is None or not isinstance(p0, (*LABELLED, Mapping)):
             return p0, None
         table = self._states(p0)
         return table.to_numpy(), in_order(table, self.step).index[0] if len(table) == 1 else None
 
     def points(self, points: Any) -> Any:
         """States with their columns in the model's order."""
-        if self.names is None or self.delays or not isinstance(points, (*_LABELLED, Mapping)):
+        if self.names is None or not isinstance(points, (*LABELLED, Mapping)):
             return points
         return self._states(points).to_numpy()
 
     def starts(self, starts: Any, dimension: int) -> tuple[np.ndarray, pd.Index]:
         """(S, d) states, each a start of its own, and their labels. Incomplete rows are left out."""
-        if self.delays:
-            record, index = self.joined(starts)
-            return as_points(record.states, dimension, "starts"), index
-        if not isinstance(starts, _LABELLED):
+        if not isinstance(starts, LABELLED):
             states = as_points(starts, dimension, "starts")
             return states, pd.RangeIndex(len(states))
         table = (self._states(starts) if self.names else self.columns(as_table(starts))).dropna()
@@ -150,8 +151,9 @@ class Labels:
         is_clear = len(ours) == len(self.names or ()) and renamed.columns.is_unique
         return renamed if is_clear else table
 
-    def _pairs(self, x: Any, y: Any) -> tuple[Any, Any]:
-        if not (isinstance(x, _LABELLED) and isinstance(y, _LABELLED)):
+    def pairs(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """As arrays, without the pairs that lack a value."""
+        if not (isinstance(x, LABELLED) and isinstance(y, LABELLED)):
             return x, y
         first, second = self.columns(as_table(x)), self._renamed(as_table(y))
         # Names such as "next" cannot be matched, but any that can be must be.
@@ -160,11 +162,6 @@ class Labels:
             return first.to_numpy(), second.to_numpy()
         whole = first.notna().all(axis=1).to_numpy() & second.notna().all(axis=1).to_numpy()
         return first.to_numpy()[whole], second.to_numpy()[whole]
-
-    def _delayed(self, record: Trajectory, index: pd.Index) -> tuple[Trajectory, pd.Index]:
-        rows = np.array([record.rows_after(-delay * self.lag) for delay in range(self.delays + 1)])
-        whole = (rows >= 0).all(axis=0)
-        return Trajectory(np.hstack(record.states[rows[:, whole]]), record.ticks[whole]), index[whole]
 
 
 def as_table(data: Any) -> pd.DataFrame:

@@ -55,7 +55,9 @@ class HeldOutForecasts:
             fit_without[fold.held_out] = number
         first = pairs = np.sort(rng.choice(count, min(starts, count), replace=False))
         members = np.repeat(dynamics.states[snapshots.before[pairs], None], paths, axis=1)
-        held_out = cls([], [], [], [], dynamics.settings.propagator == "paths" or dynamics.settings.gaussian)
+        settings = dynamics.settings
+        may_damp = (settings.follows_paths or settings.gaussian) and not dynamics.wanders
+        held_out = cls([], [], [], [], may_damp)
         longest = max(1, min(horizon, LEADS[-1], count / snapshots.lag / 10))
         for lead in range(1, int(longest) + 1):
             members = members.copy()

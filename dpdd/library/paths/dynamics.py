@@ -12,12 +12,46 @@ from dpdd.core.dictionaries import Observables
 from dpdd.core.operator import Operator, pair_sums
 from dpdd.core.snapshots import Scaling, Snapshots
 from dpdd.library.density.stationary import find_bounds
+from dpdd.library.paths.doubt import Doubt
 from dpdd.library.paths.noise import GaussianNoise, fit_noise
 from dpdd.library.paths.transition import Drift, Transition
 
 FOLDS = 5
+BINDING = 1e3  # a made-up pair this many times the size of all the data is obeyed
 
 _ALL = slice(None)
+_NEVER = 1e5  # steps
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """Made-up pairs that a linear fit counts beside the real ones.
+
+    Each is a multiple of a pair of states if its constant is not 0, and otherwise a change in such a pair.
+    """
+
+    constants: np.ndarray  # (Q,)
+    before: np.ndarray  # (Q, D)
+    after: np.ndarray  # (Q, D)
+
+    @classmethod
+    def fixed_point(cls, state: np.ndarray, pairs: int) -> "Prior":
+        """That the mean of a step from this state, (D,), is the state itself, whatever so many pairs say."""
+        size = BINDING * np.sqrt(pairs)
+        return cls(np.array([size]), size * state[None], size * state[None])
+
+    def __add__(self, other: "Prior") -> "Prior":
+        return Prior(
+            np.append(self.constants, other.constants),
+            np.vstack([self.before, other.before]),
+            np.vstack([self.after, other.after]),
+        )
+
+    def sums(self, basis: Basis, weight: float) -> edmd.Covariances:
+        """Their G and A in a linear basis, where a real pair has this weight."""
+        at_zero = np.outer(self.constants - 1, basis(np.zeros((1, self.before.shape[1]))))
+        weights = np.full(len(self.constants), weight)
+        return pair_sums(basis(self.before) + at_zero, basis(self.after) + at_zero, weights, reversible=False)
 
 
 @dataclass(frozen=True)
@@ -25,16 +59,27 @@ class FitSettings:
     """How a dictionary is used.
 
     `propagator` says what takes a forecast beyond one step: the "operator", whose powers give the mean; the
-    "paths" alone; or, from any start but a single state, the "series". `gaussian` forces Gaussian errors.
+    "paths" alone; "either" the series, where it resolves the law, or else the paths; or, from any start but a
+    single state, the "series". `gaussian` forces Gaussian errors.
     """
 
     reversible: bool
     ridge: float
-    propagator: Literal["operator", "paths", "series"] = "operator"
+    propagator: Literal["operator", "paths", "either", "series"] = "operator"
     gaussian: bool = False
+    prior: Prior | None = None
+    doubt: float = 0.0  # if positive, paths carry a linear fit's doubt, with its constant's times this
+    variables: int | None = None  # how many of the coordinates are not the past of others; None for all
+    within_range: bool = False  # paths stop at an extreme that the states crowd against, as in format 2
+
+    @property
+    def follows_paths(self) -> bool:
+        """Whether the paths keep their own mean."""
+        return self.propagator in ("paths", "either") or self.doubt > 0
 
     def operator(
         self,
+        basis: Basis,
         values: np.ndarray,
         snapshots: Snapshots,
         step: float,
@@ -44,7 +89,14 @@ class FitSettings:
         """From the basis at the states. Only a reversible fit needs the `weights` that give equilibrium."""
         shares = weights / len(weights) if weights is not None and self.reversible else None
         before, after = values[snapshots.before[pairs]], values[snapshots.after[pairs]]
-        sums = pair_sums(before, after, shares, reversible=self.reversible)
+        return self.solve(
+            pair_sums(before, after, shares, reversible=self.reversible), basis, len(before), step
+        )
+
+    def solve(self, sums: edmd.Covariances, basis: Basis, pairs: int, step: float) -> Operator:
+        """From sums in which a pair has the weight 1 / `pairs`."""
+        if self.prior is not None:
+            sums += self.prior.sums(basis, 1 / pairs)
         return Operator.solve(sums, step, reversible=self.reversible, ridge=self.ridge)
 
 
@@ -84,7 +136,9 @@ class Dynamics:
 
     @cached_property
     def bounds(self) -> np.ndarray:
-        return find_bounds(self.states)
+        if self.settings.within_range:
+            return find_bounds(self.states)
+        return np.outer([-np.inf, np.inf], np.ones(self.states.shape[1]))
 
     @property
     def basis(self) -> Basis:
@@ -114,6 +168,11 @@ class Dynamics:
         """The slowest time scale, in steps."""
         return max(float(edmd.time_scales(fold.operator.modes[0][1:]).max()) for fold in self.wholes)
 
+    @property
+    def wanders(self) -> bool:
+        """Whether a prior keeps some level from returning to its mean."""
+        return self.settings.prior is not None and self.memory > _NEVER
+
     @cached_property
     def errors(self) -> np.ndarray:
         """(M, d): each pair's error of one step, by the fit that left it out."""
@@ -128,7 +187,10 @@ class Dynamics:
         ends = self.states[self.snapshots.after]
         held_out = np.array([np.abs(self.errors[fold.trained]).mean(axis=0) for fold in self.wholes])
         fitted = np.array([np.abs(ends[fold.trained] - fold.means).mean(axis=0) for fold in self.wholes])
-        return np.maximum((held_out + 1e-6) / (fitted + 1e-6), 1)
+        ratios = np.maximum((held_out + 1e-6) / (fitted + 1e-6), 1)
+        if self.settings.doubt:  # which already holds the error of the coefficients
+            ratios = np.sqrt(ratios)
+        return ratios
 
     def whole(self, window: int) -> int:
         """The number of the window's fit to all its pairs."""
@@ -140,15 +202,41 @@ class Dynamics:
             residuals = self.states[snapshots.after[fold.trained]] - fold.means
             widening = self.widening[number // (FOLDS + 1)]
             noise = (
-                GaussianNoise.fit(widening * residuals)
+                GaussianNoise.fit(widening * residuals, self.settings.variables)
                 if self.settings.gaussian
                 else fit_noise(
-                    self.states[snapshots.before[fold.trained]], residuals, widening, snapshots.lag
+                    self.states[snapshots.before[fold.trained]],
+                    residuals,
+                    widening,
+                    snapshots.lag,
+                    self.settings.variables,
                 )
             )
             free = np.isinf(self.bounds).all() or (self.is_linear and isinstance(noise, GaussianNoise))
-            self._transitions[number] = Transition(fold.drift, noise, None if free else self.bounds)
+            doubt = self._doubt(fold, residuals) if self.settings.doubt and number == FOLDS else None
+            self._transitions[number] = Transition(fold.drift, noise, None if free else self.bounds, doubt)
         return self._transitions[number]
+
+    @cached_property
+    def independent_states(self) -> np.ndarray:
+        """(D,): how many independent values would fix a linear model's mean as well as its pairs do."""
+        fold = self.wholes[0]
+        errors = self.states[self.snapshots.after] - fold.means
+        lasting = errors @ np.linalg.pinv(np.eye(errors.shape[1]) - fold.drift.matrix)
+        return len(errors) / self.snapshots.lag / (lasting.var(axis=0) + 1e-12)
+
+    def _doubt(self, fold: Fold, residuals: np.ndarray) -> Doubt:
+        terms = np.column_stack([np.ones(len(residuals)), self.states[self.snapshots.before]])
+        gram = terms.T @ terms / self.snapshots.lag
+        if (prior := self.settings.prior) is not None:
+            made_up = (prior.before - np.outer(prior.constants, self.scaling.mean)) / np.diag(
+                self.scaling.matrix
+            )
+            made_up = np.column_stack([prior.constants, made_up])
+            gram += made_up.T @ made_up
+        root = GaussianNoise.fit(residuals, self.settings.variables).root
+        freedom = max(len(terms) / self.snapshots.lag - len(gram), 5)
+        return Doubt.draw(gram, fold.drift.matrix, root, freedom, self.settings.doubt)
 
     @cached_property
     def _transitions(self) -> dict[int, Transition]:
@@ -180,7 +268,7 @@ class Dynamics:
         is_linear = values.shape[1] - 1 <= np.linalg.matrix_rank(readout[1:], 1e-6)
         folds = []
         for block, sums in [*others, (slice(0), whole)]:
-            operator = Operator.solve(sums, self.step, reversible=settings.reversible, ridge=settings.ridge)
+            operator = settings.solve(sums, basis, len(pairs), self.step)
             rows, starts = operator.matrix.T @ readout, np.delete(before, block)
             means = (values @ rows)[starts]
             nonlinear = None if is_linear else partial(_mean, basis.combination(rows), self.scaling)

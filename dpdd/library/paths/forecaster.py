@@ -8,15 +8,13 @@ import numpy as np
 
 from dpdd.core.operator import Operator
 from dpdd.errors import warn
-from dpdd.library.density.ensembles import matching, smoothed
+from dpdd.library.density.ensembles import PATHS, matching, smoothed
 from dpdd.library.density.initial import Start
 from dpdd.library.density.mixture import Mixture
 from dpdd.library.paths.calibration import Calibration, HeldOutForecasts
 from dpdd.library.paths.dynamics import Dynamics
 from dpdd.library.paths.schedule import Schedule
 from dpdd.library.paths.transition import Transition, walk
-
-PATHS = 4096
 
 _MOST_STEPS = 5000
 _MEMORIES = 8  # after this many of the slowest time scale, paths are at rest
@@ -51,25 +49,43 @@ class Forecaster:
             found |= dict.fromkeys(np.flatnonzero(times == 0), own)
         return [found[index] for index in np.arange(len(times))]
 
-    def members(self, start: Start, times: np.ndarray, seed: int | None) -> np.ndarray:
-        """(T, PATHS, d): what those densities are smoothed from, under one operator."""
-        found = dict(self._from(start, times, Schedule(), seed))
-        return self.dynamics.scaling.restore(np.concatenate([found[index] for index in range(len(times))]))
+    def members(self, start: Start, times: np.ndarray, schedule: Schedule, seed: int | None) -> np.ndarray:
+        """(T, PATHS, d): what those densities are smoothed from."""
+        weights = start.weights / start.weights.sum()
+        members = np.empty((len(times), PATHS, start.states.shape[1]))
+        members[times == 0] = matching(start.states, weights, PATHS, np.random.default_rng(seed))
+        later = np.flatnonzero(times > 0)
+        for index, each in self._from(start, times[later], schedule, seed) if len(later) else ():
+            members[later[index]] = self.dynamics.scaling.restore(each[0])
+        return members
 
     def ensembles(
-        self, starts: np.ndarray, times: np.ndarray, schedule: Schedule, paths: int, seed: int | None
+        self,
+        starts: np.ndarray,
+        times: np.ndarray,
+        schedule: Schedule,
+        paths: int,
+        seed: int | None,
+        scatter: Callable[[slice, int, np.random.Generator], np.ndarray] | None = None,
     ) -> Iterator[tuple[slice, int, np.ndarray]]:
         """From each of (S, d) starts, a few at a time: their rows, a time's index, and (rows, paths, d).
 
         Each coordinate's members follow its marginal law. Together they need not follow the joint one.
+        `scatter` draws what is unknown about some rows' states, for each of their paths.
         """
         rng, dimension = np.random.default_rng(seed), starts.shape[1]
         size = max(1, _BLOCK // max(paths * dimension * 4, len(times) * len(self.dynamics.readout)))
-        errors = self._shared_errors(times, schedule, paths, rng) if self._is_additive else None
+        errors = (
+            self._shared_errors(times, schedule, paths, rng) if self._is_additive and not scatter else None
+        )
         for first in range(0, len(starts), size):
             states = self._reduced(starts[first : first + size])
             if errors is None:
-                flat = self._walk(np.repeat(states, paths, axis=0), times, schedule, rng, matched=False)
+                repeated = np.repeat(states, paths, axis=0)
+                if scatter is not None:
+                    draws = np.concatenate(scatter(slice(first, first + size), paths, rng))
+                    repeated += draws / np.diag(self.dynamics.scaling.matrix)
+                flat = self._walk(repeated, times, schedule, rng, matched=False)
                 walked = ((index, each.reshape(-1, paths, dimension)) for index, each in flat)
             else:
                 means = self._means(self._lifted(states), times, schedule)
@@ -131,10 +147,8 @@ class Forecaster:
         schedule: Schedule,
     ) -> Iterator[tuple[int, np.ndarray]]:
         """The (S, P, d) paths at each time, moved to the forecast's mean and spread."""
-        dynamics, by_operator = (
-            self.dynamics,
-            self.dynamics.settings.propagator != "paths" or self._is_additive,
-        )
+        dynamics = self.dynamics
+        by_operator = not dynamics.settings.follows_paths or self._is_additive
         self.check_memory(times)
         if (overfit := dynamics.widening.mean(axis=0).max()) > 1.3:
             warn(

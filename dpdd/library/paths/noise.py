@@ -14,20 +14,24 @@ _SMALLEST_CELL = 30
 class GaussianNoise:
     """The same Gaussian at every state."""
 
-    root: np.ndarray  # (d, d), of its covariance
+    root: np.ndarray  # (r, d): its covariance is rootᵀ root
 
     depends_on_state = False
 
     @classmethod
-    def fit(cls, errors: np.ndarray) -> "GaussianNoise":
-        return cls(symmetric_power(errors.T @ errors / len(errors), 0.5))
+    def fit(cls, errors: np.ndarray, rank: int | None = None) -> "GaussianNoise":
+        """`rank` is the number of variables, if the other coordinates are their past."""
+        covariance = errors.T @ errors / len(errors)
+        if rank in (None, len(covariance)):
+            return cls(symmetric_power(covariance, 0.5))
+        return cls(symmetric_power(covariance[:rank, :rank], -0.5, floor=1e-24) @ covariance[:rank])
 
     def draw(self, states: np.ndarray, rng: np.random.Generator, *, matched: bool = False) -> np.ndarray:
         """An error for each of (P, d) states.
 
         If `matched`, the sample has exactly the mean and covariance, and none with the states.
         """
-        scores = rng.standard_normal(states.shape)
+        scores = rng.standard_normal((len(states), len(self.root)))
         if matched:
             anomalies = states - states.mean(axis=0)
             scores -= scores.mean(axis=0)
@@ -95,12 +99,14 @@ class CellNoise:
 Noise = GaussianNoise | CellNoise
 
 
-def fit_noise(states: np.ndarray, residuals: np.ndarray, widening: np.ndarray, overlap: int) -> Noise:
+def fit_noise(
+    states: np.ndarray, residuals: np.ndarray, widening: np.ndarray, overlap: int, rank: int | None = None
+) -> Noise:
     """Gaussian, unless the (M, d) residuals at these states are surely not, or depend on the state."""
     cells = CellNoise.fit(states, residuals, widening, overlap)
     if cells.depends_on_state or not looks_gaussian(residuals, overlap):
         return cells
-    return GaussianNoise.fit(cells.errors)
+    return GaussianNoise.fit(cells.errors, rank)
 
 
 def _normal_scores(values: np.ndarray) -> np.ndarray:

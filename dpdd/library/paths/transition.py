@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dpdd.library.paths.doubt import Doubt
 from dpdd.library.paths.noise import Noise
 
 _BLOCK = 4096  # states at a time, so that a large dictionary's values stay in the cache
@@ -47,15 +48,20 @@ class Transition:
     drift: Drift
     noise: Noise
     bounds: np.ndarray | None  # (2, d): where the states cannot go
+    doubt: Doubt | None = None
 
     @property
     def is_additive(self) -> bool:
         """Whether paths from different starts differ only by their means."""
-        return self.drift.nonlinear is None and not self.noise.depends_on_state and self.bounds is None
+        is_free = self.bounds is None and self.doubt is None
+        return self.drift.nonlinear is None and not self.noise.depends_on_state and is_free
 
     def __call__(self, states: np.ndarray, rng: np.random.Generator, *, matched: bool = False) -> np.ndarray:
         """A draw of the next state for each of (P, d)."""
-        return self.confined(self.drift(states) + self.noise.draw(states, rng, matched=matched))
+        errors = self.noise.draw(states, rng, matched=matched)
+        if self.doubt is not None:
+            errors = self.doubt.errors(states, errors)
+        return self.confined(self.drift(states) + errors)
 
     def confined(self, states: np.ndarray) -> np.ndarray:
         return states if self.bounds is None else states.clip(*self.bounds)

@@ -22,7 +22,10 @@ _RIDGES = (0.01, 0.1)
 _PAIRS_PER_OBSERVABLE = 15
 _MOST_OBSERVABLES = 300
 _MOST_PAIRS = 50_000
+_FEW_PAIRS = 300  # with fewer, a standard error is itself unsure
 _STARTS = 1000
+_LEVEL = 1.002  # a step with up to this much of another's error is as good
+_SLOWER = 1.1
 _EXACT = 1e-4  # a smaller error, in standard deviations, is rounding
 
 
@@ -38,6 +41,7 @@ class Candidate:
     crps: float | None  # over many steps, for the best of each family
     crps_error: float | None
     chosen: bool
+    delays: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,32 +58,58 @@ class _Entry:
         return Candidate(name, settings.ridge, settings.reversible, errors, self.rmse, ratio, error, chosen)
 
 
+def few_pairs(snapshots: Snapshots) -> Snapshots:
+    """At most `_MOST_PAIRS` of them, in twenty stretches."""
+    position = np.arange(len(snapshots.before)) / len(snapshots.before) * 20 % 1
+    return (
+        snapshots
+        if len(position) <= _MOST_PAIRS
+        else snapshots.subset(position < _MOST_PAIRS / len(position))
+    )
+
+
 def choose(
-    snapshots: Snapshots, windows: np.ndarray | None, *, reversible: bool, ridge: float
+    snapshots: Snapshots, windows: np.ndarray | None, settings: FitSettings, *, linear: bool = False
 ) -> tuple[Dictionary, FitSettings, tuple[Candidate, ...]]:
-    """The best setting, and all that were tried. `reversible` if true and `ridge` if positive are kept."""
-    if len(snapshots.before) > _MOST_PAIRS and windows is None:
-        position = np.arange(len(snapshots.before)) / len(snapshots.before) * 20 % 1
-        snapshots = snapshots.subset(position < _MOST_PAIRS / len(position))
-    contest = _Contest(snapshots, windows, FitSettings(reversible, ridge, gaussian=True))
+    """The best setting, and all that were tried. With `linear`, only the kind of errors is chosen.
+
+    The `settings` keep `reversible` if it is true and `ridge` if it is positive.
+    """
+    snapshots = few_pairs(snapshots) if windows is None else snapshots
+    is_diffusion = windows is None and _looks_like_a_diffusion(snapshots, settings)
+    settings = replace(settings, reversible=settings.reversible or is_diffusion)
+    contest = _Contest(snapshots, windows, replace(settings, gaussian=True))
     pairs = len(snapshots.before) if windows is None else np.bincount(windows).min()
     most = min(pairs / snapshots.lag / _PAIRS_PER_OBSERVABLE, _MOST_OBSERVABLES)
-    linear = contest.baseline
-    finalists = [
-        linear,
-        contest.tuned(contest.enter(Monomials(1), replace(linear.dynamics.settings, gaussian=False))),
-    ]
-    for family in _families(snapshots, most):
+    baseline = contest.baseline
+    observed = contest.enter(Monomials(1), replace(baseline.dynamics.settings, gaussian=False))
+    finalists = [baseline, observed if linear else contest.tuned(observed)]
+
+    def is_slower(entry: _Entry) -> bool:
+        """A reversible fit can only cut the slowest time scale short, so a longer one is a truer one."""
+        return is_diffusion and entry.dynamics.memory > _SLOWER * baseline.dynamics.memory
+
+    for family in () if linear else _families(snapshots, most):
         best = contest.best_of(family)
-        if best is not None and contest.beats(best, linear):
-            finalists.append(contest.tuned(best))
+        if best is not None and (contest.beats(best, baseline) or is_slower(best)):
+            best = contest.tuned(best)
+            is_spectral = best.dynamics.settings.propagator == "either"
+            finalists.append(contest.converged(best, family) if is_spectral else best)
     # One that errs twice as much as another in a single step is not worth the time.
-    finalists = [linear] + [e for e in finalists[1:] if e.rmse < 2 * min(each.rmse for each in finalists)]
-    scores = dict(zip(finalists, _crps_ratios([entry.dynamics for entry in finalists]), strict=True))
-    # Of those that surely beat the linear model and are level with the best, the one with the best step.
-    winners = [entry for entry, (ratio, error) in scores.items() if ratio + 2 * error < 1]
+    finalists = [baseline] + [e for e in finalists[1:] if e.rmse < 2 * min(each.rmse for each in finalists)]
+    scores = dict(zip(finalists, crps_ratios([entry.dynamics for entry in finalists]), strict=True))
+    # A small step is nearly all noise, so there all the pairs can show what a thousand forecasts cannot.
+    sure = 2 if pairs > _FEW_PAIRS else 3
+    winners = []
+    for entry, (ratio, error) in scores.items():
+        has_better_step = entry.dictionary != Monomials(1) and contest.beats(entry, baseline, 4)
+        if ratio + sure * error < 1 or (ratio < 1 + 2 * error and (has_better_step or is_slower(entry))):
+            winners.append(entry)
+    # Of those that are level with the best, the one with the best step.
     least = min((sum(scores[entry]) for entry in winners), default=1)
-    chosen = min((e for e in winners if scores[e][0] <= least), key=lambda entry: entry.rmse, default=linear)
+    chosen = min(
+        (e for e in winners if scores[e][0] <= least), key=lambda entry: entry.rmse, default=baseline
+    )
     candidates = tuple(
         entry.described(scores.get(entry), chosen=entry is chosen) for entry in contest.entries
     )
@@ -95,7 +125,7 @@ def step_losses(dynamics: Dynamics, held_out: Snapshots) -> np.ndarray:
         len(rows), 99, -1
     )
     # The forecast's mean is the operator's, even where the errors near a state would correct it.
-    if dynamics.settings.propagator != "paths":
+    if not dynamics.settings.follows_paths:
         members = recentred(members, dynamics.wholes[0].drift(starts), np.ones(1))
     at_rest = np.quantile(dynamics.states, LEVELS, axis=0)[:, None]
     return np.array([
@@ -116,10 +146,14 @@ class _Contest:
     def enter(self, dictionary: Dictionary, settings: FitSettings) -> _Entry:
         if dictionary not in self._bases:
             self._bases[dictionary] = Basis.fit(dictionary, self._snapshots)[0]
-        settings = replace(settings, propagator="operator" if settings.gaussian else "paths")
+        is_spectral = settings.reversible and dictionary != Monomials(1) and self._windows is None
+        settings = replace(
+            settings, propagator="operator" if settings.gaussian else "either" if is_spectral else "paths"
+        )
         dynamics = Dynamics(self._snapshots, self._bases[dictionary], 1.0, settings, self._windows)
         linear = self.entries[0].dynamics if self.entries else dynamics
         squares = (dynamics.errors**2 + _EXACT**2) / ((linear.errors**2).mean(axis=0) + _EXACT**2)
+        squares = squares[:, : settings.variables]
         rmse = float(np.exp(np.log(squares.mean(axis=0)).mean() / 2))
         self.entries.append(_Entry(dictionary, dynamics, squares.mean(axis=1), rmse))
         return self.entries[-1]
@@ -136,22 +170,52 @@ class _Contest:
         return best
 
     def tuned(self, best: _Entry) -> _Entry:
-        """With reversibility and then with a ridge, where those surely help."""
+        """With reversibility unless the pairs speak against it, and then with a ridge where that helps."""
         settings = best.dynamics.settings
-        changes: list[dict] = [] if settings.reversible else [{"reversible": True}]
-        changes += [] if settings.ridge else [{"ridge": ridge} for ridge in _RIDGES]
-        for change in changes:
-            entry = self.enter(best.dictionary, replace(best.dynamics.settings, **change))
-            if self.beats(entry, best):
+        if not settings.reversible and settings.variables in (None, self._snapshots.states.shape[1]):
+            entry = self.enter(best.dictionary, replace(settings, reversible=True))
+            is_curved = best.dictionary != Monomials(1) and self._windows is None
+            if self.beats(entry, best) or (is_curved and self.is_level(entry, best)):
                 best = entry
-            elif "ridge" in change:
+        for ridge in () if settings.ridge else _RIDGES:
+            entry = self.enter(best.dictionary, replace(best.dynamics.settings, ridge=ridge))
+            if not self.beats(entry, best):
                 break
+            best = entry
+        return best
+
+    def converged(self, best: _Entry, family: list[Dictionary]) -> _Entry:
+        """Larger dictionaries of a reversible fit's family, while they lengthen its slowest time scale.
+
+        A small one may hold the mean of a step and still cut that time scale short, which no step shows.
+        """
+        for dictionary in family[family.index(best.dictionary) + 1 :]:
+            entry = self.enter(dictionary, best.dynamics.settings)
+            if entry.dynamics.memory < 1.005 * best.dynamics.memory or not self.is_level(entry, best):
+                break
+            best = entry
         return best
 
     @staticmethod
-    def beats(entry: _Entry, other: _Entry) -> bool:
+    def beats(entry: _Entry, other: _Entry, errors: float = 1) -> bool:
+        """Whether its steps are better, by so many standard errors."""
         ratio, error = ratio_of_means(entry.squared_errors, other.squared_errors)
-        return bool(ratio + error < 1)
+        return bool(ratio + errors * error < 1)
+
+    @staticmethod
+    def is_level(entry: _Entry, other: _Entry) -> bool:
+        return entry.rmse < _LEVEL * other.rmse and _is_stable(entry.dynamics)
+
+
+def _looks_like_a_diffusion(snapshots: Snapshots, settings: FitSettings) -> bool:
+    """Whether these are many loose pairs of one variable, with short steps that look alike backwards."""
+    if snapshots.clock is not None or snapshots.states.shape[1] > 1 or len(snapshots.before) < _FEW_PAIRS:
+        return False
+    contest = _Contest(snapshots, None, settings)
+    plain, reversible = (
+        contest.enter(Monomials(3), replace(settings, reversible=each)) for each in (False, True)
+    )
+    return reversible.dynamics.memory > 5 and contest.is_level(reversible, plain)
 
 
 def _families(snapshots: Snapshots, most: float) -> Iterator[list[Dictionary]]:
@@ -170,15 +234,19 @@ def _is_stable(dynamics: Dynamics) -> bool:
     return dynamics.windows is not None or bool(np.isfinite(dynamics.memory))
 
 
-def _crps_ratios(finalists: list[Dynamics]) -> list[tuple[float, float]]:
+def crps_ratios(finalists: list[Dynamics]) -> list[tuple[float, float]]:
     """Each one's CRPS over the first's, as a mean over leads and coordinates, and its standard error."""
     count, levels = len(finalists[0].snapshots.before), len(LEVELS)
     horizon = np.clip(2 * finalists[0].memory, 6, 32)
+    variables = finalists[0].settings.variables
     spacing = int(np.clip(_STARTS // count, 1, 5))  # few starts leave time for more paths
     losses = []
     for dynamics in finalists:
         held_out = HeldOutForecasts.run(dynamics, horizon, _STARTS, spacing * (levels + 1) - 1)
-        losses.append(list(map(_ensemble_crps, held_out.calibrated(), held_out.observed)))
+        forecasts = zip(held_out.calibrated(), held_out.observed, strict=True)
+        losses.append(
+            [_ensemble_crps(each[..., :variables], seen[:, :variables]) for each, seen in forecasts]
+        )
     totals = np.zeros((len(finalists), count))  # by the pair that each forecast began at
     for total, loss in zip(totals, losses, strict=True):
         for starts, own, linear in zip(held_out.starts, loss, losses[0], strict=True):
