@@ -113,7 +113,7 @@ class TargetMeans:
     def series(self) -> Cells:
         """The targets as the cells of a grid with one column."""
         if not self._sums["weight"].all():
-            name = self._targets[self._sums["weight"].argmin()].name
+            name = self._targets[int(self._sums["weight"].argmin())].name
             raise InputError(
                 f"The source has too few months of the cells of {name!r}. Leave that target out."
             )
