@@ -21,6 +21,7 @@ UNITS = {"dhw": HEATING_WEEKS["units"], "heatwave_days": DAY_COUNT["units"]}
 
 VARIABLES = ("target_mmm", *(f"target_{subject}_quantile" for subject in UNITS))
 
+_TIE = 1e-3
 _YEARS, _FEWEST_YEARS = 20, 4  # of the baseline
 
 
@@ -55,6 +56,9 @@ class DayScoring:
                 if due.stop:
                     inits = batch.columns[due]
                     observed = series[np.arange(due.stop), :, inits + lead]
+                    # Heat that the init knew is forecast exactly, and rounding must not make it a miss.
+                    median = own[len(LEVELS) // 2, due]
+                    observed = np.where(np.abs(observed - median) < _TIE, median, observed)
                     usual = np.stack([_usual(series[n], init, lead) for n, init in enumerate(inits)], axis=1)
                     forecasts = {FORECAST: own[:, due], "normal": usual}
                     yield from cases(subject, batch.inits[due], lead, observed).judge(

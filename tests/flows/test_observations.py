@@ -1,6 +1,7 @@
 """Stations from the command line, and in the monthly run."""
 
 import pytest
+from examples import run_python
 from loopback import webhook
 
 import dpdd
@@ -52,6 +53,20 @@ def test_no_station_stops_the_monthly_run_and_each_is_reported_once(data_dir, fi
     assert basis == ["observations", "observations", "grid", "grid"]
     told = [each["message"] for each in alerts if "observations" in each["message"]]
     assert [message.split("'")[1] for message in told] == NAMES[1:]
+
+
+@pytest.mark.slow
+def test_the_manuals_example_and_a_folder_of_months(command, files, monkeypatch):
+    monkeypatch.chdir(files)
+    (files / "sites.csv").write_text("name,lat,lon\nNorth Farm,0,-156\n")
+    for init in "2022-05", "2022-06":
+        command(
+            "forecast", "--init", init, "--targets", "sites.csv", "--observations", "North Farm=sound.csv"
+        )
+    names, _ = run_python("stations.md")
+    assert names["warm"].days_mean == 92
+    may = dpdd.open_forecasts("data/forecasts").isel(init=0).dpdd.target("North Farm")
+    assert may.dpdd.days_above(0, "2022-05").days_mean == 31 + 365
 
 
 @pytest.mark.parametrize(

@@ -169,6 +169,7 @@ def test_verify_scores_the_thermometer_by_the_month_and_by_the_day(past, bay):
     assert scored.target_dhw_crps == pytest.approx(
         np.nanmean((misses * (levels - (misses < 0))).sum(axis=1)) / 10, rel=1e-3
     )
+    assert scores.target_dhw_coverage_90.sel(target="bay", lead=1, model="forecast") > 0.88
     assert scores.target_heatwave_days_crps_skill.sel(target="bay", lead=1, baseline="normal") > 0.1
 
 
