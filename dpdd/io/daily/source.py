@@ -76,7 +76,7 @@ class DailySource:
             return None
         if not are_daily(steps):
             return None
-        part = Part(field.label, partial(nullcontext, field))
+        part = Part(field.label, lambda: nullcontext(field))
         listing = Listing([part], steps.assign(part=0, step=np.arange(len(steps))))
         return cls(field.label, listing, options, DailyCache())
 
@@ -174,7 +174,7 @@ class DailySource:
         grid = reader.model.grid
         common = self.cache.key(version("dpdd"), grid.lat, grid.lon, reader.mask.sea)
         parts, places, months = (steps[name].to_numpy() for name in ("part", "step", "month"))
-        keys = {}
+        keys: dict[Month, str] = {}
         for rows in steps.groupby("month").indices.values():
             fingerprints = [self.listing.parts[each].fingerprint for each in dict.fromkeys(parts[rows])]
             keys[np.datetime64(int(months[rows[0]]), "M")] = self.cache.key(
