@@ -61,6 +61,7 @@ services:
     env_file: [.env]
     environment:
       DPDD_PAGES_URL: ${DPDD_PAGES_URL:-http://127.0.0.1:4201/outlooks}
+      PREFECT_UI_URL: ${PREFECT_UI_URL:-http://127.0.0.1:4200} # for the links in alerts
       PREFECT_API_URL: http://prefect:4200/api
       PREFECT_API_AUTH_STRING: ${PREFECT_AUTH}
       DPDD_SCHEDULER: tcp://dask-scheduler:8786

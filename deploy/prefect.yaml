@@ -25,12 +25,12 @@ deployments:
   - name: Hindcast
     entrypoint: dpdd_flows.deployments:hindcast
     work_pool: *pool
-  - name: Benchmark
+  - name: Run a research experiment
     entrypoint: dpdd_flows.deployments:benchmark
     work_pool: *pool
-  - name: Score settings
+  - name: Measure skill on the past 20 years
     entrypoint: dpdd_flows.deployments:score
     work_pool: *pool
-  - name: Verify
+  - name: Compare forecasts with what happened
     entrypoint: dpdd_flows.deployments:verify
     work_pool: *pool

@@ -18,6 +18,7 @@ from dpdd_flows.outcome import Outcome
 from dpdd_flows.service.stranded import alive, report_crash
 from dpdd_flows.settings import AUTO, NONE, OperatorSettings
 from dpdd_flows.ui import forms
+from dpdd_flows.ui.pausing import pausable_run
 from dpdd_flows.ui.runs import run_job
 
 logger = logging.getLogger(__name__)
@@ -56,7 +57,7 @@ def forecast(
         leads: Months ahead, from 1 to 24, such as 1,3,6.
         normal: The normal period, such as 1991-2020. Empty takes the newest complete one.
         skill: Mark where there is skill. New settings, or a new year, take minutes to score.
-        take_latest: Make it the latest, even if that has another normal, a later issue or a later init.
+        take_latest: Make it the latest, even in place of a later or fuller forecast, or another normal.
     """
     choices = {"method": method, "leads": leads, "normal": normal or None}
     return _run(jobs.forecast, skill, init=init, take_latest=take_latest, **choices)
@@ -72,7 +73,7 @@ def hindcast(
     variables: forms.Variables = "",
     refit_months: forms.Positive = defaults.REFIT_MONTHS,
 ) -> str:
-    """Forecast from every month of a past range. Run it again to resume.
+    """Forecast from every month of a past range. After Pause or Cancel, it goes on where it stopped.
 
     Args:
         start: The first init, YYYY-MM.
@@ -80,7 +81,7 @@ def hindcast(
         method: coupled sees the whole ocean; local, the paper's model, only its own cell.
         leads: Months ahead, from 1 to 24, such as 1,3,6.
         normal: The normal period, such as 1991-2020. Empty takes the newest complete one.
-        variables: What to store, such as sst_mean,sst_quantile. Empty takes the usual set.
+        variables: What to store. Fewer variables make a smaller store.
         refit_months: Months between refits.
     """
     choices = {"method": method, "leads": leads, "normal": normal or None, "variables": variables or None}
@@ -118,7 +119,7 @@ def verify(
         hindcast: `newest`, or the name that a hindcast's run gave. Empty takes the issued forecasts.
         start: The first init to score, YYYY-MM. Empty takes the first there is.
         end: The last init to score, YYYY-MM. Empty takes the last.
-        baselines: Some of normal,trend,damped,lim,local. Empty takes all.
+        baselines: The simpler forecasts to compare with.
     """
     choices = {"start": start or None, "end": end or None, "baselines": baselines or None}
     return _run(jobs.verify_published, hindcast=hindcast, **choices)
@@ -136,15 +137,7 @@ def benchmark(name: jobs.Benchmark = "ou", seed: forms.Count = 0, quick: bool = 
     return _run(jobs.benchmark, name=name, seed=seed, quick=quick)
 
 
-TITLES: dict[Flow, str] = {
-    forecast: "Forecast",
-    monthly: "Monthly run, now",
-    score: "Score settings",
-    verify: "Verify",
-    hindcast: "Hindcast",
-    benchmark: "Benchmark",
-}
-"""The name of each flow's deployment in the UI."""
+FLOWS: list[Flow] = [forecast, monthly, score, verify, hindcast, benchmark]
 
 
 def _run(job: Callable[..., Outcome], skill: bool = True, /, **parameters: Any) -> str:
@@ -155,7 +148,7 @@ def _run(job: Callable[..., Outcome], skill: bool = True, /, **parameters: Any) 
     if not (context and context.flow and (run := context.flow_run)):  # called as a plain function
         return jobs.run(job, settings, **parameters).path
     is_typed = bool(parameters) and not run.auto_scheduled
-    with alive(settings, run.id):
+    with alive(settings, run.id), pausable_run():
         outcome = run_job(job, settings, parameters, name=context.flow.name, is_typed=is_typed)
     for line in [*outcome.summary, outcome.path]:
         logger.info("%s", line)

@@ -4,9 +4,7 @@ import ipaddress
 import json
 import logging
 import os
-import signal
 import subprocess
-import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -16,8 +14,10 @@ from filelock import FileLock, Timeout
 
 from dpdd.errors import DpddError, InputError
 from dpdd.io.download.client import readable_proxies
-from dpdd_flows.jobs.checks import check_settings
-from dpdd_flows.service import pages
+from dpdd_flows.jobs.checks import check_settings, check_webhook
+from dpdd_flows.outcome import Concern
+from dpdd_flows.service import pages, watchdog
+from dpdd_flows.service.alerts import alert
 from dpdd_flows.service.server import (
     DATABASE,
     NO_ANALYTICS,
@@ -44,26 +44,37 @@ def serve(host: str, port: int, flags: Mapping[str, Any]) -> None:
     with readable_proxies(), environment(NO_ANALYTICS | inherited), ExitStack() as stack:
         server = None
         if os.environ.get("PREFECT_API_URL"):
-            check_settings(settings)
-            check_joined_server()
+            with _alerting(settings):
+                check_settings(settings)
+                check_joined_server()
             pages_url = stack.enter_context(_own_pages(host, port + 1))
         else:
             if password := password_setting():
                 stack.enter_context(environment({PASSWORD: password}))
             require_password(host)
-            check_settings(settings)
+            with _alerting(settings):
+                check_settings(settings)
             pages_url = pages.PATH  # under whatever name the browser knows us by
             stack.enter_context(environment({OWNED: "1"}))
             server = stack.enter_context(_lasting_server(settings.prefect_home, host, port))
-            threading.Thread(target=_stop_with, args=[server], daemon=True).start()
 
-        from dpdd_flows.deployments import TITLES, monthly
+        from dpdd_flows.deployments import FLOWS
         from dpdd_flows.service.schedule import serve_deployments
 
         stack.enter_context(environment({"DPDD_PAGES_URL": settings.pages_url or pages_url}))
-        serve_deployments(TITLES, monthly, OperatorSettings(), owns_server=server is not None)
-        if server and server.poll() is not None:
-            raise DpddError("The Prefect server stopped. Start `dpdd serve` again.")
+        with watchdog.watching(server, settings):
+            serve_deployments(FLOWS, OperatorSettings(), owns_server=server is not None)
+
+
+@contextmanager
+def _alerting(settings: OperatorSettings) -> Iterator[None]:
+    """After a reboot nobody sees that the service has refused to start."""
+    check_webhook(settings)
+    try:
+        yield
+    except DpddError as error:
+        alert(settings, watchdog.JOB, [Concern.of(error)])
+        raise
 
 
 def require_password(host: str) -> None:
@@ -125,9 +136,3 @@ def _lasting_server(home: Path, host: str, port: int) -> Iterator[subprocess.Pop
         wait_until_ready(server)
         unfinished.unlink(missing_ok=True)
         yield server
-
-
-def _stop_with(server: subprocess.Popen[str]) -> None:
-    """Without its server the schedule is dead. Better to exit, and be restarted."""
-    if server.wait() != 0:
-        os.kill(os.getpid(), signal.SIGTERM)

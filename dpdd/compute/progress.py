@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 _shown: ContextVar[bool] = ContextVar("progress_shown", default=False)
+_interrupt: ContextVar[Callable[[], None] | None] = ContextVar("interrupt", default=None)
 
 
 @contextmanager
@@ -18,6 +19,22 @@ def shown(visible: bool = True) -> Iterator[None]:
         yield
     finally:
         _shown.reset(token)
+
+
+@contextmanager
+def interruptible(interrupt: Callable[[], None]) -> Iterator[None]:
+    """Call `interrupt` at each checkpoint of whatever runs inside. It stops the work by raising."""
+    token = _interrupt.set(interrupt)
+    try:
+        yield
+    finally:
+        _interrupt.reset(token)
+
+
+def checkpoint() -> None:
+    """Marks a place where work can stop, and later go on with nothing lost."""
+    if interrupt := _interrupt.get():
+        interrupt()
 
 
 @contextmanager

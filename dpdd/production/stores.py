@@ -59,6 +59,7 @@ def make_store(
         if draft.written:
             logger.info("Resuming: %d of %d inits are already written.", draft.written, len(request.inits))
         step("fit", lambda: pipeline.run(request, draft, scheduler))
+        draft.date_now()
         step("publish", lambda: publisher.publish(draft, name))
     return name, True
 

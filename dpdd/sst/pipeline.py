@@ -81,6 +81,7 @@ def run(request: Request, output: Output, scheduler: str | None = None) -> None:
             advance()
             if request.hindcast:  # for logs and the UI, where no bar is drawn
                 logger.info("Wrote %d of %d inits.", output.written, len(request.inits))
+            progress.checkpoint()
 
 
 def fit_tile(model: DensityModel, targets: PlacedTargets | None, tile: xr.DataArray) -> TileFit:

@@ -22,12 +22,14 @@ def run(
     settings: OperatorSettings,
     step: StepRunner = directly,
     is_typed: bool = False,
+    link: str | None = None,
     /,
     **parameters: Any,
 ) -> Outcome:
     """Run a job with the operator's settings, and alert the operator if it needs attention.
 
-    Parameters that somebody has just typed into a form are refused with no alert.
+    Parameters that somebody has just typed into a form are refused with no alert. `link` leads to
+    the run in the UI.
     """
     scrub_logs()
     name = job.__name__.partition("_")[0]  # verify_published is `verify` to the operator
@@ -39,12 +41,12 @@ def run(
             outcome = job(settings, step, **parameters)
     except Exception as error:
         if not (is_typed and isinstance(error, InputError)):
-            alert(settings, name, [Concern.of(error)])
+            alert(settings, name, [Concern.of(error)], link=link)
         if trace := scrubbed_traceback(error):  # Prefect would keep the error's own words
             logger.log(logging.DEBUG if explain(error) else logging.ERROR, "%s", trace)
             raise (InputError if isinstance(error, InputError) else DpddError)(
                 Concern.of(error).message
             ) from None
         raise
-    alert(settings, name, outcome.concerns, [name, *outcome.checked])
+    alert(settings, name, outcome.concerns, [name, *outcome.checked], link)
     return outcome

@@ -18,6 +18,7 @@ from dpdd_flows.jobs.resources import (
     request_of,
 )
 from dpdd_flows.outcome import Outcome
+from dpdd_flows.service.names import TITLES
 from dpdd_flows.settings import OperatorSettings
 
 
@@ -56,5 +57,5 @@ def verify_published(
     if hindcast:
         store = find_hindcast(settings.folder("hindcasts"), hindcast)
     elif not list_forecasts(store := settings.folder("forecasts")):
-        raise InputError("No forecast has been issued yet. To score settings, run `Score settings`.")
+        raise InputError(f"No forecast has been issued yet. Until one is, run `{TITLES['score']}`.")
     return verify(settings, step, store=store, **choices)

@@ -11,6 +11,7 @@ from dpdd.production.pages import enso_news
 from dpdd.production.watch import Check
 from dpdd.scoring.skill import open_scores
 from dpdd_flows.outcome import Concern, Outcome
+from dpdd_flows.service.names import TITLES
 
 _STALE_CURE = (
     "Check that the source is still updated, or set DPDD_SOURCE to one that is. "
@@ -18,7 +19,8 @@ _STALE_CURE = (
 )
 _DEGRADED_CURE = (
     "Check the newest months of the source for a fault or a change of product. If they are sound, the ocean "
-    "is outside the model's experience: tell users to trust the outlook less, and run `Verify` to see where."
+    "is outside the model's experience: tell users to trust the outlook less. "
+    f"To see where, run `{TITLES['verify']}`."
 )
 
 

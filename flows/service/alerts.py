@@ -34,28 +34,31 @@ class _Book:
 
 
 def alert(
-    settings: OperatorSettings, job: str, concerns: Sequence[Concern], checked: Collection[str] = ()
+    settings: OperatorSettings,
+    job: str,
+    concerns: Sequence[Concern],
+    checked: Collection[str] = (),
+    link: str | None = None,
 ) -> None:
     """Raise the `concerns` that are new, and close all others of the topics that were `checked`.
 
-    A failure's topic is its job, and any other's is by default its event. Nothing here fails a run.
+    A failure's topic is its job, and any other's is by default its event. `link` leads to the run.
+    Nothing here fails a run.
     """
     if settings.webhook_url is None:
         return
     try:
         with _opened(settings) as book:
-            causes = {concern.cause for concern in concerns}
+            causes = {_cause(job, concern): concern for concern in concerns}
             book.open = {c: topic for c, topic in book.open.items() if c in causes or topic not in checked}
-            new = [concern for concern in concerns if concern.cause not in book.open]
-            for concern in new:
-                book.open[concern.cause] = (
-                    job if concern.event == "failed" else concern.topic or concern.event
-                )
-                book.unsent.append({"body": _body(job, concern), "raised": time.time(), "tried": 0})
+            new = {cause: concern for cause, concern in causes.items() if cause not in book.open}
+            for cause, concern in new.items():
+                book.open[cause] = job if concern.event == "failed" else concern.topic or concern.event
+                book.unsent.append({"body": _body(job, concern, link), "raised": time.time(), "tried": 0})
     except (OSError, InputError) as error:  # a full disk is just what the operator must hear of
         logger.warning("Cannot keep track of alerts, so they may repeat: %s", error)
         for concern in concerns:
-            deliver(settings.webhook_url.get_secret_value(), _body(job, concern))
+            deliver(settings.webhook_url.get_secret_value(), _body(job, concern, link))
         return
     for wait in (*WAITS, 0) if new else (0,):
         if send_waiting(settings):
@@ -100,7 +103,13 @@ def _opened(settings: OperatorSettings) -> Iterator[_Book]:
             write_text(path, json.dumps({"version": VERSIONS["alerts"], **asdict(book)}, indent=1))
 
 
-def _body(job: str, concern: Concern) -> dict[str, str]:
+def _cause(job: str, concern: Concern) -> str:
+    """Each job has its own failures. Else one that is seldom run would keep a cause open for all."""
+    return f"{job} {concern.cause}" if concern.event == "failed" else concern.cause
+
+
+def _body(job: str, concern: Concern, link: str | None) -> dict[str, str]:
     """Chat services show `text`."""
     event, message = concern.event, as_chat_text(scrubbed(concern.message))
-    return {"event": event, "job": job, "message": message, "text": f"dpdd {job} ({event}): {message}"}
+    body = {"event": event, "job": job, "message": message, "text": f"dpdd {job} ({event}): {message}"}
+    return body | {"url": link, "text": f"{body['text']} {link}"} if link else body

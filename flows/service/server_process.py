@@ -11,6 +11,10 @@ import sys
 import threading
 from contextlib import AbstractContextManager, nullcontext
 
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from dpdd_flows.service.names import full_path
+
 
 def main(host: str, port: int) -> None:
     try:
@@ -57,7 +61,16 @@ async def _serve(listener: socket.socket) -> None:
             app.router.routes[:0] = routes(password.get_secret_value() if password else None)
         gc.freeze()
         gc.enable()
-        await uvicorn.Server(uvicorn.Config(app, log_level="error")).serve([listener])
+        await uvicorn.Server(uvicorn.Config(_with_short_titles(app), log_level="error")).serve([listener])
+
+
+def _with_short_titles(app: ASGIApp) -> ASGIApp:
+    """Prefect gives a deployment only one name."""
+
+    async def respond(scope: Scope, receive: Receive, send: Send) -> None:
+        await app({**scope, "path": full_path(scope["path"])} if "path" in scope else scope, receive, send)
+
+    return respond
 
 
 async def _create_tables() -> None:

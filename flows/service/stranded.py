@@ -4,23 +4,27 @@ import multiprocessing
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from uuid import UUID
 
+import httpx
 from filelock import FileLock, Timeout
+from prefect import get_client
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowRunFilter, TaskRunFilter
 from prefect.client.schemas.objects import FlowRun
-from prefect.states import Crashed, State
+from prefect.exceptions import Pause
+from prefect.states import Cancelled, Crashed, State
 
 from dpdd_flows.outcome import Concern
 from dpdd_flows.service.alerts import alert
+from dpdd_flows.service.links import run_link
 from dpdd_flows.service.server import OWNED
 from dpdd_flows.settings import OperatorSettings
 
-UNFINISHED = ["PENDING", "RUNNING", "PAUSED", "CANCELLING"]
+UNFINISHED = ["PENDING", "RUNNING", "CANCELLING"]  # a paused run has no process, and waits for Resume
 
 _STOPPED = "dpdd serve was stopped or killed during the run."
 _CURE = (
@@ -39,7 +43,7 @@ def alive(settings: OperatorSettings, run: UUID) -> Iterator[None]:
     with FileLock(path):
         try:
             yield
-        except Exception:  # a failure sends its own alert; a signal, which is no Exception, does not
+        except (Exception, Pause):  # a failure sends its own alert; a signal, which is neither, does not
             path.unlink(missing_ok=True)
             raise
         path.unlink(missing_ok=True)
@@ -48,8 +52,11 @@ def alive(settings: OperatorSettings, run: UUID) -> Iterator[None]:
 def report_crash(settings: OperatorSettings, job: str, run: UUID, state: State | None) -> None:
     """Of a run that died while `dpdd serve`, or its worker, lived."""
     (_folder(settings) / str(run)).unlink(missing_ok=True)
+    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
+        if _was_cancelled(client, run):
+            return
     cause = (state and state.message) or "The run's process died."
-    alert(settings, job, [Concern("failed", f"{cause} {_CURE}", key=f"{job} was killed")])
+    alert(settings, job, [Concern("failed", f"{cause} {_CURE}", key="killed")], link=run_link(run))
 
 
 def close_stranded(
@@ -60,15 +67,19 @@ def close_stranded(
     runs = runs_in(client, UNFINISHED, deployment_id=ours) if owns_server else []
     if left:  # Prefect cancels the runs of a service that is asked to stop
         runs += runs_in(client, [*UNFINISHED, "CRASHED", "CANCELLED"], deployment_id=ours, id={"any_": left})
-    if runs := list({run.id: run for run in runs}.values()):
-        names = ", ".join(sorted(repr(run.name) for run in runs))
-        job = ", ".join(sorted({jobs[run.deployment_id] for run in runs if run.deployment_id}))
+    runs = list({run.id: run for run in runs}.values())
+    lost = [run for run in runs if not _was_cancelled(client, run.id)]
+    if lost:
+        names = ", ".join(sorted(repr(run.name) for run in lost))
+        job = ", ".join(sorted({jobs[run.deployment_id] for run in lost if run.deployment_id}))
         # Before the states change, so that a kill just here loses no alert. The key keeps it from repeating.
-        key = str(sorted((str(run.id), run.run_count) for run in runs))
-        alert(settings, job, [Concern("failed", f"{_STOPPED[:-1]} {names}. {_CURE}", key)])
+        key = str(sorted((str(run.id), run.run_count) for run in lost))
+        concern = Concern("failed", f"{_STOPPED[:-1]} {names}. {_CURE}", key)
+        alert(settings, job, [concern], link=run_link(lost[0].id))
     for run in runs:
         if not (run.state and run.state.is_final()):
-            client.set_flow_run_state(run.id, Crashed(message=f"{_STOPPED} {_CURE}"), force=True)
+            ending = Crashed(message=f"{_STOPPED} {_CURE}") if run in lost else Cancelled()
+            client.set_flow_run_state(run.id, ending, force=True)
     for name in left:
         (_folder(settings) / name).unlink(missing_ok=True)
     _close_tasks(client, list(jobs))
@@ -82,6 +93,14 @@ def close_ended(client: SyncPrefectClient, settings: OperatorSettings, jobs: dic
                 report_crash(settings, jobs[run.deployment_id], run.id, run.state)
             (_folder(settings) / str(run.id)).unlink(missing_ok=True)
     _close_tasks(client, list(jobs))
+
+
+def _was_cancelled(client: SyncPrefectClient, run: UUID) -> bool:
+    """By somebody, since it last started. A service that stops skips the state Cancelling."""
+    for state in sorted(client.read_flow_run_states(run), key=lambda each: each.timestamp, reverse=True):
+        if state.is_cancelling() or state.is_running():
+            return state.is_cancelling()
+    return False
 
 
 def _close_tasks(client: SyncPrefectClient, deployments: list[UUID]) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import time
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -9,6 +10,10 @@ from dpdd.errors import InputError
 
 logger = logging.getLogger(__name__)
 
+ANSWER_SECONDS = 30
+_CONNECT_SECONDS = 5
+
+_NO_ANSWER = "no answer"
 _NEED_THEIR_OWN_FORM = ("discord", "gchat", "workflow")
 """Apprise's names for the services whose https hooks refuse or drop our JSON. `workflow` is Teams."""
 
@@ -17,6 +22,9 @@ def deliver(address: str, body: dict[str, str]) -> bool:
     """Whether the alert was taken. The address is a secret, and is never logged."""
     service = chat_service(address)
     fault = _post(address, body) if service is None else _notify(service, body)
+    if fault == _NO_ANSWER:  # it has the alert, and would get it again with each try
+        logger.warning("The webhook was sent the alert, but gave no answer in %d s.", ANSWER_SECONDS)
+        return True
     if fault:
         logger.warning("The webhook did not take the alert (%s). Check DPDD_WEBHOOK_URL.", fault)
     return not fault
@@ -42,8 +50,12 @@ def chat_service(address: str) -> Any:
 def _notify(service: Any, body: dict[str, str]) -> str | None:
     import apprise
 
-    is_sent = apprise.Apprise(service).notify(body["text"], body_format=apprise.NotifyFormat.TEXT)
-    return None if is_sent else f"{service.service_name} refused it"
+    service.socket_connect_timeout, service.socket_read_timeout = _CONNECT_SECONDS, ANSWER_SECONDS
+    began = time.monotonic()
+    if apprise.Apprise(service).notify(body["text"], body_format=apprise.NotifyFormat.TEXT):
+        return None
+    # Apprise does not say why it failed.
+    return _NO_ANSWER if time.monotonic() - began >= ANSWER_SECONDS else f"{service.service_name} refused it"
 
 
 def _post(address: str, body: dict[str, str]) -> str | None:
@@ -52,8 +64,11 @@ def _post(address: str, body: dict[str, str]) -> str | None:
 
     from dpdd.io.download.client import http_client
 
+    timeout = httpx.Timeout(_CONNECT_SECONDS, read=ANSWER_SECONDS)
     try:
-        with http_client(timeout=10) as client, client.stream("POST", address, json=body) as reply:
+        with http_client(timeout=timeout) as client, client.stream("POST", address, json=body) as reply:
             return None if reply.is_success else str(reply.status_code)
+    except httpx.ReadTimeout:
+        return _NO_ANSWER
     except (httpx.HTTPError, httpx.InvalidURL, socksio.SOCKSError, InputError) as error:
         return type(error).__name__  # its text would show the address

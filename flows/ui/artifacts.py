@@ -10,6 +10,8 @@ from prefect.artifacts import create_markdown_artifact
 from dpdd.io.stores.opening import open_forecast
 from dpdd_flows.outcome import Outcome
 
+_COLUMNS = 4  # of scores with their intervals, which fit beside the UI's panels at 1280 px
+
 
 def show(job: str, outcome: Outcome, pages_url: str | None) -> None:
     paragraphs = [*map(as_text, outcome.summary), _code(outcome.path)]
@@ -54,13 +56,27 @@ def _show_folder(job: str, folder: Path) -> None:
     """The tables and figures that scoring or a benchmark wrote."""
     for part in [folder, *sorted(file.parent for file in folder.glob("*/results.json"))]:
         key = re.sub(r"[^a-z0-9]+", "-", "-".join([job, *part.relative_to(folder).parts]).lower())
-        tables = [file.read_text("utf-8") for file in part.glob("scores.md")]
+        tables = [narrowed(file.read_text("utf-8")) for file in part.glob("scores.md")]
         tables += [textwrap.indent(file.read_text("utf-8"), "    ") for file in part.glob("results.json")]
         if tables:
             create_markdown_artifact("\n\n".join(tables), f"{key}-table", "The results in numbers")
         for file in sorted(part.glob("[!.]*.png")):
             name = re.sub(r"[^a-z0-9]+", "-", file.stem.lower())
             create_markdown_artifact(_picture(name, file.read_bytes()), f"{key}-{name}", "A figure")
+
+
+def narrowed(markdown: str) -> str:
+    """Each table cut into several with a few columns each, since the UI lets a wide one overflow."""
+
+    def in_pieces(table: re.Match[str]) -> str:
+        rows = [line[2:-2].split(" | ") for line in table[0].splitlines()]
+        pieces = []
+        for start in range(1, len(rows[0]), _COLUMNS):
+            lines = [" | ".join([name, *cells[start - 1 :][:_COLUMNS]]) for name, *cells in rows]
+            pieces.append("".join(f"| {line} |\n" for line in lines))
+        return "\n".join(pieces)
+
+    return re.sub(r"(?m)(^\| .* \|\n)+", in_pieces, markdown)
 
 
 def _picture(title: str, png: bytes) -> str:

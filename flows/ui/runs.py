@@ -2,9 +2,10 @@
 
 import logging
 from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
-from prefect import flow, task
+from prefect import flow, runtime, task
 from prefect.cache_policies import NO_CACHE
 from prefect.logging.handlers import APILogHandler
 
@@ -12,8 +13,11 @@ from dpdd.production.steps import T
 from dpdd.scrubbing import scrubbed
 from dpdd_flows import jobs
 from dpdd_flows.outcome import Outcome, explain
+from dpdd_flows.service.links import run_link
 from dpdd_flows.settings import OperatorSettings
+from dpdd_flows.ui import advice
 from dpdd_flows.ui.artifacts import show
+from dpdd_flows.ui.pausing import pausable_step
 
 RUN_LOGGERS = ("prefect.flow_runs", "prefect.task_runs")
 
@@ -49,15 +53,26 @@ def run_job(
 ) -> Outcome:
     """The body of every flow."""
     _route_logs()
-    outcome = jobs.run(job, settings, _as_task, is_typed, **parameters)
+
+    @wraps(job)
+    def advising(*args: Any, **keywords: Any) -> Outcome:
+        with advice.errors_reworded():
+            return advice.reworded(job(*args, **keywords))
+
+    link = run_link(runtime.flow_run.id) if has_ui else None
+    outcome = jobs.run(advising, settings, _as_task, is_typed, link, **parameters)
     if has_ui:
         show(name, outcome, settings.pages_url)
     return outcome
 
 
 def _as_task(name: str, work: Callable[[], T], /) -> T:
+    def step() -> T:
+        with advice.errors_reworded(), pausable_step():
+            return work()
+
     # Arrays stay in the closure, where Prefect neither hashes nor stores them. Downloads retry by themselves.
-    return task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)(work)()
+    return task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)(step)()
 
 
 def _route_logs() -> None:
@@ -75,6 +90,8 @@ def _name_the_step(record: logging.LogRecord) -> bool:
     """The UI's log does not say whose line it is."""
     if record.getMessage().startswith("Finished in state Completed"):
         record.msg, record.args = "Finished the step '%s'.", (getattr(record, "task_run_name", ""),)
+    elif record.getMessage().startswith("Finished in state Running"):  # as Prefect puts a pause
+        return False
     return True
 
 
@@ -84,5 +101,8 @@ def _is_not_explained(record: logging.LogRecord) -> bool:
 
 
 class _RunLog(APILogHandler):
+    def format(self, record: logging.LogRecord) -> str:
+        return advice.for_this_run(super().format(record))
+
     def handleError(self, record: logging.LogRecord) -> None:
         """A line logged outside the run's thread belongs to no run. The console still has it."""

@@ -6,6 +6,7 @@ from pathlib import Path
 import httpx
 import pytest
 from markdown_it import MarkdownIt
+from prefect.utilities.schema_tools import validate
 from pydantic import TypeAdapter
 
 import dpdd
@@ -98,8 +99,8 @@ def test_serve_refuses_a_bad_setting_before_it_starts(command, monkeypatch, tmp_
     ("field", "good", "bad"),
     [
         (forms.MonthOrEmpty, ["", "2022-06"], ["June", "2022-13", "22-06"]),
-        (forms.Month, ["2022-12"], ["", "/etc"]),
-        (forms.Leads, ["1-12", "1, 3, 6", "24", "1-3,12"], ["", "0", "25", "one", "1-"]),
+        (forms.Month, ["2022-12", "2022-12-31"], ["", "/etc"]),
+        (forms.Leads, ["1-12", "1, 3, 6", "24", "1-3,12"], ["", "0", "1-36", "one", "1-"]),
         (forms.Normal, ["", "1991-2020"], ["1991", "91-20"]),
         (forms.Variables, ["", "sst_mean, sst_quantile"], ["sst", "sst_mean,mean"]),
         (forms.Baselines, ["", "trend,lim"], ["persistence"]),
@@ -111,8 +112,10 @@ def test_serve_refuses_a_bad_setting_before_it_starts(command, monkeypatch, tmp_
     ],
 )
 def test_what_a_field_takes(field, good, bad):
-    pattern = TypeAdapter(field).json_schema()["pattern"]
-    assert [text for text in good + bad if re.search(pattern, text)] == good
+    schema = TypeAdapter(field).json_schema()
+    faults = {text: [error.message for error in validate(text, schema)] for text in good + bad}
+    assert [text for text in faults if not faults[text]] == good
+    assert all(re.fullmatch(r"'[\w ,-]{20,80}' was expected", *faults[text]) for text in bad)
 
 
 @pytest.mark.parametrize(

@@ -77,11 +77,12 @@ def commands():
 
 
 def deployments():
-    """The parameters of each that docs/operations.md lists, by its name in Prefect."""
+    """The parameters of each, by every name that starts it in Prefect."""
     import dpdd_flows.deployments as flows
+    from dpdd_flows.service.names import SCHEDULED, SHORT_TITLES, TITLES
 
-    rows = re.findall(r"(?m)^\| `((\w+)/[A-Zd][\w ,]+)` \|", (ROOT / "docs/operations.md").read_text("utf-8"))
-    return {name: parameters(getattr(flows, flow).fn) for name, flow in rows}
+    names = [("monthly", SCHEDULED), *TITLES.items(), *SHORT_TITLES.items()]
+    return {f"{flow}/{title}": parameters(getattr(flows, flow).fn) for flow, title in names}
 
 
 def settings():

@@ -1,6 +1,7 @@
 """A store in the making: written piece by piece in a local folder, then checked."""
 
 import shutil
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +53,11 @@ class Draft:
 
     def advance(self, inits: int) -> None:
         write_text(self._count, str(self.written + inits))
+
+    def date_now(self) -> None:
+        """A store is issued when it is whole, which for a hindcast may be days after it was begun."""
+        group = zarr.open_group(self.store, mode="r+", zarr_format=2, use_consolidated=False)
+        group.attrs["date_issued"] = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
     def finish(self) -> None:
         """Consolidate the metadata and check the store. One that fails will be written anew."""

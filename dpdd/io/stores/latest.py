@@ -21,7 +21,7 @@ def move_latest(
     """Point `latest` to the store `name`, or return the reason why it stays.
 
     With `insist` it is also taken from a forecast of another normal, or of this init and issued later.
-    With `go_back` it is taken from a later init too.
+    With `go_back` it is taken from a later init too, and from an issue that has what this one lacks.
     """
     if is_users_latest(destination.address):
         return f"the {LATEST} here is not dpdd's; move it, or give the forecasts a folder of their own"
@@ -91,6 +91,12 @@ def _objection(new: xr.Dataset, store: str, init: str, insist: bool, go_back: bo
                 f"it names a later init, {init}, whose store is damaged; run the forecast from {init} again"
             )
         return f"it names a later init, {init}; if that forecast is wrong, --take-latest moves it back"
+    if current is not None and _init(new) == init and not go_back:
+        lack = _lack(new, open_store(store))
+        if lack and not find_damage(store):
+            return (
+                f"it names a forecast from the same init that has {lack}; --take-latest moves it all the same"
+            )
     if insist or current is None:
         return None
     if _other_normal(new, current):
@@ -98,6 +104,24 @@ def _objection(new: xr.Dataset, store: str, init: str, insist: bool, go_back: bo
     if _init(new) == init and new.date_issued < current.date_issued and not find_damage(store):
         return f"it names a forecast from the same init that was issued later, at {current.date_issued}"
     return None
+
+
+def _lack(new: xr.Dataset, current: xr.Dataset) -> str | None:
+    """What makes `new` a poorer issue of the same forecast, if anything."""
+    if "skill" in current and "skill" not in new:
+        return "its skill marked"
+    if "target" in current.dims and "target" not in new.dims:
+        return "targets"
+    if lost := _targets_on(current, "observations") & _targets_on(new, "grid"):
+        return f"the observations of {min(lost)!r}"
+    return None
+
+
+def _targets_on(forecast: xr.Dataset, basis: str) -> set[str]:
+    if "target" not in forecast.dims:
+        return set()
+    bases = forecast.coords.get("target_basis", xr.full_like(forecast.target, "grid", dtype=object))
+    return set(map(str, forecast.target.values[bases.values == basis]))
 
 
 def _other_series(new: xr.Dataset, current: xr.Dataset) -> str | None:

@@ -29,6 +29,7 @@ import dpdd
 from dpdd.errors import InputError
 from dpdd.io.stores.opening import read_latest
 from dpdd_flows.serve import require_password
+from dpdd_flows.service.names import TITLES
 
 BUSY = 503  # SQLite is locked for a moment. Prefect's own client tries again too
 
@@ -54,7 +55,7 @@ class Api:
         return response.json() if response.raise_for_status().content else None
 
     def deployment(self, flow, name=None):
-        name = name or ("dpdd" if flow == "monthly" else flow.capitalize())
+        name = name or ("dpdd" if flow == "monthly" else TITLES[flow])
         return self.call(f"deployments/name/{flow}/{name}")
 
     def runs(self, flow, *states):
