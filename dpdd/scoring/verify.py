@@ -8,7 +8,7 @@ import threading
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from importlib.metadata import version
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 import xarray as xr
@@ -69,8 +69,8 @@ def verify(
     >>> print(scores.crps_skill.sel(baseline="trend", region="60S-60N").values.round(2))  # by lead
     [0.39 0.17]
     """
-    if not isinstance(forecasts, xr.Dataset) and isinstance(forecasts, Iterator):
-        forecasts = list(forecasts)
+    if isinstance(forecasts, Iterator):  # they are gone through twice
+        forecasts = list(cast(Iterator[xr.Dataset], forecasts))
     dated = by_init(forecasts)
     newest = dated[max(dated)] if dated else xr.Dataset()
     given = ReadOptions.of(**reading)

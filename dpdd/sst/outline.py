@@ -14,7 +14,7 @@ from dpdd import formats
 from dpdd.compute import tiles
 from dpdd.earth.months import MONTH, as_months, season_initials, year_of
 from dpdd.errors import InputError
-from dpdd.io.netcdf.findings import with_findings
+from dpdd.io.netcdf.findings import Finding, with_findings
 from dpdd.io.netcdf.options import ReadOptions
 from dpdd.io.stores.chunks import MOST_CHUNK_VALUES
 from dpdd.scrubbing import scrubbed
@@ -194,7 +194,7 @@ def _attributes(request: Request) -> dict[str, Any]:
         "training_end": str(request.first_month + (request.plans()[-1].trained - 1) * MONTH),
         **{key: record.attrs[key] for key in ("product", "citation", "synthetic")},
         "source": scrubbed(record.attrs["source"]),
-        **with_findings(record.attrs, request.placed_targets.findings if request.placed_targets else ()),
+        **with_findings(record.attrs, _news_of_targets(request)),
         **ReadOptions.from_attributes(record.attrs).as_attributes(),
         "roni_scaling": RONI_SCALING,
         **{name: scrubbed(lines) for name, lines in _outside(request).items()},
@@ -212,6 +212,16 @@ def _of_ocean(request: Request) -> dict[str, str]:
         return {"ocean_product": product, "ocean_source": scrubbed(source), "ocean_citation": citation}
     lacking = request.settings.method != "local" and what_it_lacks(request.record)
     return {"ocean_lacking": lacking} if lacking else {}
+
+
+def _news_of_targets(request: Request) -> list[Finding]:
+    """A station's own note may hold a local path, so only the fact of it is published."""
+    news = list(request.placed_targets.findings) if request.placed_targets else []
+    for station in request.observations:
+        if station.note:
+            text = f"The newest observations of {station.name!r} could not be used."
+            news.append(Finding("observations", text))
+    return news
 
 
 def _outside(request: Request) -> dict[str, str]:

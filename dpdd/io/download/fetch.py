@@ -179,7 +179,7 @@ def fetch_side_file(location: str, read: Callable[[Path], object], config: Confi
             read(aside)
         except InputError as error:
             refusals.append(str(error).rstrip("."))
-            raise DamagedFileError from None
+            raise DamagedFileError(refusals[-1]) from None
 
     with _connected(location, None, config) as (url, transfers):
         cache, path = transfers.cache, transfers.cache.folder / "file"

@@ -145,7 +145,7 @@ def _high_is_sea(
     if standard := _STANDARD_NAME.fullmatch(str(attrs.get("standard_name"))):
         return standard[1] == "sea"
     inland, at_sea = land_and_sea(grid.lat, grid.lon)
-    votes = np.append(is_high[at_sea], ~is_high[inland]) if at_sea.any() else []  # the map has no lakes
+    votes = np.append(is_high[at_sea], ~is_high[inland & at_sea.any()])  # all inland, it may be a lake
     for share in (np.mean(each) for each in (votes, ~at_gaps) if len(each)):
         if abs(share - 0.5) > 0.3:
             return bool(share > 0.5)
