@@ -32,10 +32,15 @@ def check_file(path: Path, label: str) -> None:
         raise InputError(f"{label} has {size:,} bytes, past the limit of {MOST_BYTES:,}. Cut it down.")
 
 
+def encoding_of(raw: bytes) -> str | None:
+    """None if it is no text."""
+    return chardet.detect(raw, max_bytes=len(raw) + 1, include_encodings=_ENCODINGS)["encoding"]
+
+
 def read_text(path: Path, label: str) -> str:
     check_file(path, label)
     raw = path.read_bytes()
-    encoding = chardet.detect(raw, max_bytes=len(raw) + 1, include_encodings=_ENCODINGS)["encoding"]
+    encoding = encoding_of(raw)
     if encoding is None:
         raise InputError(f"{label} is not a text file. Unpack it, or save it as CSV.")
     return raw.decode(encoding, "replace")

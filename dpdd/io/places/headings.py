@@ -14,34 +14,39 @@ COMPASS = {
 _AXES = {
     **dict.fromkeys(("lat", "latitude", "latitud", "latitudine", "breite", "breitengrad"), "lat"),
     **dict.fromkeys(("lon", "long", "lng", "longitude", "longitud", "longitudine", "lange"), "lon"),
-    "langengrad": "lon",
+    **dict.fromkeys(("breddegrad", "широта", "緯度", "纬度"), "lat"),
+    **dict.fromkeys(("langengrad", "lengdegrad", "долгота", "経度", "经度", "經度"), "lon"),
 }
 _PARTS = {
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), "minutes"),
     **dict.fromkeys(("sec", "secs", "second", "seconds"), "seconds"),
     **dict.fromkeys(("hem", "hemi", "hemisphere", "dir", "direction", "ref"), "side"),
 }
-_BOTH_SIDES = {"ns": "lat", "nors": "lat", "northsouth": "lat", "ew": "lon", "eorw": "lon", "eastwest": "lon"}
+_BOTH_SIDES = {
+    **dict.fromkeys(("ns", "nors", "northsouth"), "lat"),
+    **dict.fromkeys(("ew", "eorw", "eastwest", "eo", "ow"), "lon"),
+}
 _FILLERS = {
-    *("site", "station", "reef", "point", "centre", "center", "centroid", "gps", "approx", "of", "in"),
+    *("site", "station", "reef", "point", "centre", "center", "centroid", "mean", "start", "approx"),
     *(
         "decimal",
         "dec",
-        "dd",
         "d",
+        "dd",
+        "ddd",
+        "dddd",
+        "ddddd",
+        "dms",
+        "ddm",
         "deg",
         "degree",
         "degrees",
         "grados",
-        "dms",
-        "wgs",
-        "epsg",
-        "nad",
-        "x",
-        "y",
     ),
+    *("gps", "geo", "geogr", "coord", "wgs", "epsg", "nad", "gda", "etrs", "x", "y", "of", "in"),
 }
-_JOINED = re.compile(rf"(decimal|dec|site)?({'|'.join(_AXES)})(dd?|deg|m|min|s|sec)?")
+_MAP_AXES = re.compile(r"(?:point|centroid)?([xy])(?:coord|coordinate)?")
+_JOINED = re.compile(rf"(decimal|dec|dd|site)?({'|'.join(_AXES)})(dd?|deg|m|min|s|sec)?")
 
 
 class Meaning(NamedTuple):
@@ -68,12 +73,19 @@ def meaning_of(heading: str) -> Meaning | None:
     return None
 
 
+def map_axis(heading: str) -> str | None:
+    """`lon` for `x` or `POINT_X`, and `lat` for `y` or `y_coord`."""
+    match = _MAP_AXES.fullmatch(re.sub(r"[\s_]", "", heading.lower()))
+    return {"x": "lon", "y": "lat"}[match[1]] if match else None
+
+
 def _words(heading: str) -> list[str]:
     """Lower-case and without accents. A minus is a word, since "(−S)" says the opposite of "(S)"."""
     text = re.sub(r"['’]s\b", "", heading.replace("º", " "), flags=re.IGNORECASE)
     text = re.sub(r"(?<!\w)[-−]|[-−](?=\W|$)", " minus ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
     text = unicodedata.normalize("NFKD", text).casefold()
+    text = re.sub(r"deg[a-z]*[\W_]+min[a-z]*([\W_]+sec[a-z]*)?", "dms", text)  # all in one cell
     words = []
     for word in re.findall(r"[^\W\d_]+", "".join(each for each in text if not unicodedata.combining(each))):
         joined = _JOINED.fullmatch(word) if word not in _AXES else None

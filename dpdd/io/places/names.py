@@ -41,11 +41,14 @@ def naming_field(fields: Mapping[str, Sequence[str]], chosen: str | None, label:
             f"Any of {listed(unlike_ids)} could name the places in {label}. "
             f"Choose one, as in {label}#{unlike_ids[0]}, or head it `name`."
         )
-    repeating = [key for key in texts if len(set(fields[key])) > 1]
-    identity = _first_headed(fields, _ID_HEADINGS)
     if unlike_ids:
         return unlike_ids[0]
-    return identity or (repeating[0] if len(texts) == len(repeating) == 1 else None)
+    if identity := _first_headed(fields, _ID_HEADINGS):
+        return identity
+    # What is left may repeat a name, or leave a few out.
+    mostly_text = [key for key in unclaimed if 2 * sum(map(_is_text, fields[key])) > len(fields[key])]
+    candidates = texts or mostly_text
+    return candidates[0] if len(candidates) == 1 and len(set(fields[candidates[0]])) > 1 else None
 
 
 def _first_headed(fields: Mapping[str, Sequence[str]], headings: Sequence[str]) -> str | None:

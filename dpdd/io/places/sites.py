@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from dpdd.earth.geography import place_name
 from dpdd.io.places.angles import read_angle
-from dpdd.io.places.headings import COMPASS, SIDES, Meaning, meaning_of
+from dpdd.io.places.headings import COMPASS, SIDES, Meaning, map_axis, meaning_of
 from dpdd.io.places.names import NAME_HEADINGS, naming_field
-from dpdd.io.tables.numbers import number
+from dpdd.io.tables.numbers import has_value, number
 from dpdd.io.tables.sheets import Source, find_table
 from dpdd.io.tables.table import Row, Table, listed, plain
 
@@ -52,6 +52,7 @@ def read_sites(source: Source, label: str, name_field: str | None = None) -> lis
     assert header
     header, rows = _site_rows(table, header)
     lat, lon = (_angle_columns(table, header, rows, axis) for axis in SIDES)
+    _drop_lone_parts(header, lat, lon)
     others = [at for at in range(len(header.cells)) if at not in lat.columns + lon.columns]
     fields = {
         header.cells[at].lstrip("# ") or f"column {at + 1}": [row.cell(at) for row in rows] for at in others
@@ -83,7 +84,7 @@ def _header(table: Table) -> Row | None:
 def _degree_columns(header: Row, axis: str) -> list[int]:
     """Those headed by the axis; else by the axis and both its sides; else by x or y."""
     meanings = list(map(meaning_of, header.cells))
-    whole = [at for at, each in enumerate(meanings) if each and each[:2] == (axis, "degrees")]
+    whole = [at for at, each in enumerate(meanings) if each and (each.axis, each.part) == (axis, "degrees")]
     if len(whole) > 1:  # LatS after LatM holds seconds
         whole = [at for at in whole if not (at and meanings[at - 1] == Meaning(axis, "minutes"))]
     either_side = [
@@ -91,7 +92,7 @@ def _degree_columns(header: Row, axis: str) -> list[int]:
         for at, each in enumerate(meanings)
         if each == Meaning(axis, "side") and axis in plain(header.cells[at])
     ]
-    letter = [at for at, cell in enumerate(header.cells) if cell.lower() == ("y" if axis == "lat" else "x")]
+    letter = [at for at, cell in enumerate(header.cells) if map_axis(cell) == axis]
     return whole or either_side or letter
 
 
@@ -134,18 +135,49 @@ def _angle_columns(table: Table, header: Row, rows: list[Row], axis: str) -> _An
     angle = _Angle(axis, degrees, own.side if own else None)
     is_whole = all(re.fullmatch(r"[-+−]?\d+([.,]0+)?\s*°?", row.cell(degrees)) for row in rows)
     for at, heading in enumerate(header.cells):
-        meaning = meaning_of(heading) if heading else Meaning(None, "side")
-        if at == degrees or meaning is None:
+        if at == degrees or _is_minimum(heading, header):
             continue
-        if meaning.axis != axis and not (meaning.axis is None and at - 1 in angle.columns):
+        cells = [row.cell(at) for row in rows]
+        meaning = meaning_of(heading) if heading else _unheaded_part(cells, angle)
+        if meaning is None:
             continue
-        part = "seconds" if meaning.part == "degrees" else meaning.part
+        holds_sides = any(_side(cell) in SIDES[axis] for cell in cells)
+        is_own = meaning.axis == axis
+        follows = meaning.axis is None and at - 1 in angle.columns
+        part = "seconds" if meaning.part == "degrees" else meaning.part  # LatS
         if part == "side":
-            if any(_side(row.cell(at)) in SIDES[axis] for row in rows):
+            if (is_own and any(cells)) or (holds_sides and (follows or _is_hemisphere(heading))):
                 angle.parts.setdefault(part, at)
-        elif is_whole and (part == "minutes" or "minutes" in angle.parts):
+        elif (is_own or follows) and is_whole and (part == "minutes" or "minutes" in angle.parts):
             angle.parts.setdefault(part, at)
     return angle
+
+
+def _unheaded_part(cells: list[str], angle: _Angle) -> Meaning:
+    """A heading that is merged over degrees, minutes, seconds and side stands only above the first."""
+    if not any(map(has_value, cells)):
+        return Meaning(None, "side")
+    return Meaning(None, "seconds" if "minutes" in angle.parts else "minutes")
+
+
+def _is_minimum(heading: str, header: Row) -> bool:
+    """`lat_min` beside `lat_max` holds no minutes."""
+    name = plain(heading)
+    return "min" in name and name.replace("min", "max") in map(plain, header.cells)
+
+
+def _is_hemisphere(heading: str) -> bool:
+    return plain(heading).startswith("hemi")
+
+
+def _drop_lone_parts(header: Row, *angles: _Angle) -> None:
+    """After the position, `m` may be a depth and `direction` the wind's, unless both angles have one."""
+    first, last = sorted(angles, key=lambda angle: angle.degrees)
+    for part, at in list(last.parts.items()):
+        meaning = meaning_of(header.cells[at])
+        is_said = (meaning and meaning.axis) or _is_hemisphere(header.cells[at])
+        if part not in first.parts and not is_said:
+            del last.parts[part]
 
 
 def _degrees(table: Table, header: Row, row: Row, angle: _Angle) -> float:
@@ -163,6 +195,10 @@ def _degrees(table: Table, header: Row, row: Row, angle: _Angle) -> float:
     if value is None or side not in (positive, negative) or not abs(value) <= largest:
         raise table.error(
             row, f"{shown} is not an angle. Give degrees up to {largest}, such as -16.5 or 16.5{negative}."
+        )
+    if "dms" in plain(header.cells[angle.degrees].replace("(", "")) and re.fullmatch(r"-?\d+\.\d+", text):
+        raise table.error(
+            row, f"{shown} may hold minutes after its point. Write it as 16°30′, or head it lat."
         )
     if side == negative and value < 0 and not beside:
         raise table.error(
@@ -186,6 +222,8 @@ def _check_unused_sides(
         return
     for heading, cells in fields.items():
         holds_sides = {negative} <= set(map(_side, cells)) <= {positive, negative}
+        if _is_hemisphere(heading):  # such as Southern or SW
+            holds_sides = any(re.match(f"[NS]?{negative}", cell.upper()) for cell in cells)
         if holds_sides and plain(heading) not in NAME_HEADINGS:
             raise table.error(
                 header,

@@ -13,7 +13,7 @@ import xarray as xr
 
 from dpdd.earth.geography import distance
 from dpdd.errors import InputError
-from dpdd.io.places import gis
+from dpdd.io.places import gis, layers
 from dpdd.io.places.concerns import concern_of, read_concerns
 from dpdd.io.places.feature import Feature
 from dpdd.io.places.sites import read_sites
@@ -86,13 +86,13 @@ def _features(source: Any, name: str) -> Iterator[Feature]:
         yield from _from_file(os.fspath(source))
     elif isinstance(source, shapely.Geometry):
         yield Feature(name, source, {})
-    elif isinstance(source, pd.DataFrame | pd.Series) and hasattr(source, "to_crs"):
+    elif _has_shapes(source):
         yield from gis.from_frame(source, "the targets", name, None)
-    elif hasattr(source, "__geo_interface__"):
-        yield from gis.from_mapping(source.__geo_interface__, name)
     elif isinstance(source, xr.Dataset | pd.DataFrame):
         frame = source.to_dataframe() if isinstance(source, xr.Dataset) else source
         yield from _from_table(frame, "the table of targets", None)
+    elif hasattr(source, "__geo_interface__"):
+        yield from gis.from_mapping(source.__geo_interface__, name)
     elif isinstance(source, Mapping) and isinstance(source.get("type"), str):
         yield from gis.from_mapping(source, name)
     elif isinstance(source, Mapping):
@@ -111,11 +111,17 @@ def _features(source: Any, name: str) -> Iterator[Feature]:
         )
 
 
+def _has_shapes(source: Any) -> bool:
+    """A GeoSeries, or a GeoDataFrame with its column of shapes."""
+    is_geopandas = isinstance(source, pd.DataFrame | pd.Series) and hasattr(source, "to_crs")
+    return is_geopandas and hasattr(source, "geometry")
+
+
 def _from_file(text: str) -> Iterator[Feature]:
     file, name_field = split_choice(text)
     path = Path(file).expanduser()
     suffix = path.suffix.lower()
-    if suffix in gis.SUFFIXES or (suffix not in WORKBOOKS and _is_json(path)):
+    if suffix in layers.SUFFIXES or (suffix not in WORKBOOKS and _is_json(path)):
         return gis.from_file(path, name_field)
     return _from_table(path, path.name, name_field)
 

@@ -63,6 +63,12 @@ def collection(*features):
         "# lat, lon in degrees\nRécif,-16.5,-145.25\n",
         "name,lat,lon,note\nRécif,-16.5,-145.25,shallow; windy\n",
         "name lat lon\nRécif -16.5 -145.25\n# a chart; 2020\n",
+        "name,POINT_X,POINT_Y\nRécif,–145.25,–16.5\n",
+        "name,Lat (deg min),Lon (DDM)\nRécif,16-30.0S,145°15’00’’ West\n",
+        "name,Latitude (GDA94),geo_lon\nRécif,-16.5,-145.25\n",
+        "name,Latitude,,,Longitude,,\n,deg,min,N/S,deg,min,E/W\nRécif,16,30,S,145,15,W\n",
+        "name,Latitude,,Longitude,\nRécif,-16,30,-145,15\n",
+        "name,lat,lon,hemisphere\nRécif,16.5,-145.25,S\n",
     ],
 )
 def test_one_site_in_many_spellings(tmp_path, text, encoding):
@@ -194,3 +200,29 @@ def test_a_field_of_choice_names_the_sites(tmp_path):
     assert [read_targets(text)[0].name for text in (str(path), f"{path}#Warden")] == ["A", "Ann"]
     with pytest.raises(InputError, match="Choose from 'name', 'warden'"):
         read_targets(f"{path}#boat")
+
+
+@pytest.mark.parametrize("others", ["m,n", "min,n", "lat_min,lat_max"])
+def test_other_numbers_after_whole_degrees_are_no_minutes(tmp_path, others):
+    assert read(tmp_path, f"name,lat,lon,{others}\nA,16,145,15,17\n") == {
+        "A": shapely.MultiPoint([(145, 16)])
+    }
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,lat,N/S,lon,E/O\nA,16.5,S,145.25,O\n",
+        "name,lat,lon,hemisphere\nA,16.5,145.25,Southern\n",
+        "name,lat,lon,direction\nA,16.5,145.25,W\n",
+        "name,Lat (DMS),Lon (DMS)\nA,-16.3000,-145.1500\n",
+        "name,lat,lon\nA,16-17,145\n",
+    ],
+)
+def test_positions_that_could_mean_two_places_are_refused(tmp_path, text):
+    with pytest.raises(InputError, match="line"):
+        read(tmp_path, text)
+
+
+def test_a_missing_name_leaves_the_others(tmp_path):
+    assert list(read(tmp_path, "Atoll,lat,lon\nA,1,1\nB,2,2\n,3,3\n"))[:2] == ["A", "B"]
