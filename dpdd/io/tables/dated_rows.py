@@ -10,7 +10,7 @@ import numpy as np
 
 from dpdd.earth.dates import NO_DATE, is_date, is_utc, read_dates
 from dpdd.io.tables.column import Column
-from dpdd.io.tables.numbers import is_numeric, number, read_numbers
+from dpdd.io.tables.numbers import has_value, is_numeric, number, read_numbers
 from dpdd.io.tables.periods import (
     DATE_HEADINGS,
     DAY_HEADINGS,
@@ -29,6 +29,7 @@ Choice = Callable[[list[str]], list[str]]
 # Beside a column of dates, T is the temperature.
 _NO_SERIES = {*YEAR_HEADINGS, *MONTH_HEADINGS, *DAY_HEADINGS, *DATE_HEADINGS, ""} - {"t"}
 _OF_TIME = {*DATE_HEADINGS, *YEAR_HEADINGS}
+_OTHER_CALENDAR = re.compile(r"\b(since|water|fiscal|financial|hydrological)\b", re.IGNORECASE)
 _UNIT_ROWS = 2  # that may lie between a header and its data
 
 
@@ -68,11 +69,22 @@ def find_layout(table: Table) -> Layout | None:
             if layout := _by_headings(header, first):
                 return layout
     data = [row for row in rows if not row.is_comment]
-    for row, following in zip(data, [*data[1:], data[-1]] if data else [], strict=True):
+    for at, row in enumerate(data):
+        following = data[min(at + 1, len(data) - 1)]
         above = [each for each in rows if each.line < row.line]
         if layout := _by_content(_header_among(above, row), row, following):
             return layout
     return None
+
+
+def check_time_headings(table: Table, layout: Layout) -> None:
+    """Refuse times whose heading or unit says that they are not the calendar's."""
+    for at in layout.dates or layout.parts[:1]:
+        said = f"{layout.header.cell(at) if layout.header else ''} {layout.unit(table, at)}".strip()
+        if _OTHER_CALENDAR.search(said) and not is_date(layout.first.cell(at)):
+            raise table.error(
+                layout.first, f"its time is given as {said!r}. Write it as YYYY-MM or YYYY-MM-DD."
+            )
 
 
 def read_dated_rows(table: Table, layout: Layout, choose: Choice) -> list[Column]:
@@ -84,6 +96,8 @@ def read_dated_rows(table: Table, layout: Layout, choose: Choice) -> list[Column
         for row in table.rows
         if row.line >= layout.first.line and not row.is_comment and tuple(row.cells) not in titles
     ]
+    if layout.parts:
+        rows = _with_years_filled(rows, layout)
     while _is_note(rows[-1], layout):
         rows.pop()
     _check_widths(table, header, rows)
@@ -127,6 +141,8 @@ def _by_content(header: Row | None, row: Row, following: Row) -> Layout | None:
         return Layout(header, row, dates=tuple(dates))
     if header is None and all(_is_period(each, 0, 1) and len(each.cells) > 2 for each in both):
         return Layout(None, row, parts=(0, 1))
+    if header is None and all(_is_period(each, 1, 0) and each.cells[0].isalpha() for each in both):
+        return Layout(None, row, parts=(1, 0))  # Jan 1990, split at its blank
     is_fraction = all(is_date(each.cells[0], numbers=True) for each in both) and not all(
         year_in(each.cells[0]) for each in both
     )
@@ -146,10 +162,31 @@ def _is_period(row: Row, year: int, month: int) -> bool:
     return year_in(row.cell(year)) is not None and months_after_january(row.cell(month)) is not None
 
 
+def _with_years_filled(rows: list[Row], layout: Layout) -> list[Row]:
+    """A year that is merged over its months stands only in the first of their rows."""
+    at_year, at_month = layout.parts[:2]
+    filled = rows[:1]
+    for row in rows[1:]:
+        above = filled[-1]
+        if not row.cell(at_year) and at_year < len(row.cells):
+            month, month_above = (months_after_january(each.cell(at_month)) for each in (row, above))
+            if month is not None and month_above is not None and month >= month_above:
+                row = row._replace(cells=list(row.cells))
+                row.cells[at_year] = above.cell(at_year)
+        filled.append(row)
+    return filled
+
+
 def _is_note(row: Row, layout: Layout) -> bool:
-    """A line under the data, such as a source or a total."""
+    """A line under the data, such as a source, a total or `1991-2020 base period`."""
     cell = row.cell((layout.dates or layout.parts)[0])
-    return not re.match(r"'?\d", cell) and not is_date(cell)
+    lacks_only_year = (
+        not cell and layout.parts and months_after_january(row.cell(layout.parts[1])) is not None
+    )
+    if lacks_only_year or is_date(cell, numbers=True):
+        return False
+    is_prose = re.search(r"\s[^\W\d]{3}", " ".join(row.cells)) and not any(map(has_value, row.cells[1:]))
+    return bool(is_prose) or not re.match(r"'?\d", cell)
 
 
 def _check_widths(table: Table, header: Row | None, rows: list[Row]) -> None:
@@ -159,17 +196,25 @@ def _check_widths(table: Table, header: Row | None, rows: list[Row]) -> None:
             raise table.error(row, f"it has {len(row.cells)} fields, where the others have {usual}.")
     if header:
         table.check_widths(header, rows)
-    if table.separator == "," and (header is None or len(header.cells) < usual):
-        whole = all(
-            re.fullmatch(r"-?\d+,\d+", ",".join(row.cells[-2:])) for row in rows if len(row.cells) == usual
-        )
-        if whole and usual > 2 and not _is_period(rows[0], usual - 3, usual - 2):
-            raise table.error(rows[0], "its commas seem to mark decimals too. Quote the numbers, or use ;.")
+    if table.separator == "," and _has_split_decimals(header, rows, usual):
+        raise table.error(rows[0], "its commas seem to mark decimals too. Quote the numbers, or use ;.")
+
+
+def _has_split_decimals(header: Row | None, rows: list[Row], width: int) -> bool:
+    """Whether each row ends in two whole numbers that are one, as `-0,25` is."""
+    ends = [",".join(row.cells[-2:]) for row in rows if len(row.cells) == width]
+    if width <= 2 or _is_period(rows[0], width - 3, width - 2):
+        return False
+    lacks_heading = header is None or len(header.cells) < width
+    has_minus_zero = any(end.startswith("-0,") for end in ends)
+    return (lacks_heading or has_minus_zero) and all(re.fullmatch(r"-?\d+,\d+", end) for end in ends)
 
 
 def _times(table: Table, layout: Layout, rows: list[Row]) -> np.ndarray:
     if layout.parts:
         times = np.array(list(map(partial(_time_from_parts, layout.parts), rows)), "datetime64[s]")
+    elif all(year_in(row.cell(layout.dates[0])) for row in rows):
+        raise table.error(rows[0], "its times are whole years. Give a value for each month, as at 1980-01.")
     else:
         times, *others = (
             read_dates([row.cell(at) for row in rows], table.label, numbers=True) for at in layout.dates
@@ -180,7 +225,8 @@ def _times(table: Table, layout: Layout, rows: list[Row]) -> np.ndarray:
             raise table.error(
                 layout.header or rows[0], f"the columns {listed(names)} hold different dates. Keep one."
             )
-    for at in np.flatnonzero(np.isnat(times))[:1]:
+    if np.isnat(times).any():
+        at = int(np.isnat(times).argmax())
         text = " ".join(map(rows[at].cell, layout.parts or layout.dates[:1]))
         raise table.error(rows[at], f"{text[:40]!r} is not a date. Write it as YYYY-MM or YYYY-MM-DD.")
     return times

@@ -8,8 +8,11 @@ import numpy as np
 
 from dpdd.io.tables.table import Row, Table
 
-_BLANKS = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "missing", "mm", "-", "--", "—", "."}
-_PLAIN = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
+_BLANKS = {
+    *("", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "missing", "mm", "-", "--", "---", "—", "."),
+    "#div/0!",  # a spreadsheet's mean of nothing
+}
+_PLAIN = str.maketrans("−–－＋．，０１２３４５６７８９", "---+.,0123456789")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?", re.ASCII | re.IGNORECASE)
 _NINES = [float(f"{'9' * whole}.{'9' * decimals}") for whole in range(1, 7) for decimals in range(4)]
 _FEWEST_TO_JUDGE = 20  # distinct values
@@ -21,7 +24,7 @@ def number(cell: str) -> float | None:
     if _NUMBER.fullmatch(cell) and "d" not in cell.lower():
         return float(cell)
     text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", cell.translate(_PLAIN)).removeprefix("'")
-    if text.lower() in _BLANKS:
+    if text.lower() in _BLANKS or set(text) == {"*"}:
         return math.nan
     if "," in text and ("." in text or text.count(",") > 1):  # one of them groups the thousands
         comma_is_decimal = text.count(",") == 1 and text.rfind(",") > text.rfind(".")
@@ -81,6 +84,8 @@ def _without_thousands_marks(cells: Sequence[str], separator: str | None) -> Seq
         sizes = [abs(value) for value in map(number, others) if value and math.isfinite(value)]
         sizes = [size for size in sizes if size not in _NINES]
         as_thousands = np.median([abs(number(cell.replace(mark, "")) or 0) for cell in unclear])
-        if np.median(sizes) > as_thousands / math.sqrt(1000) if sizes else separator == ",":
+        halfway = as_thousands / math.sqrt(1000)  # between the two readings, by ratio
+        groups_thousands = np.median(sizes) > halfway if sizes else separator == ","
+        if groups_thousands:
             cells = [cell.replace(mark, "") if grouped.fullmatch(cell) else cell for cell in cells]
     return cells

@@ -24,7 +24,7 @@ _ENDS = {
 
 @lru_cache(maxsize=1000)
 def year_in(cell: str) -> int | None:
-    value = number(cell)
+    value = number(cell.rstrip("*"))  # which marks a footnote
     return int(value) if value is not None and 1600 <= value < 2200 and value % 1 == 0 else None
 
 

@@ -2,8 +2,9 @@
 
 import logging
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -42,13 +43,12 @@ def read_predictors(given: Any, config: Config | None = None) -> tuple[Predictor
         raise InputError(
             f"{len(predictors)} predictors are past the limit of {MOST_PREDICTORS}. Use FILE#column."
         )
-    names = [each.name for each in predictors]
-    return tuple(
-        Predictor(f"{each.name} ({count + 1})", each.months, each.values, each.note)
-        if (count := names[:at].count(each.name))
-        else each
-        for at, each in enumerate(predictors)
-    )
+    seen: Counter[str] = Counter()
+    for at, each in enumerate(predictors):
+        seen[each.name] += 1
+        if seen[each.name] > 1:
+            predictors[at] = replace(each, name=f"{each.name} ({seen[each.name]})")
+    return tuple(predictors)
 
 
 def _read(given: Any, config: Config | None) -> Iterator[Predictor]:
@@ -69,7 +69,7 @@ def _read(given: Any, config: Config | None) -> Iterator[Predictor]:
         yield _from_series(given)
     elif isinstance(given, Mapping):
         for name, each in given.items():
-            yield from (Predictor(str(name), one.months, one.values, one.note) for one in _read(each, config))
+            yield from (replace(one, name=str(name)) for one in _read(each, config))
     elif isinstance(given, Iterable) and not isinstance(given, np.ndarray):
         for each in given:
             yield from _read(each, config)

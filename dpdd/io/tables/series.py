@@ -7,7 +7,7 @@ import numpy as np
 from dpdd.earth.dates import months_meant
 from dpdd.errors import InputError
 from dpdd.io.tables.column import Column
-from dpdd.io.tables.dated_rows import Choice, find_layout, read_dated_rows
+from dpdd.io.tables.dated_rows import Choice, check_time_headings, find_layout, read_dated_rows
 from dpdd.io.tables.numbers import without_fill
 from dpdd.io.tables.sheets import TOP_ROWS, Source, find_reading
 from dpdd.io.tables.tidy_rows import read_tidy_rows
@@ -27,6 +27,7 @@ def read_columns(source: Source, label: str, choose: Choice = list) -> list[Colu
         return [read_year_rows(reading.whole())]
     layout = find_layout(top)
     assert layout
+    check_time_headings(top, layout)
     columns = read_tidy_rows(reading, top, layout, choose) if len(top.rows) == TOP_ROWS else None
     if columns := columns or read_dated_rows(reading.whole(), layout, choose):
         return columns

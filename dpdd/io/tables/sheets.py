@@ -24,6 +24,10 @@ SEPARATORS = ("\t", ";", "|", ",", None)
 MOST_ROWS = 5_000_000
 TOP_ROWS = 500  # in which a table must begin
 
+_WORKBOOK_BEGINNINGS = (b"PK", b"\xd0\xcf")  # a zip, and Excel up to 2003
+_RUN_IN_MINUS = re.compile(r"(?<=\d)-(?=\d+\.\d+(?:[\s-]|$))")
+_RULE = re.compile(r"[-=:+]{3,}")
+
 Source: TypeAlias = Path | pd.DataFrame
 
 
@@ -87,8 +91,12 @@ def split_choice(text: str) -> tuple[str, str | None]:
 
 
 def _is_workbook(path: Path, label: str) -> bool:
-    """A download keeps its name only in its label."""
-    return path.suffix.lower() in WORKBOOKS or label.lower().endswith(WORKBOOKS)
+    """A download keeps its name only in its label. Many programs export text under the name .xls."""
+    if path.suffix.lower() not in WORKBOOKS and not label.lower().endswith(WORKBOOKS):
+        return False
+    check_file(path, label)
+    with path.open("rb") as file:
+        return file.read(2).startswith(_WORKBOOK_BEGINNINGS)
 
 
 def _readings(source: Source, label: str) -> Iterator[Reading]:
@@ -109,7 +117,6 @@ def _readings(source: Source, label: str) -> Iterator[Reading]:
 
 
 def _read_workbook(path: Path, label: str) -> dict[Any, pd.DataFrame]:
-    check_file(path, label)
     try:
         return pd.read_excel(path, sheet_name=None, header=None, dtype=object, keep_default_na=False)
     except Exception as error:  # each engine has errors of its own
@@ -131,13 +138,21 @@ def _text_rows(text: str, separator: str | None, label: str) -> Iterator[Row]:
     lines = enumerate(io.StringIO(text, newline=None), start=1)
     for number, line in lines:
         if separator is None:
-            cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', re.sub(r"^\s*#\s+", "#", line))]
+            cells = _cells_between_blanks(line)
         elif '"' not in line or line.lstrip().startswith("#"):  # a comment need not close its quotes
             cells = line.split(separator)
         else:
             cells = _quoted_cells(number, line, lines, separator, label)
-        if row := _row(number, cells):
+        row = _row(number, cells)
+        if row and not all(_RULE.fullmatch(cell) for cell in row.cells if cell):
             yield row
+
+
+def _cells_between_blanks(line: str) -> list[str]:
+    line = re.sub(r"^\s*#\s+", "#", line)
+    if '"' in line:
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+    return _RUN_IN_MINUS.sub(" -", line).split()  # in fixed widths, −999.9 runs into the cell before it
 
 
 def _quoted_cells(

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from dpdd.io.tables.column import Column
-from dpdd.io.tables.numbers import number, read_numbers
+from dpdd.io.tables.numbers import has_value, number, read_numbers
 from dpdd.io.tables.periods import YEAR_HEADINGS, months_after_january, year_in
 from dpdd.io.tables.table import Row, Table, columns_headed, listed, plain
 
@@ -15,37 +15,27 @@ Months = dict[int, int]
 
 def has_year_rows(table: Table) -> bool:
     """By a header of twelve months, or by rows of a year and twelve values, whose years differ."""
-    rows = _unjoined(table)
-    if any(_months_of(row) for row in rows):
+    if any(map(_months_of, table.rows)):
         return True
-    years = [row for row in rows if year_in(row.cells[0]) and len(row.cells) > 1]
+    numbered = [row for row in table.rows if has_value(row.cells[0]) and len(row.cells) > 1]
+    years = [row for row in numbered if year_in(row.cells[0])]
     whole = [row for row in years if len(row.cells) in (13, 14)]
-    return len(whole) >= len(years) / 2 > 0 and len({row.cells[0] for row in years}) > len(years) / 6
+    mostly_whole = len(whole) >= len(years) / 2 > 0
+    return mostly_whole and len({row.cells[0] for row in years}) > len(numbered) / 6
 
 
 def read_year_rows(table: Table) -> Column:
-    rows = _unjoined(table)
-    header = next((row for row in rows if _months_of(row)), None)
-    rows = [row for row in rows if not row.is_comment and (header is None or row.line > header.line)]
+    header = next(filter(_months_of, table.rows), None)
+    rows = [row for row in table.rows if not row.is_comment and (header is None or row.line > header.line)]
     if header and len(header.cells) == 12:  # the years have no heading
         header = header._replace(cells=["", *header.cells], width=header.width + 1)
     at_year = _year_column(table, header) if header else 0
-    years = [row for row in rows if year_in(row.cell(at_year)) and number(row.cell(at_year + 1)) is not None]
-    years = [row for row in rows if year_in(row.cell(at_year)) and years and row.line <= years[-1].line]
+    rows, fill = _without_psl_frame(rows)
+    years = _rows_of_years(table, rows, at_year)
     if not years:
         raise table.error(header or rows[0], "no year follows. Give a year and twelve values in each row.")
-    for row in rows:
-        is_among_years = years[0].line < row.line < years[-1].line and len(row.cells) > 12
-        if is_among_years and row.cell(at_year)[:1].isdigit() and not year_in(row.cell(at_year)):
-            raise table.error(row, f"{row.cell(at_year)[:40]!r} is not a year.")
-
-    fill = None
-    if len(years) > 1 and len(years[0].cells) == 2 and year_in(years[0].cells[1]):
-        # PSL's files begin with their first and last year, and end with their fill value.
-        years = years[1:]
-        fill = next((number(row.cells[0]) for row in rows if row.line > years[-1].line), None)
     months = _months_of(header) if header else _by_position(table, years)
-    _check_lengths(table, header, years)
+    _check_lengths(table, header, years, at_year)
 
     entries = [(row, column) for row in years for column in months if column < len(row.cells)]
     owners = [row for row, _ in entries]
@@ -57,21 +47,49 @@ def read_year_rows(table: Table) -> Column:
     return Column("value", times, values, np.array([row.line for row in owners]), title)
 
 
-def _unjoined(table: Table) -> list[Row]:
-    """In CPC's fixed widths, −999.9 runs into the cell before it."""
-    if table.separator:
-        return table.rows
-    split = (re.sub(r"(?<=\d)-(?=\d+\.)", " -", " ".join(row.cells)).split() for row in table.rows)
-    return [Row(row.line, cells, len(cells)) for row, cells in zip(table.rows, split, strict=True)]
+def _without_psl_frame(rows: list[Row]) -> tuple[list[Row], float | None]:
+    """PSL's files begin with their first and last year, and end with their fill value and notes."""
+    start = next((at for at, row in enumerate(rows[:-1]) if year_in(row.cells[0])), None)
+    if start is None or len(rows[start].cells) != 2 or not year_in(rows[start].cells[1]):
+        return rows, None
+    rows = rows[start + 1 :]
+    for end, row in enumerate(rows):
+        is_fill = has_value(row.cells[0]) and not year_in(row.cells[0]) and len(row.cells) < 13
+        if end and is_fill:
+            return rows[:end], number(row.cells[0])
+    return rows, None
+
+
+def _rows_of_years(table: Table, rows: list[Row], at_year: int) -> list[Row]:
+    """Up to the last that holds a value. Notes after it may begin with a year too."""
+    years = [row for row in rows if year_in(row.cell(at_year))]
+    while years and number(years[-1].cell(at_year + 1)) is None:
+        years.pop()
+    for row in rows:
+        cell = row.cell(at_year)
+        if year_in(cell) or len(row.cells) < 13 or not years:
+            continue
+        is_among_years = years[0].line < row.line < years[-1].line and cell[:1].isdigit()
+        if is_among_years or re.fullmatch(r"\d{4}\D+", cell):
+            raise table.error(row, f"{cell[:40]!r} is not a year.")
+    return years
 
 
 def _months_of(row: Row) -> Months:
     """Empty unless the row is a header of twelve different months or seasons."""
     if len(row.cells) < 12 or any(map(year_in, row.cells[:2])):
         return {}
-    found = {column: months_after_january(cell.lstrip("#")) for column, cell in enumerate(row.cells)}
+    for start in range(len(row.cells) - 11):
+        if row.cells[start : start + 12] == list("JFMAMJJASOND"):
+            return {start + month: month for month in range(12)}
+    found = {column: _month_headed(cell) for column, cell in enumerate(row.cells)}
     months = {column: month for column, month in found.items() if month is not None}
     return months if len(months) == len(set(months.values())) == 12 else {}
+
+
+def _month_headed(heading: str) -> int | None:
+    """As `Jan`, `Jan (°C)`, `M01` or `1月`."""
+    return months_after_january(re.sub(r"^#|^[Mm](?=\d)|月$|\s*[(\[].*", "", heading))
 
 
 def _year_column(table: Table, header: Row) -> int:
@@ -106,12 +124,28 @@ def _by_position(table: Table, years: list[Row]) -> Months:
     return {month + 1: month for month in range(12)}
 
 
-def _check_lengths(table: Table, header: Row | None, years: list[Row]) -> None:
-    """Between blanks, a value that is left out moves those after it."""
+def _check_lengths(table: Table, header: Row | None, years: list[Row], at_year: int) -> None:
+    """Between blanks, a value that is left out moves those after it. Only the latest year may end early."""
     if header:
         table.check_widths(header, years)
-    for row, following in zip(years, [*years[1:], None], strict=True):
+    latest = max(row.cell(at_year) for row in years)
+    for row in years:
         is_short = table.separator is None and len(row.cells) < 13
-        goes_on = following is not None and following.cells[0] > row.cells[0]
-        if (is_short and goes_on) or (not header and len(row.cells) > 14):
+        if (is_short and row.cell(at_year) != latest) or (not header and len(row.cells) > 14):
             raise table.error(row, f"{row.cells[0]} has {len(row.cells) - 1} values, and a year needs 12.")
+        if is_short and header and _may_hold_summary(header, row):
+            raise table.error(
+                row,
+                f"{row.cells[0]} ends early, and not all its values may be months. Fill its gaps with NA.",
+            )
+
+
+def _may_hold_summary(header: Row, row: Row) -> bool:
+    """Whether a short row may have values from columns such as `Annual` or `Winter`."""
+    if len(header.cells) == 13 or len(row.cells) < 3:
+        return False
+    if len(header.cells) > 14 or max(_months_of(header)) != 12:
+        return True
+    *months, last = (number(cell) or 0 for cell in row.cells[1:])
+    last_digit = 10.0 ** -len(row.cells[-1].partition(".")[2])
+    return bool(min(abs(last - np.mean(months)), abs(last - sum(months))) < last_digit)

@@ -85,3 +85,22 @@ def test_inits_that_name_the_first_month_forecast_are_refused(ocean):
         dpdd.forecast(sst, leads=[1], variables="index_mean", guidance=named)
     moved = named.assign(init=named.init - pd.DateOffset(months=1))
     assert dpdd.forecast(sst, leads=[1], variables="index_mean", guidance=moved).index_mean.notnull().any()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("model,init,lead (days),nino34\nA,2000-01,7,0.5\n", "whole months"),
+        ("model,init,lead,nino34\n,,weeks,\nA,2000-01,2,0.5\n", "whole months"),
+        ("model,init (start month),lead,nino34\nA,2000-01,1,0.5\n", "last observed month"),
+        ("model,init,lead,nino34\n,,,°F\nA,2000-01,1,0.5\n", "anomalies in °C"),
+        ("centre,init,lead,nino34\nA,2000-01,1,0.5\nB,2000-02,1,0.7\n", "headed `model`"),
+        ("model,init,lead,nino34,note\nA,2000-01,1,0,5\n", "mark decimals too"),
+        ("model,init,lead,nino34\nA,0205-01,1,0.5\n", "not a month"),
+        ("model,init,lead,nino34\nA,2000-01,1,\n", "no value"),
+    ],
+)
+def test_columns_that_hold_something_else_are_refused(tmp_path, text, message):
+    (path := tmp_path / "guidance.csv").write_text(text, "utf-8")
+    with pytest.raises(InputError, match=message):
+        read_guidance(path, ["nino34"])

@@ -57,12 +57,27 @@ WHOLE = {
     "years, counts and units": by_month(
         lambda m, v: f"{m:%Y-%m},{m.year},{12 * m.year + m.month},{v}", "when,vintage,n,x\n(UTC),,,(m)\n"
     ),
+    "a year merged over its months": by_month(
+        lambda m, v: f"{m.year if m.month == 1 else ''},{m:%b},{v}", "Year,Month,x\n"
+    ),
+    "a month's name and a blank": by_month(lambda m, v: f"{m:%b %Y} {v}", "date x\n"),
+    "a rule and a footnote": by_month(lambda m, v: f"{m:%Y-%m} {v}", "date x\n---- ---\n")
+    + "1991-2020 base\n",
+    "a year with an asterisk": PIVOT.to_csv().replace("2000", "2000*"),
+    "initials": PIVOT.set_axis(list("JFMAMJJASOND"), axis=1).to_csv(),
+    "months with a unit": PIVOT.add_suffix(" (°C)").to_csv(),
+    "Japanese": PIVOT.set_axis([f"{month}月" for month in range(1, 13)], axis=1).to_csv(),
     "newest first": pd.Series(VALUES, MONTHS, name="x")[::-1].to_csv(),
 }
 WITH_GAPS = {
     "empty cells": pd.Series(GAPPY, MONTHS, name="x").to_csv(),
     "a fill value": by_month(lambda m, v: f"{m:%Y-%m},{v}", values=np.nan_to_num(GAPPY, nan=-99.99)),
     "PSL": "1998 2000\n" + by_year("{:8.2f}", -9.5) + "  -9.5\n  SOI from CPC\n  2001 is to come\n",
+    "GISS": PIVOT.where(~np.isnan(GAPPY).reshape(3, 12)).to_csv(na_rep="***"),
+    "PSL's notes": "1998 2000\n" + by_year("{:8.2f}", -99.99) + "  -99.99\n 1981 2010 climatology\n",
+    "fixed widths": by_month(
+        lambda m, v: f"{m:%Y %m}{v:6.2f}", "yyyy mm x\n", np.nan_to_num(GAPPY, nan=-99.9)
+    ),
     "CPC": "".join(
         f"850 MB WIND, 5N-5S\n   {t}\n\n{HEADING}{by_year('{:6.1f}', -999.9, n)}\n"
         for n, t in ((1, "ORIGINAL"), (2, "ANOMALY"))
@@ -101,6 +116,13 @@ def test_each_layout_gives_the_series(tmp_path, form):
         ),
         (PIVOT[[*PIVOT.columns[9:], *PIVOT.columns[:9]]].to_csv(), "two calendar years"),
         (PIVOT.set_axis(list("ABCDEFGHIJKL"), axis=1).to_csv(), "do not name twelve months"),
+        ("time (days since 1950-01-01),x\n14610,1.5\n14641,2.5\n", "days since"),
+        ("Year (water),month,x\n1991,10,1.5\n1991,11,2.5\n", "water"),
+        ("date,x\n1990,1.5\n1991,2.5\n", "whole years"),
+        ("date,x,flag\n1990-01,-0,25\n1990-02,1,5\n", "mark decimals too"),
+        (PIVOT.to_csv().replace("2000", "2000p"), "'2000p' is not a year"),
+        (HEADING + "1999" + " 1.5" * 12 + "\n1998 1.0 2.0\n", "1998 has 2 values"),
+        (HEADING.replace("DEC", "DEC ANN") + "1998" + " 1.5" * 13 + "\n1999 1.0 2.0 1.5\n", "ends early"),
         ("<html>Not found</html>", "holds no series"),
         ("01/06/1990,1\n01/06/1991,2\n", "day from the month"),
     ],
@@ -120,6 +142,11 @@ def test_every_numeric_column_counts_unless_one_is_picked(tmp_path):
         read_predictors(f"{path}#c")
     with pytest.raises(InputError, match="limit of 20"):
         read_predictors([path] * 11)
+
+
+def test_text_under_a_workbook_s_name(tmp_path):
+    (path := tmp_path / "export.xls").write_text(WHOLE["Excel's months"])
+    np.testing.assert_array_equal(read_predictors(path)[0].values, VALUES)
 
 
 def test_pandas_and_xarray():
