@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from dpdd.compute.scratch import Array, Scratch, clear_leftovers, for_xarray
-from dpdd.compute.tiles import Tile
+from dpdd.compute.tiles import Tile, on_threads
 from dpdd.errors import DpddError
 from dpdd.formats import MOST_DAILY_PATHS, Status
 from dpdd.sst.days.forecast import DayForecast
@@ -29,6 +29,7 @@ from dpdd.sst.targets.pooling import TargetPrediction
 from dpdd.sst.variables import VARIABLES
 from dpdd.sst.variables.variable import CellForecast, IndexForecast, Variable
 
+_FEWEST_FOR_THREADS = 20  # targets; fewer are done before the threads would have started
 _ROOM = 1.25  # free disk over what a temporary output needs
 
 
@@ -139,22 +140,28 @@ class Writer:
                 self._write_days(by_day, init, forecast.by_day(days))
 
     def _write_days(self, variables: list[Variable], init: int, each: Iterator[DayForecast | None]) -> None:
-        """Paths are large, so each target's are written and let go before the next one's are made."""
+        """Paths are large, so each target's are let go as soon as they are written."""
         summaries = {}
         for variable in (one for one in variables if "draw" not in one.dims):
             shape = [len(self.output.labels(dim)) for dim in variable.dims]
             summaries[variable.name] = np.full(shape, np.nan, np.float32)
-        with_paths = 0
-        for place, forecast in enumerate(each):
-            with_paths += forecast is not None
+        waiting = dict(enumerate(each))
+        with_paths = [place for place, forecast in waiting.items() if forecast][:MOST_DAILY_PATHS]
+
+        def write_target(place: int) -> None:
+            forecast = waiting.pop(place)
             for variable in variables:
                 if variable.name not in summaries:
-                    is_stored = forecast and with_paths <= MOST_DAILY_PATHS
-                    paths = variable(forecast) if is_stored else np.array(np.nan)
+                    paths = variable(forecast) if place in with_paths else np.array(np.nan)
                     self.output.write(variable.name, (init, place), paths)
                 elif forecast:
                     axis = variable.dims.index("target")
                     summaries[variable.name].swapaxes(0, axis)[place] = variable(forecast)
+
+        if len(waiting) < _FEWEST_FOR_THREADS:
+            list(map(write_target, list(waiting)))
+        else:
+            on_threads(write_target, list(waiting))
         for name, values in summaries.items():
             self.output.write(name, (init,), values)
 

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dpdd.compute.processes import map_in_processes
 from dpdd.earth.dates import is_utc, months_meant, read_dates
 from dpdd.errors import InputError
 from dpdd.io.addresses import is_url, public_address
@@ -66,14 +67,18 @@ def read_observations(
 
     With `tolerant`, a file that cannot be used gives empty observations with a note, as a URL always does.
     """
-    found: list[Observations] = []
-    for name, source in observation_sources(given):
+
+    def read(entry: tuple[str, Any]) -> list[Observations]:
+        name, source = entry
         try:
-            found += _read(name, source, config)
+            return _read(name, source, config)
         except InputError as error:
             if not tolerant:
                 raise
-            found.append(Observations(name, note=f"{error} Going on without it."))
+            return [Observations(name, note=f"{error} Going on without it.")]
+
+    with map_in_processes(read, list(observation_sources(given))) as parts:
+        found = [each for part in parts for each in part]
     for note in dict.fromkeys(each.note for each in found if each.note):
         logger.warning("%s", note)
     return tuple(found)
