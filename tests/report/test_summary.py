@@ -70,6 +70,17 @@ def test_an_event_after_a_neutral_season_is_the_news(oni, headline):
     assert "for November 2022 to January 2023, the odds are 80% neutral" in card.text
 
 
+def test_an_event_under_way_keeps_the_card_though_another_may_follow():
+    turning = forecast(oni=2.0, leads=range(1, 7))
+    la_nina = np.array([0, 0.03, 0.1, 0.3, 0.45, 0.6])
+    turning.enso_probability[:, 0] = np.transpose([la_nina, 0 * la_nina, 1 - la_nina])
+    card = summarise(turning).cards[0]
+    assert (
+        card.headline == "El Niño is very likely to continue, and La Niña is favoured by March to May 2023."
+    )
+    assert (card.figure, card.meaning) == ("97%", "chance of El Niño")
+
+
 @pytest.mark.parametrize(
     ("terciles", "figure", "headline"),
     [

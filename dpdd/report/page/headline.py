@@ -33,7 +33,9 @@ def enso_headline(odds: xr.DataArray, lead: int, now: str | None) -> Headline:
         first = f"{PHASE_NAMES[now]} is {grade} to end"
 
     if event := _next_event(odds, lead, phase if grade else "neutral"):
-        return event._replace(text=f"{first}, and {event.text}" if first else event.text)
+        text = f"{first}, and {event.text}" if first else event.text
+        is_under_way = grade and phase != "neutral"
+        return Headline(text, phase, lead) if is_under_way else event._replace(text=text)
     if not grade:
         return Headline("No phase of ENSO is a clear favourite.", phase, lead)
     quiet = f"The tropical Pacific is {grade} to have neither El Niño nor La Niña"

@@ -199,9 +199,8 @@ def _strength(reached: xr.DataArray, phase: str) -> list[str]:
             reached.sel(threshold=threshold) if phase == "el_nino" else 1 - reached.sel(threshold=-threshold)
         )
         if (peak := odds.isel(lead=odds.values.argmax())) >= 0.5:
-            return [
-                f"Its chance of being {grade} in {season_name(peak.valid_time.values)} is {chance(peak)}."
-            ]
+            when = season_name(peak.valid_time.values)
+            return [f"The chance that {PHASE_NAMES[phase]} is {grade} in {when} is {chance(peak)}."]
     return []
 
 

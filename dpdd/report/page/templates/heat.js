@@ -1,6 +1,7 @@
 // What a daily record adds to a card: heat stress, days in a marine heatwave, and days past the threshold.
 
 const DHW_LEVELS = [4, 8];
+const LATER_PEAK = 1.25; // a peak outside the season is told if it is so many times the season's own
 const MONTHS_LISTED = 4; // of a longer season, only the month with the most heatwave days is told
 
 const whole = (value) => fixed(value, 0);
@@ -32,13 +33,14 @@ function describeStress({ target, leads }) {
     return `${monthName(VALID_MONTHS[lead])}, at about ${withRange(target.dhw[lead], fixed)}. The chance of 4 or more then is ${four}, and of 8 or more ${eight}.`;
   };
   const known = range(0, VALID_MONTHS.length - 1).filter((lead) => target.dhw[lead].every(Number.isFinite));
-  const [inSeason, peak] = [leads.filter((lead) => known.includes(lead)), highest(known, target.dhw)];
+  const inSeason = leads.filter((lead) => known.includes(lead));
+  const [seasonPeak, peak] = [inSeason.length ? highest(inSeason, target.dhw) : undefined, highest(known, target.dhw)];
+  const reach = (lead) => (lead === undefined ? 0 : atLevel(target.dhw[lead], 0.95));
   const sentences = [];
-  if (inSeason.length && atLevel(target.dhw[highest(inSeason, target.dhw)], 0.95) >= 0.05)
-    sentences.push(`In these months, Degree Heating Weeks should be highest in ${told(highest(inSeason, target.dhw))}`);
+  if (reach(seasonPeak) >= 0.05) sentences.push(`In these months, Degree Heating Weeks should be highest in ${told(seasonPeak)}`);
   else if (inSeason.length) sentences.push("Degree Heating Weeks should stay at zero in these months.");
-  if (!inSeason.includes(peak)) sentences.push(`Over the whole forecast they peak in ${told(peak)}`);
-  sentences.push(`They count heat above a maximum monthly mean of ${degrees(target.mmm)}.`);
+  if (reach(peak) > LATER_PEAK * reach(seasonPeak)) sentences.push(`Over the whole forecast, the stress peaks in ${told(peak)}`);
+  sentences.push(`Heat is counted above a maximum monthly mean of ${degrees(target.mmm)}.`);
   sentences.push("Where there are corals, bleaching is likely from 4, and severe from 8.");
   return ["Heat stress.", sentences.join(" ")];
 }

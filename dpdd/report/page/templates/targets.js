@@ -24,7 +24,7 @@ function describePlaces(targets) {
   const passing = judged.filter(({ briefing }) => briefing.odds > 0.5);
   return [
     `In their seasons, expect ${side("warm", "above")} and ${side("cool", "below")}.`,
-    judged.length ? `Of ${judged.length} with a threshold, ${passing.length || "none"} will more likely than not pass it.` : "",
+    judged.length ? `The season's mean is favoured to pass the threshold at ${passing.length || "none"} of the ${judged.length} with one.` : "",
     "Open a place for its detail.",
   ].join(" ");
 }
