@@ -41,7 +41,10 @@ def test_a_link_reopens_the_view(firefox, opened):
     def check_link(in_sight):
         shown = "document.querySelector('main').innerText + document.getElementById('map').toDataURL()"
         sent = firefox.evaluate(shown)
+        top = "document.getElementById('map').getBoundingClientRect().top"
+        before = firefox.evaluate(top)
         firefox.click("#share")
+        assert abs(firefox.evaluate(top) - before) < 120  # the bar grows, but the page stays where it was
         assert firefox.is_in_sight("#link")
         firefox.open(firefox.evaluate("document.getElementById('link').value"), *opened)
         assert firefox.is_in_sight(in_sight)

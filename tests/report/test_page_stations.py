@@ -15,6 +15,7 @@ PLACES = pd.DataFrame(
         ("Reef", -16.0, -160.0, "Jan-Mar", 29.0, 28.0),
         ("Cool Bay", -16.0, -160.0, None, None, 39.0),
         ("Old Pier", 16.0, -160.0, None, None, None),
+        ("Summer Logger", 16.0, -160.0, "Jan-Feb", 25.0, None),
     ],
     columns=["name", "lat", "lon", "season", "threshold", "mmm"],
 )
@@ -25,6 +26,7 @@ RANGE = [0.5, 0.05, 0.95]
 def forecast(basin):
     reef, pier = (generate_station(basin, lat, -160, "2009-01-01") for lat in (-16, 16))
     records = {"Reef": reef, "Cool Bay": reef - 2, "Old Pier": pier.resample("MS").mean()[:"2022-01"]}
+    records["Summer Logger"] = pier[pier.index.month.isin(range(5, 11))]
     given = {"targets": PLACES, "observations": records}
     past = dpdd.hindcast(
         basin, "2018-01", "2020-12", leads=[3], variables="target_quantile", refit_months=36, **given
@@ -82,3 +84,17 @@ def test_heat_stress_is_shown_where_it_can_occur(visit, outlook, forecast, devic
     expect(heat).not_to_contain_text("Degree Heating Weeks")
     expect(heat.locator("figcaption")).to_have_text("Days in a marine heatwave")
     expect(heat.locator("rect.outer")).to_have_count(12)
+
+
+def test_months_that_a_logger_never_saw_get_no_anomaly(visit, outlook, forecast):
+    page, logger = visit(outlook, "#place=Summer Logger&chart=anomaly"), forecast.isel(init=0, target=-1)
+    assert logger.target_normal.sel(lead=7).isnull()
+    expect(page.locator("button.row .anomaly").last).to_have_text("No normal")
+    mean = logger.target_mean.sel(lead=[7, 8]).mean()
+    expect(page.locator("#card-figures")).to_contain_text(
+        f"{mean:.1f} °C expected in January to February 2023"
+    )
+    expect(page.locator("#card .why")).to_be_hidden()
+    page.select_option("[name=first]", label="Jul 2022")
+    page.select_option("[name=last]", label="Aug 2022")
+    expect(page.locator("#card-figures")).to_contain_text("from normal in July to August 2022")

@@ -24,7 +24,7 @@ class Briefing:
     last: int
     period: str  # those months, in words
     mean: float
-    normal: float
+    normal: float | None  # a station may never have observed one of the months
     low: float  # to `high`: the 90% range
     high: float
     threshold: float | None
@@ -57,8 +57,13 @@ def brief(target: xr.Dataset, lead: int) -> Briefing:
         below = float(draws.cdf(np.array(threshold, np.float32)))
         odds = below if side == "below" else 1 - below
     return Briefing(
-        *(steps[0], steps[-1], _period_name(target, steps)),
-        *(float(value) for value in (mean, normal, low, high)),
+        first=steps[0],
+        last=steps[-1],
+        period=_period_name(target, steps),
+        mean=float(mean),
+        normal=float(normal) if np.isfinite(normal) else None,
+        low=float(low),
+        high=float(high),
         threshold=threshold if np.isfinite(threshold) else None,
         side=side,
         odds=odds,

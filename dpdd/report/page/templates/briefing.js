@@ -45,7 +45,7 @@ class Season {
     this.leads = this.ahead.map((month) => VALID_MONTHS.indexOf(month));
     this.means = this.monthly(target.mean, target.observed);
     this.normals = this.monthly(target.normal, target.observedNormal);
-    this.lacking = this.months.find((_, n) => Number.isNaN(this.means[n] + this.normals[n]));
+    this.lacking = this.months.find((_, n) => Number.isNaN(this.means[n]));
     this.paths = hasDraws(target) && this.lacking === undefined ? this.drawPaths() : undefined;
     this.draws = this.paths?.map(average);
   }

@@ -35,7 +35,8 @@ function showFigures(season, { mean, normal, odds }, choice) {
   const tone = choice.side === "above" ? "warm" : "cool";
   const figure = (value, meaning, tone) =>
     element("p", { className: `figure ${tone}` }, element("strong", {}, value), " ", element("span", {}, meaning));
-  const figures = [figure(`${signed(mean - normal)}\u00a0°C`, `from normal in ${periodName(first, last)}`, toneOf(mean - normal))];
+  const [value, meaning] = Number.isNaN(normal) ? [fixed(mean), "expected"] : [signed(mean - normal), "from normal"];
+  const figures = [figure(`${value}\u00a0°C`, `${meaning} in ${periodName(first, last)}`, toneOf(mean - normal))];
   if (Number.isFinite(odds)) figures.push(figure(chance(odds), `chance of a mean ${limitName(choice)}`, tone));
   if (days) figures.push(figure(whole(days.median), `days ${choice.side} it, or so`, tone));
   byId("card-figures").replaceChildren(...figures);

@@ -5,6 +5,13 @@ const MISSING = -32768;
 const VALID_MONTHS = DATA.leads.map((lead) => DATA.init + lead);
 const NEWEST = DATA.observedMonths.indexOf(DATA.init); // among the lags
 
+// JSON has null for NaN, and arithmetic would take it for zero. A station may lack the normal of some months.
+for (const target of DATA.targets) {
+  for (const name of ["normal", "observedNormal"]) target[name] = target[name].map((sst) => sst ?? NaN);
+  target.briefing.normal ??= NaN;
+  target.hasNormals = target.normal.every(Number.isFinite);
+}
+
 async function unpack({ shape, step, origin, bytes }) {
   const text = atob(bytes);
   const deflated = new Uint8Array(text.length);

@@ -180,10 +180,10 @@ function hatching(context, pixel, gap = 4) {
 
 /** A chequer, since any flat colour is near a step of some scale. */
 function blankPattern(context, pixel) {
-  const half = Math.round(2 * pixel);
+  const half = Math.round(3.5 * pixel);
   const tile = element("canvas", { width: 2 * half, height: 2 * half }).getContext("2d");
   Object.assign(tile, { fillStyle: "#fff" }).fillRect(0, 0, 2 * half, 2 * half);
-  tile.fillStyle = "#bbb";
+  tile.fillStyle = "#ccc";
   for (const corner of [0, half]) tile.fillRect(corner, corner, half, half);
   return context.createPattern(tile.canvas, "repeat");
 }

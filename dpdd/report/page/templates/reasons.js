@@ -92,7 +92,7 @@ const changeRows = ({ mean, earlier }) =>
 function showReasons(holder, subject) {
   const period = periodName(...subject.months);
   const [why, change] = [".why", ".change"].map((part) => holder.querySelector(part));
-  if (why) why.hidden = !subject.parts?.every(Number.isFinite);
+  if (why) why.hidden = !subject.parts?.every(Number.isFinite) || !Number.isFinite(subject.anomaly);
   if (why && !why.hidden) {
     const parts = subject.drivers.map(([key, label, phrase], n) => {
       const value = subject.parts[n];

@@ -2,7 +2,7 @@
 
 const ROWS_AT_FIRST = 10;
 
-const anomalyOf = ({ briefing }) => briefing.mean - briefing.normal;
+const anomalyOf = ({ briefing }) => briefing.mean - briefing.normal || 0;
 const ORDERS = {
   "": () => 0,
   warm: (a, b) => anomalyOf(b) - anomalyOf(a),
@@ -34,7 +34,8 @@ function anomalyStrip({ mean, normal }) {
   const [{ colours, ticks }] = DATA.layers.anomaly_mean.ramps;
   const edges = ticks.slice(1, -1).map((tick) => +tick.replace("−", "-"));
   const stops = mean.map((sst, lead) => {
-    const colour = colours[edges.filter((edge) => edge < sst - normal[lead]).length];
+    const anomaly = sst - normal[lead];
+    const colour = Number.isNaN(anomaly) ? "transparent" : colours[edges.filter((edge) => edge < anomaly).length];
     return `${colour} 0 ${(100 * (lead + 1)) / mean.length}%`;
   });
   return `linear-gradient(90deg, ${stops.join(", ")})`;
@@ -66,10 +67,10 @@ function startTargets(fields, explorer) {
     byId("all-places").textContent = showsAll ? "Show fewer" : `Show all ${found.length}`;
   }
 
-  function ownChoice({ briefing }) {
+  function ownChoice({ briefing, hasNormals }) {
     const { side, threshold } = briefing;
     const months = isoPeriod(DATA.init + briefing.first, DATA.init + briefing.last);
-    return { months, threshold: String(threshold ?? ""), side, chart: threshold === null ? "anomaly" : "temperature" };
+    return { months, threshold: String(threshold ?? ""), side, chart: threshold === null && hasNormals ? "anomaly" : "temperature" };
   }
 
   /** What the controls say, in the words of the address. */
@@ -95,7 +96,8 @@ function startTargets(fields, explorer) {
     if (+form.first.value > +form.last.value) form.last.value = form.first.value;
     form.threshold.value = asked("threshold");
     form.side.value = asked("side") === "below" ? "below" : "above";
-    byId("card-anomaly").checked = asked("chart") === "anomaly";
+    byId("card-anomaly").checked = open.hasNormals && asked("chart") === "anomaly";
+    byId("card-anomaly").parentElement.hidden = !open.hasNormals;
     for (const control of form.elements) control.disabled = !hasDraws(open);
     season = new Season(fields, open, DATA.init + open.briefing.first, DATA.init + open.briefing.last);
   }

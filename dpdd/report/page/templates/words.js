@@ -22,12 +22,13 @@ const isoPeriod = (first, last) => [...new Set([first, last])].map(isoMonth).joi
 
 const plain = (value) => String(+value.toFixed(3)).replace("-", "−");
 const fixed = (value, digits = 1) => (+value.toFixed(digits)).toFixed(digits).replace("-", "−");
-const signed = (value, digits = 1) => (+value.toFixed(digits) > 0 ? "+" : "") + fixed(value, digits);
+const signed = (value, digits = 1) => (Number.isNaN(value) ? "–" : (+value.toFixed(digits) > 0 ? "+" : "") + fixed(value, digits));
 const degrees = (value) => `${fixed(value)}\u00a0°C`;
 
 const span = (low, high, write = fixed) => [...new Set([write(low), write(high)])].join(" to ");
 
 function fromNormal(anomaly) {
+  if (Number.isNaN(anomaly)) return "in months whose normal is not known";
   if (Math.abs(anomaly) < 0.05) return "close to normal";
   return `${degrees(Math.abs(anomaly))} ${anomaly > 0 ? "above" : "below"} normal`;
 }
