@@ -9,6 +9,8 @@ from playwright.sync_api import expect
 
 from dpdd.report.page.outlook import write_report
 
+pytestmark = pytest.mark.slow
+
 RECORD_WRITING = """() => {
     const { fillText } = CanvasRenderingContext2D.prototype;
     window.written = [];
@@ -74,7 +76,6 @@ def test_a_link_of_the_last_release_still_opens_a_target_on_the_map(visit, brief
     expect(page.locator("#zoom")).to_have_text("Zoom out")
 
 
-@pytest.mark.slow
 def test_every_chart_is_saved_as_a_picture_and_as_csv(visit, briefed, tmp_path, device):
     named = briefed.assign_coords(target=[f"={MARKUP}", *briefed.target.values[1:]])
     page = visit(write_report(save(named, tmp_path)), **device)

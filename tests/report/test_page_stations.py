@@ -10,6 +10,8 @@ import dpdd
 from dpdd.demo import generate_station
 from dpdd.report.page.outlook import write_report
 
+pytestmark = pytest.mark.slow
+
 PLACES = pd.DataFrame(
     [
         ("Reef", -16.0, -160.0, "Jan-Mar", 29.0, 28.0),

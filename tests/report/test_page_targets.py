@@ -29,6 +29,7 @@ def outlook(forecast, tmp_path_factory):
     return write_report(save(forecast, tmp_path_factory.mktemp("forecasts")))
 
 
+@pytest.mark.slow
 def test_two_hundred_places_are_taken_in_at_a_glance(visit, outlook, forecast, device):
     page, season = visit(outlook, **device), forecast.isel(init=0).sel(lead=2)
     names = page.locator(".row .name > span")

@@ -12,11 +12,15 @@ for (const target of DATA.targets) {
   target.hasNormals = target.normal.every(Number.isFinite);
 }
 
+function fromBase64(encoded) {
+  const text = atob(encoded);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return bytes;
+}
+
 async function unpack({ shape, step, origin, bytes }) {
-  const text = atob(bytes);
-  const deflated = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) deflated[i] = text.charCodeAt(i);
-  const stream = new Blob([deflated]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const stream = new Blob([fromBase64(bytes)]).stream().pipeThrough(new DecompressionStream("deflate"));
   const planes = new Uint8Array(await new Response(stream).arrayBuffer());
   const values = new Int16Array(planes.length / 2);
   for (let i = 0, total = 0; i < values.length; i++) {

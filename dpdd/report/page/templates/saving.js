@@ -98,7 +98,8 @@ class Sheet {
   toBlob() {
     const canvas = element("canvas", { width: this.pen.canvas.width, height: SHARPNESS * (this.y + MARGIN) });
     canvas.getContext("2d").drawImage(this.pen.canvas, 0, 0);
-    return new Promise((resolve) => canvas.toBlob(resolve));
+    // `toBlob` waits for the browser to be idle, which can take a second.
+    return new Blob([fromBase64(canvas.toDataURL().split(",")[1])], { type: "image/png" });
   }
 }
 
