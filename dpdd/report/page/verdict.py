@@ -18,7 +18,9 @@ _ROWS = {
 
 def skill_payload(series: xr.Dataset, prefix: str) -> dict[str, Any]:
     """`text`, a `grade` of good, unclear, poor or unknown, and `rows` of a table by lead."""
-    gain, counts = series.get(f"{prefix}skill_over_damped"), series.get(f"{prefix}scored_inits")
+    # Not `series.get`, which spends 10 ms on a hint for each name that is absent.
+    names = f"{prefix}skill_over_damped", f"{prefix}scored_inits"
+    gain, counts = (series[name] if name in series else None for name in names)  # noqa: SIM401
     if gain is None or gain.isnull().all():
         is_short = counts is not None and counts.notnull().any()
         cause = "Too few trial forecasts could be scored" if is_short else "No hindcast scores came with it"
