@@ -11,7 +11,7 @@ from dpdd.earth.geography import place_name
 from dpdd.earth.months import phase
 from dpdd.report.page.briefing import brief
 from dpdd.report.page.payload import listed, pack_finely, reasons, shown_quantiles
-from dpdd.report.page.stations import is_station, station_payload
+from dpdd.report.page.stations import days_payload, is_station, station_payload
 from dpdd.report.page.verdict import skill_payload
 
 _MOST_VERTICES = 40_000  # of all outlines together
@@ -67,7 +67,8 @@ def _card(target: xr.Dataset, lead: int) -> dict[str, Any]:
         "skill": skill_payload(target, "target_"),
         **{key: listed(target[name]) for key, name in _BY_LEAD.items() if name in target},
         **reasons(target, "target_anomaly_part", "target_"),
-        **(station_payload(target, briefing) if kind == "station" else {}),
+        **(station_payload(target) if kind == "station" else {}),
+        **days_payload(target, briefing),
     }
 
 

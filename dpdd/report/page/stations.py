@@ -20,11 +20,17 @@ def is_station(target: xr.Dataset) -> bool:
     return "target_basis" in target.variables and target.target_basis.item() == "observations"
 
 
-def station_payload(target: xr.Dataset, briefing: Briefing) -> dict[str, Any]:
-    """Of one target of a single forecast. What a monthly record cannot give is left out."""
+def station_payload(target: xr.Dataset) -> dict[str, Any]:
+    """Of one target of a single forecast."""
     payload: dict[str, Any] = {"recordNote": _record_note(target)}
     if "target_normal_start" in target:
         payload["normalYears"] = f"{int(target.target_normal_start)}–{int(target.target_normal_end)}"
+    return payload
+
+
+def days_payload(target: xr.Dataset, briefing: Briefing) -> dict[str, Any]:
+    """The same for a target with daily values, its own or a daily source's. Any other has none of this."""
+    payload: dict[str, Any] = {}
     if "target_heatwave_days_quantile" in target and target.target_heatwave_days_quantile.notnull().any():
         payload["heatwaveDays"] = shown_quantiles(target.target_heatwave_days_quantile)
     if _can_be_stressed(target):
