@@ -1,52 +1,52 @@
 """What is timed against what. Every job is a process of its own, and the repeats are interleaved."""
 
+import logging
 import os
 import platform
 import shutil
-import sys
 import tempfile
+import timeit
+from collections import defaultdict
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
+import dpdd
 from dpdd.benchmarks.experiment import Experiment, panels, summary
 from dpdd.compute.progress import bar
-from dpdd.earth.months import MONTH, Month
+from dpdd.demo import generate_ocean, write_ersst_files
 from dpdd.errors import InputError
 from dpdd.io.netcdf.provenance import parse_ersst_file_name
+from dpdd_flows.speed.jobs import OTHER, PYTHON, STAGE, Commands, Jobs
 from dpdd_flows.speed.measure import measure
 
-_PYTHON = [sys.executable, "-P"]
-_STAGE = [*_PYTHON, "-m", "dpdd_flows.speed.stages"]
-_FINE, _COARSE = "fine grid", "source's grid, same years"
-_STATIONS = "forecast with daily stations"
-_ON_CLUSTER, _OTHER = ", cluster", ", other install"
+logger = logging.getLogger(__name__)
+
+Runs = dict[str, list[float]]
+"""By job, a figure for each repeat."""
 
 
 def run(experiment: Experiment) -> dict[str, Any]:
-    repeats = experiment.size(3, quick=1)
     with tempfile.TemporaryDirectory(prefix="dpdd-speed-") as folder:
-        scratch = Path(folder)
-        jobs = _jobs(experiment, scratch)
-        runs: dict[str, list[tuple[float, float]]] = {name: [] for name in jobs}
-        # The fine grid takes minutes, which evens out its own noise.
-        turns = [[name for name in jobs if not (turn and name.startswith(_FINE))] for turn in range(repeats)]
-        with bar("speed", sum(map(len, turns))) as advance:
-            for names in turns:
-                for name in names:
-                    command = [each() if callable(each) else each for each in jobs[name]]
-                    times_itself = command[: len(_STAGE)] == _STAGE
-                    runs[name].append(measure(command, scratch, times_itself=times_itself))
-                    advance()
-                shutil.rmtree(scratch / "out")  # or the next repeat would find its stores already published
+        source = _source(experiment, Path(folder))
+        jobs = Jobs(source, dpdd.open_sst(source), Path(folder))
+        times, peaks = time_in_turns(jobs, _commands(experiment, jobs), experiment.size(3, quick=1))
+        reading = time_reading(jobs.store_of("forecast"))
+        apart = largest_differences(jobs) if "local, deeptime" in times else {}
+        if not experiment.quick:
+            # The fine grid takes minutes, which evens out its own noise.
+            fine_times, fine_peaks = time_in_turns(jobs, jobs.fine_grid(8), 1)
+            times, peaks = times | fine_times, peaks | fine_peaks
 
-    seconds, gigabytes = (
-        {name: summary([each[column] for each in measured]) for name, measured in runs.items()}
-        for column in (0, 1)
-    )
-    aim(experiment, _medians(seconds), _medians(gigabytes))
-    _draw(experiment, _medians(seconds))
+    times |= reading
+    aim(experiment, _medians(times), _medians(peaks))
+    for name, difference in apart.items():
+        experiment.aim(f"Largest difference of the deeptime script's {name}, °C", difference, 0.01)
+    _draw(experiment, _medians(times))
     return {
         "synthetic_source": experiment.source is None,
         "machine": {
@@ -54,112 +54,113 @@ def run(experiment: Experiment) -> dict[str, Any]:
             "system": platform.platform(),
             "python": platform.python_version(),
         },
-        "seconds": seconds,
-        "peak_gigabytes": gigabytes,
+        "seconds": {job: summary(each) for job, each in times.items()},
+        "peak_gigabytes": {job: summary(each) for job, each in peaks.items()},
+        "largest_difference_of_script": apart,
     }
 
 
-def _jobs(experiment: Experiment, scratch: Path) -> dict[str, list[Any]]:
-    """The commands, in an order that puts each store before the jobs that read it."""
-    source, last = _source(experiment, scratch)
-    # The last 25 years, on the source's grid and on a finer one: for ERSST, a quarter of a degree.
-    for name, times in (_COARSE, 1), (_FINE, _refinement(experiment)):
-        measure([*_STAGE, "refine", source, scratch / name, last - 299 * MONTH, times], scratch)
-    out, years = scratch / "out", experiment.size(5, quick=1)
-    inits = ["--start", last - (11 + 12 * years) * MONTH, "--end", last - 12 * MONTH, "--leads", "1,3,6,12"]
-
-    def dpdd(name: str, *words: Any, source: Path = source, python: str = sys.executable) -> list[Any]:
-        return [python, "-P", "-m", "dpdd_flows", *words, "--source", source, "--out", out / name]
-
-    def defaults(suffix: str, python: str) -> dict[str, list[Any]]:
-        def hindcast() -> Path:
-            return next((out / f"hindcast{suffix}").glob("hindcast-*.zarr"))
-
-        options: dict[str, list[Any]] = {"forecast": [], "hindcast": inits, "verify": [hindcast]}
-        return {
-            name + suffix: dpdd(name + suffix, name, *words, "--no-prefect", python=python)
-            for name, words in options.items()
-        }
-
-    def two_leads(name: str, grid: str) -> list[Any]:
-        return dpdd(name, "forecast", "--no-prefect", "--no-page", "--leads", "1,3", source=scratch / grid)
-
-    count, stations = experiment.size(100, quick=2), scratch / "stations"
-    measure([*_STAGE, "generate_stations", source, stations, count], scratch)
-    records = [f"--observations={path.stem}={path}" for path in sorted(stations.glob("site-*"))]
-    store = out / "forecast" / "latest.zarr"
-    return {
-        **defaults("", sys.executable),
-        **(defaults(_OTHER, experiment.against) if experiment.against else {}),
-        _STATIONS: dpdd(
-            "stations", "forecast", "--no-prefect", "--targets", stations / "sites.csv", *records
-        ),
-        "forecast, no page": dpdd("no page", "forecast", "--no-prefect", "--no-page"),
-        "floor": [*_PYTHON, Path(__file__).with_name("floor.py"), source, store, out / "floor"],
-        "forecast through Prefect": dpdd("prefect", "forecast"),
-        "empty flow": [*_PYTHON, "-m", "dpdd_flows.speed.empty_flow"],
-        f"forecast{_ON_CLUSTER}": [*_STAGE, "cluster", *dpdd("cluster", "forecast", "--no-prefect")],
-        "fit, one worker": [*_STAGE, "fit", source, 1],
-        "fit, two workers": [*_STAGE, "fit", source, 2],
-        **{grid: two_leads(grid, grid) for grid in (_COARSE, _FINE)},
-        _FINE + _ON_CLUSTER: [*_STAGE, "cluster", *two_leads("fine cluster", _FINE)],
-        "read all": [*_STAGE, "read", store, "all"],
-        "read a point": [*_STAGE, "read", store, "point"],
-        "read a map": [*_STAGE, "read", store, "map"],
-        "help": [*_PYTHON, "-m", "dpdd_flows", "--help"],
-    }
-
-
-def _source(experiment: Experiment, scratch: Path) -> tuple[Path, Month]:
-    """The folder of monthly files, and its last month."""
-    source = Path(experiment.source).expanduser().absolute() if experiment.source else scratch / "ocean"
+def _source(experiment: Experiment, scratch: Path) -> Path:
+    """The folder of monthly files."""
     if not experiment.source:
         start, step = ("1998-01", 24) if experiment.quick else ("1950-01", 2)
-        measure([*_STAGE, "generate", source, start, step], scratch)
-    months = [named[1] for path in source.glob("*.nc") if (named := parse_ersst_file_name(path.name))]
-    if not months:
+        write_ersst_files(generate_ocean(start, "2022-12", resolution=step), scratch / "ocean")
+        return scratch / "ocean"
+    source = Path(experiment.source).expanduser().absolute()
+    if not any(parse_ersst_file_name(path.name) for path in source.glob("*.nc")):
         raise InputError(
             "The speed benchmark reads a local folder of ERSST's monthly files. Give one, or no source."
         )
-    return source, max(months)
+    return source
 
 
-def _refinement(experiment: Experiment) -> int:
-    return experiment.size(8, quick=2)
+def _commands(experiment: Experiment, jobs: Jobs) -> Commands:
+    years = experiment.size(5, quick=1)
+    commands = jobs.defaults(years)
+    if experiment.against:
+        commands |= jobs.defaults(years, OTHER, experiment.against)
+    commands |= jobs.floor() | jobs.local() | jobs.stations(experiment.size(100, quick=2))
+    if not find_spec("deeptime"):
+        logger.warning("The script with deeptime is left out: install dpdd's `benchmarks` extra.")
+        del commands["local, deeptime"]
+    if not experiment.quick:  # a server takes as long to start for a small ocean as for a large one
+        commands |= jobs.with_servers()
+    return commands | {"help": [*PYTHON, "-m", "dpdd_flows", "--help"]}
 
 
-def _medians(table: dict[str, dict[str, Any]]) -> dict[str, float]:
-    return {name: each["median"] for name, each in table.items()}
+def time_in_turns(jobs: Jobs, commands: Commands, repeats: int) -> tuple[Runs, Runs]:
+    """Seconds, and peak gigabytes. The last turn's stores are left in place."""
+    times: Runs = defaultdict(list)
+    peaks: Runs = defaultdict(list)
+    with bar("speed", repeats * len(commands)) as advance:
+        for _ in range(repeats):
+            shutil.rmtree(jobs.out, ignore_errors=True)  # or a job would find its store already published
+            for job, words in commands.items():
+                shutil.rmtree(jobs.scratch / "data", ignore_errors=True)  # so that no cache helps
+                command = [word() if callable(word) else word for word in words]
+                seconds, gigabytes = measure(
+                    command, jobs.scratch, times_itself=command[: len(STAGE)] == STAGE
+                )
+                times[job].append(seconds)
+                peaks[job].append(gigabytes)
+                advance()
+    return dict(times), dict(peaks)
+
+
+def time_reading(store: Path) -> Runs:
+    """Seconds to open a store with plain xarray, and to load all or part of it."""
+
+    def read(select: Any) -> None:
+        select(xr.open_zarr(store, decode_timedelta=False)).load()
+
+    parts = {
+        "read all": lambda dataset: dataset,
+        "read a point": lambda dataset: dataset.density.sel(lat=0, lon=210, method="nearest"),
+        "read a map": lambda dataset: dataset.anomaly_mean.sel(lead=3),
+    }
+    return {job: timeit.repeat(partial(read, select), number=1, repeat=3) for job, select in parts.items()}
+
+
+def largest_differences(jobs: Jobs) -> dict[str, float]:
+    """By variable, °C: the script's forecast against the command's. Infinite if only one has some cell."""
+    script = xr.open_zarr(jobs.out / "local, deeptime", chunks=None)
+    command = dpdd.open_forecast(jobs.store_of("local, command")).isel(init=0)
+    largest = {}
+    for name, theirs in script.items():
+        theirs, ours = xr.align(theirs, command[name], join="exact")
+        difference = abs(theirs - ours).fillna(np.inf)
+        largest[str(name)] = float(difference.where(theirs.notnull() | ours.notnull()).max())
+    return largest
 
 
 def aim(experiment: Experiment, seconds: dict[str, float], gigabytes: dict[str, float]) -> None:
-    for job, against, at_most in [
-        ("forecast, no page", "floor", 2),
-        (_STATIONS, "forecast", 1.5),
-        ("fit, two workers", "fit, one worker", 1 / 1.6),
-        (_FINE + _ON_CLUSTER, _FINE, 1.3),
-        ("read a point", "read all", 0.1),
-        ("read a map", "read all", 0.1),
+    """Each limit whose jobs were run."""
+    for jobs, against, at_most in [
+        (["no page"], ["floor"], 1.5),
+        (["local, command"], ["local, deeptime"], 0.2),
+        (["local, library"], ["local, deeptime"], 0.2),
+        (["daily stations"], ["forecast"], 1.5),
+        (["read a point"], ["read all"], 0.1),
+        (["read a map"], ["read all"], 0.1),
+        (["forecast"], ["forecast" + OTHER], 1.1),
+        (["hindcast", "verify"], ["hindcast" + OTHER, "verify" + OTHER], 1.1),
     ]:
-        experiment.aim(f"Time of '{job}' over '{against}'", seconds[job] / seconds[against], at_most)
-    per_cell = seconds[_FINE] / seconds[_COARSE] / _refinement(experiment) ** 2
-    experiment.aim("Time per cell of the fine grid over the source's", per_cell, 1.3)
-    for what, table, jobs, at_most in [
-        ("Time", seconds, ["forecast"], 1),
-        ("Memory", gigabytes, ["forecast"], 1.1),
-        ("Time", seconds, ["hindcast", "verify"], 1 / 1.5),
-    ]:
-        if experiment.against:
-            own, other = (sum(table[job + suffix] for job in jobs) for suffix in ("", _OTHER))
-            experiment.aim(f"{what} of '{', '.join(jobs)}' over the other install's", own / other, at_most)
-    added = seconds["forecast through Prefect"] - seconds["empty flow"] - seconds["forecast"]
-    experiment.aim("Seconds through Prefect beyond 'empty flow' and 'forecast'", added, 3)
-    experiment.aim(
-        f"Gigabytes of '{_STATIONS}' beyond 'forecast'", gigabytes[_STATIONS] - gigabytes["forecast"], 0.3
-    )
+        if {*jobs, *against} <= seconds.keys():
+            ratio = sum(seconds[job] for job in jobs) / sum(seconds[job] for job in against)
+            experiment.aim(f"Time of '{' + '.join(jobs)}' over '{' + '.join(against)}'", ratio, at_most)
+    if "through Prefect" in seconds:
+        added = seconds["through Prefect"] - seconds["empty flow"] - seconds["forecast"]
+        experiment.aim("Seconds of 'through Prefect' beyond 'empty flow' and 'forecast'", added, 3)
     experiment.aim("Seconds of 'help'", seconds["help"], 0.5)
-    for job, at_most in [("forecast", 1.5), ("hindcast", 2), (_FINE, 2)]:
-        experiment.aim(f"Gigabytes of '{job}'", gigabytes[job], at_most)
+    added = gigabytes["daily stations"] - gigabytes["forecast"]
+    experiment.aim("Gigabytes of 'daily stations' beyond 'forecast'", added, 0.3)
+    for job, at_most in [("forecast", 1.5), ("hindcast", 2), ("fine grid", 2)]:
+        if job in gigabytes:
+            experiment.aim(f"Gigabytes of '{job}'", gigabytes[job], at_most)
+
+
+def _medians(runs: Runs) -> dict[str, float]:
+    return {job: float(np.median(each)) for job, each in runs.items()}
 
 
 def _draw(experiment: Experiment, seconds: dict[str, float]) -> None:

@@ -24,7 +24,7 @@ BLOCK_CELLS = 500
 
 
 class Lines(NamedTuple):
-    """A straight line for each cell and calendar month, (cells, 12), fitted with more weight on late years."""
+    """A straight line for each cell and calendar month, (cells, 12), with late years weighted more."""
 
     mean: np.ndarray
     slope: np.ndarray

@@ -2,14 +2,16 @@
 
 import json
 import sys
-from collections import defaultdict
 from pathlib import Path
 
 import pytest
+import xarray as xr
 
 from dpdd import DpddError
 from dpdd.benchmarks.experiment import Experiment
 from dpdd_flows.speed.comparisons import aim
+from dpdd_flows.speed.inputs import write_refined
+from dpdd_flows.speed.jobs import OTHER, Jobs
 from dpdd_flows.speed.measure import measure
 
 HOLD = "import time; held = b'x' * 200_000_000; time.sleep(1)"
@@ -29,23 +31,38 @@ def test_a_command_may_time_itself_and_may_not_fail(tmp_path):
         measure([sys.executable, "-c", "raise SystemExit('the cause')"], tmp_path)
 
 
-@pytest.mark.parametrize(("fine", "other", "met"), [(64 * 1.2, 1, True), (64 * 1.4, 0.8, False)])
-def test_the_fine_grid_and_the_other_install_are_judged_by_their_ratios(tmp_path, fine, other, met):
+@pytest.mark.parametrize(("other", "met"), [(1, True), (0.8, False)])
+def test_the_other_install_is_judged_by_its_ratios(tmp_path, other, met):
     experiment = Experiment(tmp_path, seed=0, quick=False, against="python")
-    others = {"forecast, other install": other, "verify, other install": 2.1 * other}
-    seconds = defaultdict(lambda: 1, {"fine grid": fine, "fine grid, cluster": 1.2 * fine / other, **others})
-    aim(experiment, seconds, seconds | {"fine grid": 1.9 / other})
-    judged = [
-        each["met"] for each in experiment.targets if "fine" in each["name"] or "install" in each["name"]
-    ]
-    assert judged == [met] * 6
+    own = {"forecast": 1, "hindcast": 3, "verify": 1, "daily stations": 1, "help": 1}
+    others = {"forecast" + OTHER: other, "hindcast" + OTHER: 2 * other, "verify" + OTHER: 2 * other}
+    aim(experiment, own | others, own)
+    assert [each["met"] for each in experiment.targets if OTHER in each["name"]] == [met, met]
 
 
-def test_every_job_runs(command, source):
-    folder = Path(command("benchmark", "speed", "--quick", "--against", sys.executable).path)
+def test_the_other_install_runs_the_same_commands_with_its_own_python(ocean, tmp_path):
+    jobs = Jobs(tmp_path, ocean, tmp_path)
+    ours, theirs = jobs.defaults(5)["hindcast"], jobs.defaults(5, OTHER, "their-python")["hindcast" + OTHER]
+    assert theirs[0] == "their-python" and theirs[1:-1] == ours[1:-1] and theirs[-1] != ours[-1]
+    assert "hindcast --start 2016-07 --end 2021-06" in " ".join(map(str, ours))
+
+
+def test_a_finer_grid_keeps_the_temperatures_and_the_share_of_sea(ocean, tmp_path):
+    write_refined(ocean[-1:], tmp_path, 4)
+    coarse, fine = ocean[-1], xr.load_dataarray(next(tmp_path.glob("*.nc")), decode_times=False).squeeze()
+    assert fine.shape == (90, 180)
+    assert abs(fine.interp(lat=coarse.lat, lon=coarse.lon) - coarse).mean() < 0.2
+    assert abs(fine.notnull().mean() - coarse.notnull().mean()) < 0.03
+
+
+@pytest.mark.slow
+def test_a_quick_run_times_its_jobs_and_finds_the_scripts_numbers_to_be_ours(command, source):
+    folder = Path(command("benchmark", "speed", "--quick").path)
     results = json.loads((folder / "results.json").read_text())
-    assert results["seconds"]["hindcast"]["median"] > results["seconds"]["help"]["median"]
-    assert results["peak_gigabytes"]["forecast, other install"]["median"] > 0.1
+    assert {"floor", "verify", "local, library", "local, deeptime", "read a map"} <= set(results["seconds"])
+    assert results["peak_gigabytes"]["forecast"]["median"] > 0.1
+    apart = results["largest_difference_of_script"]
+    assert set(apart) == {"sst_mean", "sst_std", "sst_quantile"} and max(apart.values()) < 0.01
     assert (folder / "times.png").read_bytes().startswith(b"\x89PNG")
 
 
