@@ -9,7 +9,7 @@ import xarray as xr
 
 from dpdd.compute import progress
 from dpdd.compute.processes import map_in_processes
-from dpdd.compute.scratch import Array, Scratch
+from dpdd.compute.scratch import Array, DiskArray, Scratch
 from dpdd.earth.months import Month, column_of
 from dpdd.errors import InputError
 from dpdd.io.addresses import is_url, is_zarr, public_address
@@ -81,12 +81,15 @@ def _read_parts(
     """The values, the field that the others were found to match, and its mask."""
 
     def read(part: Part) -> tuple[Product, Month | None, np.ndarray | None]:
-        """Its product, its unfinished month and its map. Several maps go straight to their places."""
+        """Its product, its unfinished month and its map. Other maps go straight to their places."""
         with field_in(part, options) as field:
             require_same_grid(field, model)
-            if field.months.size == 1:
+            if field.months.size > 1:
+                read_into(values, months, field, mask)
+            elif isinstance(values, DiskArray):  # sent back, large maps would queue up in memory
+                values[column_of(field.months[0], months[0])] = read_month(field, mask)
+            else:
                 return field.product, field.dating.unfinished, read_month(field, mask)
-            read_into(values, months, field, mask)
             return field.product, field.dating.unfinished, None
 
     parts = [part for part in parts if ((part.months >= months[0]) & (part.months <= months[-1])).any()]
