@@ -10,8 +10,8 @@ from dpdd.scrubbing import scrubbed
 class DpddError(Exception):
     """A run could not go on. The message names the cause and the cure."""
 
-    def __init__(self, message: str) -> None:
-        super().__init__(scrubbed(message))
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(scrubbed(each) if isinstance(each, str) else each for each in args))
 
 
 class InputError(DpddError, ValueError):
