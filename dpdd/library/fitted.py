@@ -207,8 +207,15 @@ class Fitted:
     ) -> np.ndarray:
         """(T, P, d), in the user's units."""
         members = forecaster.members(origin.start, times, schedule, seed)[..., : self._dimension]
-        settled = np.array(list(map(self._rest.settled, members, times)))
-        return self._encoding.values(settled, self._positions(origin.position, times)[:, None])
+        finish = partial(self._finished, positions=origin.position, excess=origin.excess)
+        return np.array(list(map(finish, members, times)))
+
+    def _finished(
+        self, members: np.ndarray, time: float, positions: Any, excess: np.ndarray | None
+    ) -> np.ndarray:
+        """(..., P, d) anomalies as values, `time` after starts at these positions, (...)."""
+        members = self._rest.settled(self._encoding.stretched(members, excess, time / self._labels.dt), time)
+        return self._encoding.values(members, self._positions(positions, time)[..., None])
 
     def _shown(self, mixture: Mixture, position: float) -> Mixture:
         """A density of states as one of the user's values, at some moment."""
@@ -234,9 +241,11 @@ class Fitted:
             )
         found = self._forecaster.ensembles(origins.states, times, schedule, paths, seed, origins.scatter)
         for rows, index, members in found:
-            settled = self._rest.settled(members[..., : self._dimension], times[index])
-            positions = self._positions(origins.positions[rows], times[index])
-            yield rows, index, self._encoding.values(settled, positions[:, None])
+            own, excess = (
+                members[..., : self._dimension],
+                None if origins.excess is None else origins.excess[rows],
+            )
+            yield rows, index, self._finished(own, times[index], origins.positions[rows], excess)
 
     def _forecast_many(
         self,
@@ -274,7 +283,10 @@ class Fitted:
             chosen = rng.permutation(chosen)
         for index, states in self._forecaster.simulate(start.states[chosen], times, schedule, rng):
             position = self._positions(origin.position, times[index])
-            yield index, self._encoding.values(states[:, : self._dimension], position)
+            own = self._encoding.stretched(
+                states[:, : self._dimension], origin.excess, times[index] / self._labels.dt
+            )
+            yield index, self._encoding.values(own, position)
 
     def _simulate(
         self, x0: Any, times: ArrayLike, schedule: Schedule, paths: int, seed: int | None

@@ -12,6 +12,7 @@ from dpdd.library.density.equilibrium import equilibrium_weights
 from dpdd.library.density.mixture import Mixture
 from dpdd.library.density.representation import Representation
 from dpdd.library.history.encoding import Encoding
+from dpdd.library.history.volatility import Volatility
 from dpdd.library.labels.training import Training
 from dpdd.library.model import Model
 from dpdd.library.paths.dynamics import Dynamics, FitSettings
@@ -31,13 +32,18 @@ def fit_model(training: Training, plan: Plan, options: Options) -> Model:
     is_weighted = not (options.literal or wanders or encoding.hides_memory)
     weights = equilibrium_weights(snapshots, values) if is_weighted else None
     operator = settings.operator(basis, values, snapshots, step, weights=weights)
-    shown = settings.variables if encoding.hides_memory else None
+    variables, shown = training.snapshots.states.shape[1], None
+    if encoding.hides_memory and training.record is not None:
+        shown = encoding.embed(training.record).states[:, :variables]
     if not wanders:
-        check_fit(replace(snapshots, states=snapshots.states[:, :shown]), operator, weights)
+        own = replace(snapshots, states=snapshots.states[:, :variables])
+        check_fit(own, operator, weights, has_means=bool(encoding.memory.spans))
     dynamics = Dynamics(snapshots, basis, step, settings, weights=weights)
     representation = Representation.build(basis, snapshots.x, options.stationary, weights, shown)
     if isinstance(options.stationary, str) and not wanders:
         representation = replace(representation, stationary=_at_rest(representation, encoding, dynamics))
+    if options.dictionary is None and plan.is_linear and training.record is not None and labels.lag == 1:
+        encoding = replace(encoding, volatility=_volatility(dynamics))
     return Model(
         representation,
         operator,
@@ -83,6 +89,14 @@ def fit_windowed_model(training: Training, options: Options, width: int) -> Wind
         _encoding=encoding,
         _dictionary=_name(dictionary),
     )
+
+
+def _volatility(dynamics: Dynamics) -> Volatility | None:
+    """None if the size of the errors already follows the state."""
+    if dynamics.transition(dynamics.whole(0)).noise.depends_on_state:
+        return None
+    means = dynamics.scaling.restore(dynamics.wholes[0].means)
+    return Volatility.fit(dynamics.snapshots, means[:, : dynamics.settings.variables])
 
 
 def _at_rest(representation: Representation, encoding: Encoding, dynamics: Dynamics) -> Mixture:

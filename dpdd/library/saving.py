@@ -28,6 +28,7 @@ from dpdd.library.density.representation import Representation
 from dpdd.library.history.adjustment import Adjustment
 from dpdd.library.history.encoding import Encoding
 from dpdd.library.history.memory import Memory
+from dpdd.library.history.volatility import Volatility
 from dpdd.library.labels.clock import Spacing
 from dpdd.library.labels.labels import Labels
 from dpdd.library.labels.record import Record
@@ -54,6 +55,7 @@ _PARTS: dict[str, type] = {
     "Step": Spacing,
     "Scaling": Scaling,
     "Snapshots": Snapshots,
+    "Volatility": Volatility,
     "Space": Representation,
 }
 _FIELDS = {"_space": "_representation", "recipe": "settings", "carrier": "propagator"}

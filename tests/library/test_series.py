@@ -40,7 +40,8 @@ def test_memory_seasons_and_trend_are_found_and_named(model):
     exact = [LAKE.iloc[799], NORMAL[800] + SWINGS[798:800] @ [-0.6, 1.3], NORMAL[859]]
     np.testing.assert_allclose(law.moment(1)[:, 0], exact, atol=0.5)
     np.testing.assert_allclose(np.sqrt(law.covariance().ravel()), [0, 1, SWINGS.std()], atol=0.15)
-    assert law.dimension == 1 and law.source == ("paths", "paths", "series")
+    assert law.dimension == 1 and law.source[1] == "paths"
+    assert model.forecast(LAKE[:800], 2000).source == ("series",)
 
 
 def test_each_can_be_set_or_turned_off():
@@ -73,6 +74,13 @@ def test_every_method_serves_them(model, tmp_path):
     assert repr(loaded) == repr(model)
     np.testing.assert_allclose(loaded.forecast(LAKE[:800], [1, 7]).moment(1), mean)
     np.testing.assert_allclose(pickle.loads(pickle.dumps(law)).series([30, 35]), law.series([30, 35]))
+
+
+def test_scattered_rows_and_an_ensemble_of_one_date_are_no_history(model):
+    means = model.forecast_many(LAKE[700:800:7], 24, paths=200)["mean"].values.ravel()
+    np.testing.assert_allclose(means, NORMAL[724:824:7], atol=0.8)
+    ensemble = LAKE.iloc[[699] * 3] + [-1, 0, 1]
+    assert model.forecast(ensemble, 0).covariance().item() == pytest.approx(2 / 3)
 
 
 def test_it_is_scored_against_a_seasonal_autoregression(model):
@@ -119,6 +127,17 @@ def test_a_random_walk_keeps_its_level_and_spreads_for_ever():
     law = DPDD().fit(walk).forecast(walk + 300, [1, 100])
     np.testing.assert_allclose(law.moment(1), walk.iloc[-1] + 300, atol=2)
     np.testing.assert_allclose(np.sqrt(law.covariance().ravel()), [1, 10], rtol=0.2)
+
+
+def test_the_spread_follows_calm_and_turmoil():
+    sizes = np.where(np.arange(1600) // 200 % 2, 3, 1)
+    prices = dated(np.cumsum(sizes * noise(1600, 0)), "B")
+    model = DPDD().fit(prices[:1200])
+    assert "volatility='recent'" in repr(model)
+    many = model.forecast_many(prices[1200:], 1).sd.values.ravel()
+    np.testing.assert_allclose([many[100:200].mean(), many[300:].mean()], [1, 3], rtol=0.25)
+    assert model.forecast(prices[:1390], 1).covariance().item() ** 0.5 == pytest.approx(many[189], rel=0.12)
+    assert model.simulate(prices[:1390], 1).std() == pytest.approx(many[189], rel=0.12)
 
 
 def test_the_day_and_the_week_are_found_in_hours():

@@ -36,11 +36,11 @@ class Representation:
         data: np.ndarray,
         stationary: Any,
         weights: np.ndarray | None = None,
-        shown: int | None = None,
+        shown: np.ndarray | None = None,
     ) -> "Representation":
-        """p_s is of the first `shown` coordinates, or of all."""
+        """p_s is of the data; or if they hold a hidden memory, of the values that are `shown`, (S, d)."""
         if shown is not None:
-            return replace(cls.build(basis, data[:, :shown], stationary, weights), data=data)
+            return replace(cls.build(basis, shown, stationary, weights), data=data)
         at_rest = (
             data if weights is None else data[resampled(data, weights, len(data), np.random.default_rng(0))]
         )

@@ -90,6 +90,8 @@ def chapman_kolmogorov(
         return np.array([repeats @ products[count] / (repeats @ powers[count]) for count in (1, *counts)])
 
     whole, factors = correlations(np.ones(len(first))), operator.modes[0][1 : 1 + values.shape[1]]
+    if dynamics.settings.prior is not None:  # it moves them on purpose, which is no fault of the state
+        factors = whole[0]
     misfits = []
     for drawn in _resamples(dynamics, operator, _TEST_DRAWS, seed):
         each = correlations(np.bincount(drawn, minlength=len(first)).astype(float))

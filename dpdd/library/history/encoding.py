@@ -9,6 +9,7 @@ from dpdd.library.density.bounds import Bounds
 from dpdd.library.density.mixture import Mixture
 from dpdd.library.history.adjustment import TRANSFORMS, Adjustment, anomalies_of
 from dpdd.library.history.memory import Embedded, Memory
+from dpdd.library.history.volatility import Volatility
 from dpdd.library.labels.record import Record
 
 
@@ -23,6 +24,7 @@ class Encoding:
     bridges: bool = False  # whether gaps in the past are interpolated
     wanders: tuple[bool, ...] = ()  # which variables have no level to return to
     drifts: bool = False
+    volatility: Volatility | None = None
     periods: tuple[float, ...] = ()  # the calendar's, in rows
     end: float = 0.0  # the position of the record's last row, which stands for a start with no date
 
@@ -51,8 +53,8 @@ class Encoding:
         anomalies = anomalies_of(record, self.adjustments) if self.adjustments else record.states
         return self.memory.embed(anomalies, record.ticks, bridge=self.bridges)
 
-    def anomalies(self, values: np.ndarray, position: float) -> np.ndarray:
-        """Of (P, d) values at one moment."""
+    def anomalies(self, values: np.ndarray, position: np.ndarray | float) -> np.ndarray:
+        """Of (P, d) values, at one position or each at its own."""
         columns = [each.anomalies(values[:, axis], position) for axis, each in enumerate(self.adjustments)]
         return np.column_stack(columns) if columns else values
 
@@ -61,6 +63,16 @@ class Encoding:
         columns = [each.values(anomalies[..., axis], positions) for axis, each in enumerate(self.adjustments)]
         values = np.stack(columns, axis=-1) if columns else anomalies
         return values if self.bounds is None else self.bounds.folded(values)
+
+    def excess(self, embedded: Embedded) -> np.ndarray | None:
+        """As `Volatility.excess`; None if the errors have one size."""
+        return self.volatility and self.volatility.excess(embedded, self.memory.delays)
+
+    def stretched(self, members: np.ndarray, excess: np.ndarray | None, steps: float) -> np.ndarray:
+        """As `Volatility.stretched`."""
+        if self.volatility is None or excess is None:
+            return members
+        return self.volatility.stretched(members, excess, steps)
 
     def density(self, members: np.ndarray) -> Mixture:
         """Of (P, d) values."""
@@ -88,6 +100,8 @@ class Encoding:
         found: dict[str, object] = {"delays": self.memory.delays}
         if self.memory.spans:
             found["running_means"] = self.memory.spans
+        if self.volatility is not None:
+            by_variable["volatility"] = ["recent" if each else None for each in self.volatility.weights]
         for key, choices in by_variable.items():
             named = {name: choice for name, choice in zip(names, choices, strict=True) if choice}
             found[key] = choices[0] if len(set(choices)) == 1 else named

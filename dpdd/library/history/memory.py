@@ -67,7 +67,7 @@ class Memory:
         origins = slots - ages * self.lag
         blocks = [filled[np.maximum(slots - delay * self.lag, origins)] for delay in range(self.delays + 1)]
         for rate in self._rates:
-            means = _running_mean(filled, rate, self.lag)
+            means = running_mean(filled, rate, self.lag)
             left_over = (1 - rate) ** ages[:, None] * (means[origins] - filled[origins])  # of earlier runs
             blocks.append(means[slots] - left_over)
         return Embedded(np.hstack(blocks), ticks, ages, filled[origins])
@@ -91,7 +91,7 @@ class Memory:
         return 1 / np.array(self.spans, float)
 
 
-def _running_mean(values: np.ndarray, rate: float, lag: int) -> np.ndarray:
+def running_mean(values: np.ndarray, rate: float, lag: int) -> np.ndarray:
     """m[i] = (1 − rate) m[i − lag] + rate · values[i], from m = 0. scipy's filters are slow to import."""
     from scipy.linalg import solve_banded
 

@@ -1,7 +1,7 @@
 """Whatever a user starts a forecast from, as a model's states."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -23,6 +23,7 @@ from dpdd.library.labels.record import Record
 Scatter = Callable[[slice, int, np.random.Generator], np.ndarray]
 """For some rows and a count of paths, (rows, paths, D): draws of what is unknown about their states."""
 
+_LATEST_STEPS = 800  # of a history; every running mean has forgotten the earlier ones
 _FEW_ROWS = 30  # too few to show whether they follow one another
 
 
@@ -35,6 +36,7 @@ class Origin:
     effective_size: float
     label: Any  # in time, if it has one
     position: float
+    excess: np.ndarray | None = None  # (d,), as in `Volatility`
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,7 @@ class Origins:
     states: np.ndarray  # (S, D)
     positions: np.ndarray  # (S,)
     scatter: Scatter | None = None
+    excess: np.ndarray | None = None  # (S, d)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +63,12 @@ class StartReader:
 
     def one(self, p0: Any, method: str, seed: int | None) -> Origin:
         """From a history, one state, samples or a density."""
-        rng = np.random.default_rng(seed)
+        rng, excess = np.random.default_rng(seed), None
         if self._is_history(p0):
             record, label = self._history(p0)
-            embedded = self.encoding.embed(record)[-1:]
+            history = self.encoding.embed(record)
+            embedded, excesses = history[-1:], self.encoding.excess(history)
+            excess = None if excesses is None else excesses[-1]
             if embedded.ages[0] < self.encoding.memory.delays and not self.encoding.chosen:
                 raise self._too_short()
             given = discretise(record.states[-1:], method, record.states, lambda: np.ones(0), seed)
@@ -84,20 +89,26 @@ class StartReader:
             states = self._completed(self._alone(self.encoding.anomalies(values, position)), 1, rng)
         self._check_bounds(given)
         initial, start = self.representation.start(states, "auto", seed, check=not any(self.encoding.wanders))
-        return Origin(initial, start, given.effective_size, label, position)
+        return Origin(initial, start, given.effective_size, label, position, excess)
 
     def many(self, starts: Any) -> tuple[Origins, pd.Index]:
         """From each complete row, with the rows before it if they are a history; and their labels."""
-        needs_past = not self.encoding.is_plain or self.encoding.has_given_delays
-        if needs_past and self._is_history(starts):
+        encoding = self.encoding
+        needs_past = not encoding.is_plain or encoding.has_given_delays or encoding.volatility is not None
+        # Rows that are spaced unlike the model's are each a start with no past.
+        if (
+            needs_past
+            and self._is_history(starts)
+            and (encoding.has_given_delays or not self.labels.other_spacing(starts))
+        ):
             record, index = self.labels.joined(starts)
             rows = self.usable(record) if self.encoding.has_given_delays else np.arange(len(index))
             return self.of_rows(record, rows), index[rows]
         values, index = self.labels.starts(starts, self.dimension)
-        position = self._position(index[0] if len(index) == 1 and isinstance(starts, LABELLED) else None)
-        return self._origins(
-            self._alone(self.encoding.anomalies(values, position)), np.full(len(values), position)
-        ), index
+        is_timed = encoding.needs_time and isinstance(starts, LABELLED)
+        positions = self.labels.positions(index) if is_timed else np.full(len(index), np.nan)
+        positions = np.where(np.isnan(positions), encoding.end, positions)
+        return self._origins(self._alone(encoding.anomalies(values, positions)), positions), index
 
     def usable(self, record: Record) -> np.ndarray:
         """The rows that have all their delays."""
@@ -108,7 +119,12 @@ class StartReader:
         return np.flatnonzero(self.encoding.embed(record).ages >= self.encoding.memory.delays)
 
     def of_rows(self, record: Record, rows: np.ndarray) -> Origins:
-        return self._origins(self.encoding.embed(record)[rows], record.positions[rows])
+        embedded = self.encoding.embed(record)
+        origins, excess = (
+            self._origins(embedded[rows], record.positions[rows]),
+            self.encoding.excess(embedded),
+        )
+        return origins if excess is None else replace(origins, excess=excess[rows])
 
     def states_at(self, points: Any, position: float) -> np.ndarray:
         """(P, D) for the user's points: with a hidden memory, each has the past that is usual for it."""
@@ -153,7 +169,7 @@ class StartReader:
         if isinstance(p0, list) and p0 and isinstance(p0[0], LABELLED):
             return all(map(self._is_history, p0))
         table = self.labels.rows(p0, self.dimension)
-        if table is None or len(table) < 2:
+        if table is None or table.index.nunique() < 2:  # rows of one date are an ensemble
             return False
         if self.labels.is_dated(table):
             return True
@@ -178,8 +194,7 @@ class StartReader:
                 raise self._too_short()
             raise InputError("The history's last row has a missing value. End it at a complete row.")
         as_points(record.states, self.dimension, "p0")
-        memory = self.encoding.memory
-        return record[-(1 + memory.delays + 12 * max(memory.spans, default=0)) * memory.lag :], index[-1]
+        return record[-_LATEST_STEPS * self.labels.lag :], index[-1]
 
     def _position(self, label: Any) -> float:
         position = self.labels.positions(pd.Index([label]))[0] if self.encoding.needs_time else np.nan

@@ -67,8 +67,7 @@ class Labels:
         parts = data if isinstance(data, list) else [data]
         if not parts or np.isscalar(parts[0]):
             raise InputError("A list means several trajectories, each an array. Pass one as numpy.array(x).")
-        step = _common_step([as_table(part) for part in parts if isinstance(part, LABELLED)], self.step)
-        if step and self.step and step.dated == self.step.dated and not step.matches(self.step):
+        if step := self.other_spacing(data):
             raise InputError(f"These rows are {step} apart, and the model's were {self.step} apart.")
         names = (
             [f"Trajectory {number}" for number in range(len(parts))] if len(parts) > 1 else ["The trajectory"]
@@ -79,6 +78,13 @@ class Labels:
         record = Record.joined(records)
         refuse_fill_values(record.states)
         return record, indexes[0].append(list(indexes[1:]))
+
+    def other_spacing(self, data: Any) -> Spacing | None:
+        """That of some labelled rows, or of a list of them, if it is not the model's."""
+        parts = data if isinstance(data, list) else [data]
+        step = _common_step([as_table(part) for part in parts if isinstance(part, LABELLED)], self.step)
+        is_other = step and self.step and step.dated == self.step.dated and not step.matches(self.step)
+        return step if is_other else None
 
     def rows(self, given: Any, dimension: int) -> pd.DataFrame | None:
         """Labelled states as the rows of a table; None for anything else."""
@@ -123,7 +129,7 @@ class Labels:
         if isinstance(given, xr.DataArray | xr.Dataset):
             given = _as_state(given, self.names)
         if isinstance(given, pd.Series) and len(self.names or ()) == 1:  # one state, or else samples
-            is_state = in_order(given.to_frame()).index.inferred_type == "string"
+            is_state = given.index.is_unique and in_order(given.to_frame()).index.inferred_type == "string"
             given = given.to_frame().T if is_state else given.rename(0)
         elif isinstance(given, pd.Series):
             given = given.to_frame().T

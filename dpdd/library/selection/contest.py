@@ -105,6 +105,7 @@ def choose(
         has_better_step = entry.dictionary != Monomials(1) and contest.beats(entry, baseline, 4)
         if ratio + sure * error < 1 or (ratio < 1 + 2 * error and (has_better_step or is_slower(entry))):
             winners.append(entry)
+    winners = list(filter(is_slower, winners)) or winners
     # Of those that are level with the best, the one with the best step.
     least = min((sum(scores[entry]) for entry in winners), default=1)
     chosen = min(

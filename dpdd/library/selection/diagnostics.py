@@ -7,10 +7,17 @@ from dpdd.core.snapshots import Scaling, Snapshots
 from dpdd.errors import warn
 
 
-def check_fit(snapshots: Snapshots, operator: Operator, weights: np.ndarray | None) -> None:
-    """`weights` are those that brought the pairs to equilibrium, if any."""
+def check_fit(
+    snapshots: Snapshots, operator: Operator, weights: np.ndarray | None, *, has_means: bool
+) -> None:
+    """`weights` are those that brought the pairs to equilibrium, if any.
+
+    If the state `has_means`, its slowest time scale is a running mean's, and says nothing of the data.
+    """
     if weights is None or snapshots.clock is None:
-        symptom = _drift(snapshots) or _shift(snapshots) or _slowness(snapshots, operator)
+        symptom = (
+            _drift(snapshots) or _shift(snapshots) or (None if has_means else _slowness(snapshots, operator))
+        )
     else:
         share = 1 / np.mean(weights**2)
         symptom = f"only {share:.1%} of them count at equilibrium" if share < 0.05 else None

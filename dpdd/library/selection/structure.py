@@ -85,18 +85,28 @@ def _choose_memory(record: Record, anomalies: np.ndarray, forms: list[Form], sea
         """With a little added for its size, so that the simplest of equals wins."""
         return score(beliefs)[0] * (1 + 1e-4 * beliefs.memory.blocks)
 
-    ranked = sorted((replace(plain, memory=each, tightness=_TIGHTNESS) for each in memories), key=step_ratio)
-    if len(anomalies) > _MANY_ROWS:
-        if step_ratio(ranked[0]) > 0.9995:
-            return plain
-        with_means = [each for each in ranked if each.memory.spans]  # which a single step undervalues
-        ranked = ranked[:1] + with_means[:2]
-    best = min(ranked, key=cost)
-    retuned = [replace(best, tightness=each * _TIGHTNESS) for each in (0.3, 3)]
-    best = min((each for each in retuned if score(each, best).sum() < 1), key=cost, default=best)
-    ratio, error = score(best)
-    # A record too short to prove anything still gets a memory that seems to help much.
-    return best if ratio + min(2 * error, 0.005 + error / 2) < 0.997 else plain
+    def best_of(tried: list[Beliefs]) -> Beliefs:
+        ranked = sorted(tried, key=step_ratio)
+        if len(anomalies) > _MANY_ROWS:
+            if step_ratio(ranked[0]) > 0.9995:
+                return plain
+            with_means = [each for each in ranked if each.memory.spans]  # which a single step undervalues
+            ranked = ranked[:1] + with_means[:2]
+        best = min(ranked, key=cost)
+        retuned = [replace(best, tightness=each * _TIGHTNESS) for each in (0.3, 3)]
+        best = min((each for each in retuned if score(each, best).sum() < 1), key=cost, default=best)
+        ratio, error = score(best)
+        # A record too short to prove anything still gets a memory that seems to help much.
+        return best if ratio + min(2 * error, 0.005 + error / 2) < 0.997 else plain
+
+    best = best_of([replace(plain, memory=each, tightness=_TIGHTNESS) for each in memories])
+    # What has seasons has a climate, which may shift. Running means follow it, and cost little if it does not.
+    spanned = [each for each in memories if each.spans and each.delays == best.memory.delays]
+    if spanned and any(len(form.frequencies) for form in forms):
+        insured = replace(best, memory=spanned[0], tightness=best.tightness or _TIGHTNESS)
+        ratio, error = score(insured, best)
+        return best if ratio - 2 * error > 1.005 else insured
+    return best
 
 
 def _stable(beliefs: Beliefs, anomalies: np.ndarray, record: Record, search: Search) -> Beliefs:
