@@ -144,7 +144,8 @@ def _contested(
         best = _against_linear(best, Plan(remembering, snapshots, Monomials(1), informed), record)
     elif best.is_linear and not best.settings.reversible:
         return _with_doubt(replace(best, settings=replace(best.settings, prior=informed.prior)))
-    if delays and not wanders and (delayed := _nonlinear_with_delays(record, best, settings)):
+    delays = delays and beliefs.memory.blocks > 1 and not wanders
+    if delays and (delayed := _nonlinear_with_delays(record, best, settings)):
         is_better = not delayed.is_linear and _beats(delayed, best, record, 2)
         best = delayed.over(best) if is_better else best.over(delayed)
     return _with_doubt(best) if best.is_linear else best

@@ -86,10 +86,13 @@ def _choose_memory(record: Record, anomalies: np.ndarray, forms: list[Form], sea
         return score(beliefs)[0] * (1 + 1e-4 * beliefs.memory.blocks)
 
     def best_of(tried: list[Beliefs]) -> Beliefs:
+        is_long = len(anomalies) > _MANY_ROWS
+        if (
+            is_long and min(map(step_ratio, tried[3:4] + tried[-1:])) > 0.999
+        ):  # a small memory, and the largest
+            return plain
         ranked = sorted(tried, key=step_ratio)
-        if len(anomalies) > _MANY_ROWS:
-            if step_ratio(ranked[0]) > 0.9995:
-                return plain
+        if is_long:
             with_means = [each for each in ranked if each.memory.spans]  # which a single step undervalues
             ranked = ranked[:1] + with_means[:2]
         best = min(ranked, key=cost)
@@ -170,7 +173,8 @@ def _choose_form(record: Record, search: Search, from_zero: bool) -> Form:
         forms = [form, *(_with_power(form, each, record, search) for each in powers)]
         if record.states.min() > 0:
             form = min(forms, key=lambda each: _misfit(record, each, memory, search))
-        form = better(form, [each for each in forms if each is not form], 1)
+        if form is forms[0] or len(record.states) <= _MANY_ROWS:  # so many leave the likelihood in no doubt
+            form = better(form, [each for each in forms if each is not form], 1)
     if search.seasons == "auto" and len(form.frequencies):
         form = better(form, [replace(form, frequencies=np.zeros(0))], 2)
     others = [replace(form, wanders=not form.wanders)] if may_wander else []
