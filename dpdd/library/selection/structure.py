@@ -103,7 +103,7 @@ def _choose_memory(record: Record, anomalies: np.ndarray, forms: list[Form], sea
         return best if ratio + min(2 * error, 0.005 + error / 2) < 0.997 else plain
 
     best = best_of([replace(plain, memory=each, tightness=_TIGHTNESS) for each in memories])
-    # What has seasons has a climate, which may shift. Running means follow it, and cost little if it does not.
+    # What has seasons has a climate, which may shift. Running means follow that, at little cost.
     spanned = [each for each in memories if each.spans and each.delays == best.memory.delays]
     if spanned and any(len(form.frequencies) for form in forms):
         insured = replace(best, memory=spanned[0], tightness=best.tightness or _TIGHTNESS)
