@@ -28,9 +28,9 @@ deployments:
   - name: Run a research experiment
     entrypoint: dpdd_flows.deployments:benchmark
     work_pool: *pool
-  - name: Measure skill on the past 20 years
+  - name: Test skill on past years
     entrypoint: dpdd_flows.deployments:score
     work_pool: *pool
-  - name: Compare forecasts with what happened
+  - name: Score published forecasts
     entrypoint: dpdd_flows.deployments:verify
     work_pool: *pool

@@ -42,6 +42,7 @@ def serve(host: str, port: int, flags: Mapping[str, Any]) -> None:
         for name, value in flags.items()
     }
     with readable_proxies(), environment(NO_ANALYTICS | inherited), ExitStack() as stack:
+        check_webhook(settings)
         server = None
         if os.environ.get("PREFECT_API_URL"):
             with _alerting(settings):
@@ -62,17 +63,16 @@ def serve(host: str, port: int, flags: Mapping[str, Any]) -> None:
         from dpdd_flows.service.schedule import serve_deployments
 
         stack.enter_context(environment({"DPDD_PAGES_URL": settings.pages_url or pages_url}))
-        with watchdog.watching(server, settings):
+        with _alerting(settings), watchdog.watching(server, settings):
             serve_deployments(FLOWS, OperatorSettings(), owns_server=server is not None)
 
 
 @contextmanager
 def _alerting(settings: OperatorSettings) -> Iterator[None]:
-    """After a reboot nobody sees that the service has refused to start."""
-    check_webhook(settings)
+    """After a reboot nobody sees that the service has refused to start, or has failed."""
     try:
         yield
-    except DpddError as error:
+    except Exception as error:
         alert(settings, watchdog.JOB, [Concern.of(error)])
         raise
 

@@ -3,12 +3,12 @@
 TITLES = {
     "forecast": "Forecast",
     "monthly": "Monthly run, now",
-    "score": "Measure skill on the past 20 years",
-    "verify": "Compare forecasts with what happened",
+    "score": "Test skill on past years",
+    "verify": "Score published forecasts",
     "hindcast": "Hindcast",
     "benchmark": "Run a research experiment",
 }
-"""By the name of the flow."""
+"""By the name of the flow. The UI's list cuts a title off after about 26 letters."""
 
 SCHEDULED = "dpdd"
 """The deployment that holds the schedule, as in monthly/dpdd."""

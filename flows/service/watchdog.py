@@ -36,7 +36,7 @@ def watching(server: subprocess.Popen[str] | None, settings: OperatorSettings) -
         if server:
             server.wait()
         else:
-            _wait_until_silent(leaving)
+            wait_until_silent(leaving)
         if not leaving.is_set():
             logger.error("Error: %s", _STOPPED)
             try:
@@ -44,14 +44,21 @@ def watching(server: subprocess.Popen[str] | None, settings: OperatorSettings) -
             finally:
                 os._exit(1)  # an orderly end would try the dead server for ten minutes
 
-    threading.Thread(target=watch, daemon=True).start()
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
     try:
         yield
+    except Exception:
+        # If the server's end is the cause, the watcher must be left to say so.
+        watcher.join(1)
+        if server and server.returncode is not None:
+            watcher.join()
+        raise
     finally:
         leaving.set()
 
 
-def _wait_until_silent(leaving: threading.Event) -> None:
+def wait_until_silent(leaving: threading.Event) -> None:
     misses = 0
     while misses < MISSES and not leaving.wait(LOOK_SECONDS):
         try:

@@ -51,11 +51,22 @@ def _notify(service: Any, body: dict[str, str]) -> str | None:
     import apprise
 
     service.socket_connect_timeout, service.socket_read_timeout = _CONNECT_SECONDS, ANSWER_SECONDS
+    text, link = body["text"], body.get("url")
+    if link and service.url().startswith("workflow"):  # a card does not make an address a link by itself
+        text = text.replace(link, f"[Open the run]({link})")
+    # Turned into Markdown, each dot and dash would get a backslash, which cards show and links do not survive.
+    form = "markdown" if service.notify_format == "markdown" else "text"
     began = time.monotonic()
-    if apprise.Apprise(service).notify(body["text"], body_format=apprise.NotifyFormat.TEXT):
+    if apprise.Apprise(service).notify(_shortened(text, service.body_maxlen), body_format=form):
         return None
     # Apprise does not say why it failed.
     return _NO_ANSWER if time.monotonic() - began >= ANSWER_SECONDS else f"{service.service_name} refused it"
+
+
+def _shortened(text: str, limit: int) -> str:
+    """Without its middle, since the cure and the link come last."""
+    half = (limit - 3) // 2
+    return text if len(text) <= 2 * half else f"{text[:half]} … {text[-half:]}"
 
 
 def _post(address: str, body: dict[str, str]) -> str | None:

@@ -69,10 +69,11 @@ def narrowed(markdown: str) -> str:
     """Each table cut into several with a few columns each, since the UI lets a wide one overflow."""
 
     def in_pieces(table: re.Match[str]) -> str:
-        rows = [line[2:-2].split(" | ") for line in table[0].splitlines()]
+        unbroken = re.sub(r"(\[\S+,) (\S+\])", "\\1\N{NO-BREAK SPACE}\\2", table[0])  # an interval's ends
+        rows = [line[2:-2].split(" | ") for line in unbroken.splitlines()]
         pieces = []
-        for start in range(1, len(rows[0]), _COLUMNS):
-            lines = [" | ".join([name, *cells[start - 1 :][:_COLUMNS]]) for name, *cells in rows]
+        for start in range(0, len(rows[0]) - 1, _COLUMNS):
+            lines = [" | ".join([name, *cells[start : start + _COLUMNS]]) for name, *cells in rows]
             pieces.append("".join(f"| {line} |\n" for line in lines))
         return "\n".join(pieces)
 

@@ -3,11 +3,13 @@
 import errno
 import http.server
 import json
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pytest
-from loopback import http_server
+from loopback import http_server, wait_for
+from requests.adapters import HTTPAdapter
 
 from dpdd.errors import DpddError, InputError
 from dpdd.io.download.fetch import Fetched
@@ -16,7 +18,7 @@ from dpdd.production.watch import Check
 from dpdd_flows import jobs
 from dpdd_flows.jobs import summaries
 from dpdd_flows.outcome import Concern, Outcome
-from dpdd_flows.service import alerts
+from dpdd_flows.service import alerts, webhook
 from dpdd_flows.service.webhook import chat_service
 from dpdd_flows.settings import OperatorSettings
 
@@ -24,13 +26,15 @@ from dpdd_flows.settings import OperatorSettings
 @pytest.fixture
 def hook(data_dir, monkeypatch):
     """A webhook that refuses as many posts as `refusals` says."""
-    hook = SimpleNamespace(refusals=0, received=[], status=204)
+    hook = SimpleNamespace(refusals=0, received=[], status=204, may_answer=threading.Event())
+    hook.may_answer.set()
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_POST(self):
             body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
             hook.refusals -= 1
             hook.received += [body] * (hook.refusals < 0)
+            hook.may_answer.wait()
             self.send_response(hook.status if hook.refusals < 0 else 503)
             self.end_headers()
 
@@ -38,6 +42,7 @@ def hook(data_dir, monkeypatch):
     with http_server(Handler) as url:
         monkeypatch.setenv("DPDD_WEBHOOK_URL", url)
         yield hook
+        hook.may_answer.set()
 
 
 def run(error=None, *, is_typed=False, stale=None, crps=None):
@@ -62,6 +67,28 @@ def test_a_failure_is_told_once_until_it_is_cured(hook):
         run(error)
     assert [each["message"][:5] for each in hook.received] == ["Down.", "KeyEr", "Down."]
     assert "report it" in hook.received[1]["text"]
+
+
+def test_one_jobs_failure_does_not_silence_anothers(hook):
+    def forecast(settings, step):
+        raise DpddError("Down.")
+
+    with pytest.raises(DpddError):
+        jobs.run(forecast, OperatorSettings())
+    for error in None, DpddError("Down."), DpddError("Down."):
+        run(error)
+    assert [each["job"] for each in hook.received] == ["forecast", "monthly"]
+
+
+@pytest.mark.parametrize("scheme", ["http", "json"])
+def test_a_hook_that_is_slow_to_answer_hears_once(hook, monkeypatch, scheme):
+    assert webhook.ANSWER_SECONDS > 12
+    monkeypatch.setattr(webhook, "ANSWER_SECONDS", 0.3)
+    address = OperatorSettings().webhook_url.get_secret_value()
+    monkeypatch.setenv("DPDD_WEBHOOK_URL", address.replace("http", scheme))
+    hook.may_answer.clear()
+    run(DpddError("Down."))
+    assert alerts.send_waiting(OperatorSettings()) and len(wait_for(lambda: hook.received)) == 1
 
 
 def test_a_run_that_did_not_look_closes_nothing(hook):
@@ -118,20 +145,66 @@ def test_a_chat_service_gets_the_alert_in_its_own_form(hook, monkeypatch):
     assert alerts.send_waiting(OperatorSettings()) and len(hook.received) == 1
 
 
-@pytest.mark.parametrize(
-    ("address", "service"),
-    [
-        (f"https://discord.com/api/webhooks/{'1' * 18}/{'a' * 64}", "Discord"),
-        ("https://chat.googleapis.com/v1/spaces/AAA/messages?key=k&token=t", "Google Chat"),
-        (
-            "https://prod-1.westus.logic.azure.com:443/workflows/0a1b/triggers/manual/paths/invoke?sig=s",
-            "Workflows",
-        ),
-        ("https://hooks.slack.com/services/T0/B0/x", None),
-        ("https://example.org/notify/dpdd", None),
-    ],
-)
-def test_which_addresses_need_their_own_form(address, service):
+LINK = "http://127.0.0.1:4200/runs/flow-run/525b2817-4dc3-46e7-b050-4661c135ff15"
+MESSAGE = "Cannot read my_sites_2.csv. Check the setting DPDD_TARGETS."
+
+
+@pytest.fixture
+def sent_to(hook, monkeypatch):
+    """The body that a chat service would get. Whatever the address, the request goes to `hook`."""
+    loopback, send = OperatorSettings().webhook_url.get_secret_value(), HTTPAdapter.send
+
+    def divert(adapter, request, **options):
+        request.url = loopback
+        return send(adapter, request, **options | {"proxies": {}})
+
+    monkeypatch.setattr(HTTPAdapter, "send", divert)
+    monkeypatch.delattr(webhook, "_post")
+
+    def body(address, status, message=MESSAGE):
+        hook.status = status
+        monkeypatch.setenv("DPDD_WEBHOOK_URL", address)
+        alerts.alert(OperatorSettings(), "monthly", [Concern("failed", message)], link=LINK)
+        assert alerts.send_waiting(OperatorSettings())
+        (received,) = hook.received
+        return received
+
+    return body
+
+
+DISCORD = f"https://discord.com/api/webhooks/{'1' * 18}/{'a' * 64}"
+GOOGLE_CHAT = "https://chat.googleapis.com/v1/spaces/AAA/messages?key=k&token=t"
+TEAMS = [
+    "https://prod-1.westus.logic.azure.com:443/workflows/0a1b/triggers/manual/paths/invoke?sig=s",
+    "https://default0a.1b.environment.api.powerplatform.com:443/powerautomate/automations/direct/workflows"
+    "/0a1b/triggers/manual/paths/invoke?api-version=1&sp=%2Ftriggers%2Fmanual%2Frun&sv=1.0&sig=s",
+]
+
+
+def test_discord_gets_content(sent_to):
+    assert sent_to(DISCORD, 204)["content"] == f"dpdd monthly (failed): {MESSAGE} {LINK}"
+
+
+def test_google_chat_gets_no_field_that_it_does_not_know(sent_to):
+    assert sent_to(GOOGLE_CHAT, 200) == {"text": f"dpdd monthly (failed): {MESSAGE} {LINK}"}
+
+
+@pytest.mark.parametrize("address", TEAMS)
+def test_teams_gets_an_adaptive_card(sent_to, address):
+    body = sent_to(address, 202)
+    (card,) = body["attachments"]
+    assert (body["type"], card["contentType"]) == ("message", "application/vnd.microsoft.card.adaptive")
+    assert card["content"]["type"] == "AdaptiveCard"
+    assert card["content"]["body"][-1]["text"] == f"dpdd monthly (failed): {MESSAGE} [Open the run]({LINK})"
+
+
+@pytest.mark.parametrize(("address", "status"), [(DISCORD, 204), (GOOGLE_CHAT, 200), (TEAMS[0], 202)])
+def test_a_long_alert_arrives_with_its_cure_and_link(sent_to, address, status):
+    body = json.dumps(sent_to(address, status, "No target has this name. " * 200 + "Rename it."))
+    assert "Rename it" in body and LINK in body
+
+
+@pytest.mark.parametrize("address", ["https://hooks.slack.com/services/T0/B0/x", "https://example.org/dpdd"])
+def test_other_hooks_get_our_own_json(address):
     """Nothing is sent."""
-    found = chat_service(address)
-    assert found is None if service is None else service in str(found.service_name)
+    assert chat_service(address) is None

@@ -107,3 +107,23 @@ def test_an_upgrade_that_names_a_product_better_does_not_block_latest(publisher,
     metadata.write_text(json.dumps(unsealed))
     new = publish(publisher, toy("2022-07", product="COBE", source="sst.nc", dpdd_version="9", settings="{}"))
     assert (read_latest(out) == new) == moves
+
+
+def at_a_farm(basis, **attrs):
+    return toy(**attrs).assign_coords(target=["farm"], target_basis=("target", [basis]))
+
+
+@local_only
+@pytest.mark.parametrize(
+    ("full", "poorer", "lack"),
+    [
+        (toy().assign(skill=toy().sst_mean), toy(date_issued="2025"), "its skill"),
+        (at_a_farm("grid"), toy(date_issued="2025"), "targets"),
+        (at_a_farm("observations"), at_a_farm("grid", date_issued="2025"), "observations of 'farm'"),
+    ],
+)
+def test_a_poorer_issue_of_the_same_forecast_takes_latest_only_when_asked(publisher, out, full, poorer, lack):
+    first, second = publish(publisher, full), publish(publisher, poorer)
+    assert lack in publisher.move_latest(name_of(poorer), insist=True) and read_latest(out) == first
+    publisher.move_latest(name_of(poorer), insist=True, go_back=True)
+    assert read_latest(out) == second
