@@ -54,7 +54,7 @@ def _notify(service: Any, body: dict[str, str]) -> str | None:
     text, link = body["text"], body.get("url")
     if link and service.url().startswith("workflow"):  # a card does not make an address a link by itself
         text = text.replace(link, f"[Open the run]({link})")
-    # Turned into Markdown, each dot and dash would get a backslash, which cards show and links do not survive.
+    # Converted to Markdown, each dot and dash would get a backslash, even in the link.
     form = "markdown" if service.notify_format == "markdown" else "text"
     began = time.monotonic()
     if apprise.Apprise(service).notify(_shortened(text, service.body_maxlen), body_format=form):

@@ -179,13 +179,16 @@ def test_from_an_empty_folder_through_the_form_to_a_page_with_skill(site):
         init = page.get_by_role("tabpanel", name="Type it").first.get_by_role("textbox")
         init.fill("2022-13")
         page.get_by_role("button", name="Submit").click()
-        page.get_by_text("'A year and a month, such as 2022-06' was expected").wait_for()
+        refusal = page.get_by_text("'A year and a month, such as 2022-06' was expected").first
+        refusal.wait_for()
         init.fill("2021-03")
         page.get_by_role("tab", name="Choose").click()
         page.get_by_role("tabpanel", name="Choose").get_by_role("button").first.click()
         for lead in "1", "3":
             page.get_by_role("option", name=lead, exact=True).click()
         page.keyboard.press("Escape")
+        page.get_by_role("listbox").wait_for(state="hidden")
+        refusal.wait_for(state="hidden")
 
         def submit():
             with page.expect_response("**/create_flow_run") as created:
