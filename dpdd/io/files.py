@@ -27,11 +27,14 @@ def aside(path: Path) -> Iterator[Path]:
 @contextmanager
 def atomically(path: Path) -> Iterator[Path]:
     """A path to write a file or a folder to, which takes the place of `path` once the block ends well."""
-    with aside(path) as hidden, aside(path) as old:
+    with aside(path) as hidden:
         yield hidden
-        if hidden.is_dir() and path.is_dir():  # for a moment there is neither, but never a mixture
-            path.rename(old)
-        hidden.replace(path)
+        if hidden.is_dir() and path.is_dir():
+            with aside(path) as old:  # for a moment there is neither, but never a mixture
+                path.rename(old)
+                hidden.replace(path)
+        else:
+            hidden.replace(path)
 
 
 def write_text(path: Path, text: str) -> None:

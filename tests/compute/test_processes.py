@@ -100,14 +100,17 @@ def test_the_work_is_done_without_a_copy(cases, case):
     assert cases[case] == {"items": list(range(60)), "by copy": []}
 
 
-def test_a_run_reads_the_record_that_one_process_reads(tmp_path):
+@pytest.mark.parametrize("memory", [2**28, 0], ids=["in memory", "in a scratch file"])
+def test_a_run_reads_the_record_that_one_process_reads(tmp_path, memory):
     ocean = generate_ocean("2015-01", "2020-12", resolution=24).sel(lat=slice(-50, 50))
     write_ersst_files(ocean, tmp_path / "ocean")
     forks = printed(f"""
         import numpy as np
+        from dpdd.compute import scratch
         from dpdd.production.steps import directly
         from dpdd_flows.settings import OperatorSettings
         from dpdd_flows.jobs.resources import record_of
+        scratch.MEMORY_BYTES = {memory}
         os.chdir({str(tmp_path)!r})
         forks = []
         os.register_at_fork(before=lambda: forks.append(1))

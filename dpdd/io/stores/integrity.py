@@ -21,6 +21,7 @@ from zarr.abc.store import ByteRequest, Store
 from zarr.storage import LocalStore
 
 from dpdd.compute.scratch import for_xarray
+from dpdd.compute.tiles import on_threads
 from dpdd.errors import DpddError
 from dpdd.io.buckets import is_refusal, remote_store
 from dpdd.io.stores.chunks import ChunkedArray, is_cut_short
@@ -39,7 +40,7 @@ from dpdd.io.stores.metadata import (
     read_receipt,
 )
 
-_BATCH = 64  # files that are fetched together
+_BATCH = 64  # files that are fetched or checked together
 
 
 def open_whole(
@@ -90,12 +91,19 @@ def find_damage(store: Location) -> str | None:
         return f"{METADATA} is missing or damaged"
     if promises_receipt(text) and not read_receipt(fs, root):
         return f"{RECEIPT} is missing or garbled"
-    for key, content in _read_each(fs, root, [*documents, *chunks]):
-        if not content:
-            return f"{key} is missing or empty"
-        if not (_is_json(content) if key in documents else _decodes(content, _codec_of(key, documents))):
-            return f"{key} is cut short or garbled"
-    return None
+
+    def first_fault(keys: list[str]) -> str | None:
+        for key, content in _read_each(fs, root, keys):
+            if not content:
+                return f"{key} is missing or empty"
+            if not (_is_json(content) if key in documents else _decodes(content, _codec_of(key, documents))):
+                return f"{key} is cut short or garbled"
+        return None
+
+    keys = [*documents, *chunks]
+    if not is_local(fs):  # where fetching takes the time, and is already done in parallel
+        return first_fault(keys)
+    return next(filter(None, on_threads(first_fault, _batches(keys))), None)
 
 
 def _with_errors_explained(dataset: xr.Dataset, store: str, chunks: dict[str, int] | None) -> xr.Dataset:
@@ -222,13 +230,17 @@ def _codec_of(chunk: str, documents: Documents) -> str | None:
     return compressor and compressor["id"]
 
 
+def _batches(keys: list[str]) -> list[list[str]]:
+    return [keys[start : start + _BATCH] for start in range(0, len(keys), _BATCH)]
+
+
 def _read_each(fs: fsspec.AbstractFileSystem, root: str, keys: list[str]) -> Iterator[tuple[str, bytes]]:
     """An absent file is empty."""
     if is_local(fs):  # fsspec takes several times as long to open a file
         for key in keys:
             yield key, file.read_bytes() if (file := Path(root, key)).is_file() else b""
         return
-    for batch in (keys[start : start + _BATCH] for start in range(0, len(keys), _BATCH)):
+    for batch in _batches(keys):
         paths = [f"{root}/{key}" for key in batch]
         contents = fs.cat_ranges(paths, [None] * len(batch), [None] * len(batch))
         for key, content in zip(batch, contents, strict=True):
