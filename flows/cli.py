@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 from cyclopts import App, CycloptsPanel, Parameter
 
-from dpdd_flows.tuning import tune_process
+from dpdd_flows.tuning import import_without_collecting, tune_process
 
 
 def _parsing_error(error: Exception) -> Any:
@@ -324,6 +324,7 @@ def prune(*, keep: int, out: str | None = None, dry_run: bool = False, no_prefec
 
 
 def _run(job: str, no_prefect: bool, flags: Input | None, /, **parameters: Any) -> None:
+    import_without_collecting("dpdd")
     from dpdd.compute import progress
     from dpdd.errors import InputError
     from dpdd.scrubbing import remember, scrub_logs

@@ -8,6 +8,7 @@ import ctypes
 import gc
 import platform
 import sys
+from importlib import import_module
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # glibc's names for them
 
@@ -22,3 +23,15 @@ def tune_process() -> None:
         mallopt(_MMAP_THRESHOLD, 32 << 20)
         mallopt(_TRIM_THRESHOLD, 256 << 20)
         mallopt(_ARENA_MAX, 1)  # so that what one thread frees, another can use
+
+
+def import_without_collecting(name: str) -> None:
+    """What a first import makes lasts as long as the process, so no collection need ever look through it."""
+    if name in sys.modules or not gc.isenabled():
+        return
+    gc.disable()
+    try:
+        import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
