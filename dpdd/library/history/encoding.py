@@ -66,7 +66,7 @@ class Encoding:
 
     def excess(self, embedded: Embedded) -> np.ndarray | None:
         """As `Volatility.excess`; None if the errors have one size."""
-        return self.volatility and self.volatility.excess(embedded, self.memory.delays)
+        return None if self.volatility is None else self.volatility.excess(embedded, self.memory.delays)
 
     def stretched(self, members: np.ndarray, excess: np.ndarray | None, steps: float) -> np.ndarray:
         """As `Volatility.stretched`."""
