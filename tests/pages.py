@@ -19,6 +19,7 @@ def saved(page, button):
     button.focus()
     with page.expect_download() as download:
         page.keyboard.press("Enter")
+    page.wait_for_timeout(110)  # Chromium drops the eleventh download in a second
     return download.value.path()
 
 
