@@ -97,9 +97,10 @@ class MapMeans:
         return paths
 
     def correction_to(self, wanted: Paths, plan: Plan, parts: Parts) -> MeanCorrection:
-        """Moves a cell's mean as the boxes' must move. `parts` split that distance by driver.
+        """Weights that move a cell's mean by ⟨e Eᵀ⟩ ⟨E Eᵀ⟩⁻¹ d, so that the map agrees with `wanted`.
 
-        That is the regression of the cell's errors on the boxes', times how far each box has to go.
+        e is the cell's past error, E holds the past errors of the map's means over the boxes, and d is
+        `wanted` less those means. `parts` split d by driver.
         """
         distance, errors = (
             [(wanted.mean - self.paths.mean)[..., plan.leads]],

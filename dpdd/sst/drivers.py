@@ -1,4 +1,4 @@
-"""What a mean forecast is owed to. docs/drivers.md has the rules."""
+"""The drivers into which a mean forecast is split. docs/drivers.md has the equations."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -28,9 +28,10 @@ def names(predictors: Iterable[str], *, guided: bool) -> tuple[str, ...]:
 
 
 def enso_weights(enso: np.ndarray, starts: int, inits: np.ndarray) -> np.ndarray:
-    """(starts, inits): any series' past, times this, is what ENSO alone leads one to expect of it at an init.
+    """(starts, inits): a series' past values times this give its regression on ENSO at each init.
 
-    That is its regression on `enso`, (measures, months), over the starts at about that time of year.
+    That is ⟨x nᵀ⟩ ⟨n nᵀ⟩⁻¹ n(init) for the series x and the measures n in `enso`, (measures, months). The
+    means favour starts at the init's time of year.
     """
     season = np.exp(_SEASON_FOCUS * annual_cycle(np.arange(starts) - inits[:, None])[0])
     weighted = enso[:, :starts] * (season / season.sum(axis=1, keepdims=True))[:, None]
@@ -51,7 +52,7 @@ def stacked(parts: Parts, drivers: Iterable[str], axis: int = 0) -> np.ndarray:
 
 
 def adding_up(parts: np.ndarray, total: np.ndarray) -> np.ndarray:
-    """Parts, (drivers, ...), with what they lack of `total` shared out by size.
+    """Parts, (drivers, ...), made to add up to `total`. Each takes the remainder in proportion to its size.
 
     The trend comes first, and takes a share only where there is nothing else.
     """

@@ -80,7 +80,7 @@ def _explain(
     guided: Guided | None,
     plan: Plan,
 ) -> tuple[Parts, Parts]:
-    """By driver: how far the map's means must move, and the indices' forecast itself."""
+    """Two splits by driver: of the distance that the map's means must move, and of the indices' means."""
 
     def step_from(paths: Paths) -> Parts:
         """The step from `paths` to the combined forecast, split between ENSO and the surroundings.

@@ -7,9 +7,11 @@ from dpdd.sst.prepare.ocean import Ocean
 
 
 class Attribution:
-    """Each observable gives up what goes with ENSO, and then what goes with the cell's own anomaly.
+    """Splits the state ψ = ψ_enso + ψ_memory + ψ_rest, and applies K to each piece.
 
-    Its own driver gets only the rest. So it matters little which of several like observables the fit chose.
+    ψ_enso is each observable's regression on ENSO, and ψ_memory its regression on what ENSO leaves of the
+    cell's own deviate. Only ψ_rest goes to the observable's own driver, so it matters little which of
+    several similar observables the fit chose.
     """
 
     def __init__(self, ocean: Ocean) -> None:

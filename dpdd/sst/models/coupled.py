@@ -21,10 +21,10 @@ _DOUBT = 20  # months of lead at which a cell's own fit counts for half
 
 
 class Coupled(DensityModel):
-    """The mean is the Koopman operator's row for the deviate at each lead, fitted directly, in two steps.
+    """Regresses the deviate z(t + L) on observables at t, for each lead L, as the sum of two fits.
 
-    The cells at a latitude share a first fit, and each cell's own takes what that leaves. The variance is the
-    weighted mean square of errors on blocks of years that were left out of both.
+    The cells at a latitude share the first fit. Each cell then fits the first one's residuals. The variance
+    is the weighted mean square of errors on blocks of years that were left out of both.
     """
 
     title = "coupled DPDD"

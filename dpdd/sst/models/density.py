@@ -35,7 +35,7 @@ class Moments(NamedTuple):
 
 
 class MeanCorrection(NamedTuple):
-    """Weights on a cell's past errors that move its mean."""
+    """A cell's mean moves by Σ weights · errors over its past starts, to agree with the indices."""
 
     weights: np.ndarray  # (targets, starts, inits)
     parts: Parts  # of the months' weights, if the plan asks
@@ -63,7 +63,7 @@ class _BatchFit(NamedTuple):
 
 
 class DensityModel(abc.ABC):
-    """A method has only to give the `moments`."""
+    """Forecasts cells' densities. A subclass supplies `moments`: the deviates' mean and variance."""
 
     title: ClassVar[str]
     fewest_years: ClassVar[int] = 20
@@ -169,7 +169,7 @@ class DensityModel(abc.ABC):
 def _or_climatology(
     mean: np.ndarray, variance: np.ndarray, cells: Cells, plan: Plan
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The deviates' moments, with climatology's wherever the fit is not trusted; and where it is."""
+    """The deviates' mean and variance, with climatology's where the fit is not trusted; and `trusted`."""
     coverage = 1 - cells.gaps[:, : plan.trained].mean(axis=1)[:, None, None]
     # Written so that NaN fails too.
     trusted = (np.abs(mean) <= 2 * LARGEST_DEVIATE) & (variance <= LARGEST_DEVIATE**2)

@@ -35,7 +35,10 @@ def uncensor(mean: np.ndarray, spread: np.ndarray, floor: np.ndarray) -> tuple[n
 def with_true_odds(
     mean: np.ndarray, spread: np.ndarray, floor: np.ndarray, lead: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The Gaussian, moved and widened until its odds of freezing verify, given `THAW_TAIL`."""
+    """The mean and spread of the Gaussian whose odds of freezing are calibrated.
+
+    α = (mean − floor) / spread is mapped from `_STATED` to `_TRUE`. The result allows for `THAW_TAIL`.
+    """
     stated = (mean - floor) / spread
     alpha = (
         stated

@@ -29,7 +29,10 @@ class Guided:
 
 
 def guide(own: Paths, guidance: xr.DataArray, indices: Indices, plan: Plan) -> Guided:
-    """An index without guidance follows those that have some, as its past errors followed theirs."""
+    """Blend each index and lead as (1 − W) · ours + W · Σ share · (a model's forecast less its bias).
+
+    An index without guidance moves by the regression of its past errors on those of the guided indices.
+    """
     steps = own.mean.shape[-1]
     months = plan.first_month + np.arange(plan.inits[-1] + 1) * MONTH
     given = guidance.reindex(init=months.astype("datetime64[ns]"), lead=np.arange(steps))
@@ -114,7 +117,7 @@ def _check_inits(given: xr.DataArray, indices: Indices, normal: np.ndarray, plan
 
 
 def _spread_about_seasons(errors: np.ndarray, columns: np.ndarray) -> float:
-    """The mean size of errors, less each calendar month's own median. The largest count as less."""
+    """The mean of |error − its calendar month's median|, with sizes capped at their 90th percentile."""
     series = pd.Series(errors)
     sizes = (series - series.groupby(phase(columns)).transform("median")).abs()
     return float(sizes.clip(upper=sizes.quantile(0.9)).mean())
@@ -133,9 +136,10 @@ def _without_wild(errors: np.ndarray) -> np.ndarray:
 
 
 def _unbiased(errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Past errors, (models, starts), less a bias that did not see them; and that bias by starting month.
+    """Past errors, (models, starts), each less a bias fitted without it; and the bias, (models, 12).
 
-    A month's own bias is drawn toward the whole year's, as far as their difference could be chance.
+    bias = yearly + (monthly − yearly) · max(0, 1 − noise / apart), where `apart` is the variance of the
+    starting months' mean errors, and `noise` is the variance that sampling alone would give them.
     """
     known, months = np.isfinite(errors), in_phase(np.arange(errors.shape[1])).astype(float)
     counts = known @ months
@@ -159,7 +163,12 @@ def _unbiased(errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _weigh(own: np.ndarray, theirs: np.ndarray, init: int, lead: int) -> tuple[np.ndarray, float]:
-    """Each model's weight, and the combination's mean square error over ours. Errors are by past start."""
+    """Each model's weight, and the blend's mean square error divided by ours.
+
+    `own` is our errors e₀, (starts,), and `theirs` is the models' errors e, (models, starts). A model's
+    share is in proportion to (Σ e₀² / Σ e²)². Together they weigh (Σ e₀ D + λ/2) / (Σ D² + λ), where D = e₀
+    − Σ share · e, and λ is the strength of a prior of ½.
+    """
     known, theirs = np.isfinite(theirs), np.nan_to_num(theirs)
     season = np.exp(_SEASON_FOCUS * (annual_cycle(np.arange(len(own)) - init)[0] - 1))
     # Each is judged against ours on its own cases. Good models count about alike, and poor ones hardly.

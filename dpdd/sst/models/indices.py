@@ -1,4 +1,4 @@
-"""The indices' own Koopman fits: a month's step that follows the seasons, taken again and again."""
+"""The index model: a seasonal Koopman matrix for one month's change, applied month after month."""
 
 import math
 from dataclasses import dataclass
@@ -117,7 +117,7 @@ class IndexModel:
         )
 
     def _explain(self, operator: np.ndarray, memory: np.ndarray, names: list[str]) -> Parts:
-        """An index's surroundings are the rest of its own basin."""
+        """The paths' parts by driver. Its own basin is an index's `surroundings`, and the rest are others."""
         is_enso, own, others = np.isin(names, self._enso), *np.split(memory[0], [len(names)])
         pieces = {
             name: np.vstack([own * rows[:, None], 0 * others])
@@ -201,9 +201,10 @@ def _stepped(
 
 
 def _parts(operator: np.ndarray, pieces: Parts, enso: np.ndarray, count: int, plan: Plan) -> Parts:
-    """What the inits' forecasts gain as each piece of the state, (series, months), joins their start.
+    """Each piece's part: the change in the inits' forecasts when it is added to their starting state.
 
-    The first piece brings with it all of the others that goes with `enso`, (measures, months).
+    `pieces` are (series, months), and are added in order. Each one's regression on `enso`, (measures,
+    months), is credited to the first piece.
     """
     to_enso, memories = enso_weights(enso, plan.starts, plan.inits), list(map(_memory, pieces.values()))
     with_enso = [each[..., : plan.starts] @ to_enso for each in memories]
@@ -233,8 +234,8 @@ def _dictionary(memory: np.ndarray, columns: np.ndarray, count: int) -> np.ndarr
 def _operator(sums: Covariances, drives: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """K, (series, observables): the expected change in a month. Penalties draw it toward persistence.
 
-    Each index has its own fit, on itself and those that `drives` marks. The noisier it is, the less it may
-    lean on them.
+    An index's row uses the index itself and the series that `drives` marks. The penalty on those series
+    grows with the square of the index's `noise`.
     """
     series, count = len(drives), len(noise)
     source = np.tile(np.r_[np.tile(np.arange(series), 3), :count, -1], 3)  # as in `_dictionary`

@@ -1,4 +1,4 @@
-"""One Koopman fit for all the cells at a latitude. Together they have the data to follow the seasons."""
+"""One Koopman fit for all the cells at a latitude, which have enough data for a fit to each season."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

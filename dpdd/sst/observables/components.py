@@ -17,7 +17,7 @@ _MOST_SAMPLED_CELLS = 4000  # the leading components are smooth, so a sample of 
 
 
 class Components(Block):
-    """They keep their natural sizes, relative to the first, so one penalty holds the weak ones back most."""
+    """Scaled by the first one's size alone, so that a single ridge penalty shrinks the weak ones most."""
 
     def __init__(self, ocean: Ocean) -> None:
         # Ice makes the polar seas' anomalies erratic, so they count only on a grid that has nothing else.

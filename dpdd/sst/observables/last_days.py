@@ -39,17 +39,17 @@ class LastDays(Block):
 
 
 def departures(last_days: np.ndarray, trained: int) -> np.ndarray:
-    """(series, months), °C: `last_days` less what the season usually makes of them; 0 where unknown."""
+    """(series, months), °C: `last_days` less its calendar month's training mean; 0 where unknown."""
     training, phases = last_days[:, :trained], in_phase(np.arange(trained)).astype(last_days.dtype)
     usual = np.nan_to_num(training) @ phases / (np.isfinite(training) @ phases).clip(1)
     return np.nan_to_num(last_days - at_phases(usual, np.arange(last_days.shape[1])))
 
 
 def foreseen(last_days: np.ndarray, errors: np.ndarray, plan: Plan) -> tuple[np.ndarray, np.ndarray]:
-    """How much of a forecast's errors its last days foresee, °C: at the past starts, and at the inits.
+    """The part of a forecast's errors that the last days predict, °C: at past starts, and at the inits.
 
-    That is the ridge regression of each series' `errors`, (series, starts, steps), on its own `departures`.
-    A past start is foreseen without its own block of years.
+    It is the ridge regression of each series' `errors`, (series, starts, steps), on its own `departures`,
+    damped with the lead. The fit for a past start leaves out that start's block of years.
     """
     known = departures(last_days, plan.trained)[:, None]
     known /= known[..., : plan.trained].std(axis=-1, keepdims=True) + 1e-6

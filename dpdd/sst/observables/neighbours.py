@@ -1,4 +1,4 @@
-"""The deviates next door, which currents and winds bring in."""
+"""The deviates of the four neighbouring cells, whose anomalies currents and winds bring in."""
 
 import numpy as np
 

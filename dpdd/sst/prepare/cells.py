@@ -87,7 +87,10 @@ class Cells:
 
 
 def unknown_share(gaps: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """(series, columns): the share of the anomaly's variance that filling cannot know."""
+    """(series, columns): the share of the anomaly's variance that gap filling leaves unknown.
+
+    After n missing months in a row it is 1 − `_GAP_MEMORY`²ⁿ.
+    """
     if not gaps[:, columns].any():
         return np.zeros((len(gaps), len(columns)))
     missing = np.cumprod(gaps[:, columns[:, None] - np.arange(24)], axis=-1).sum(axis=-1)

@@ -56,10 +56,11 @@ class Plan:
 
     @property
     def widening(self) -> np.ndarray:
-        """(leads,): a forecast's spread over that of past errors, whose trend had already seen them.
+        """(leads,): the factor on the spread of past errors, which are too small as the trend saw them.
 
-        Daily records are short, so theirs also allows for the error of each calendar month's level and slope:
-        with 2 coefficients from N years, Akaike's final prediction error is (N + 2) / (N − 2) of the fit's.
+        Daily records are short, so theirs also allows for the error of each calendar month's level and
+        slope: with 2 coefficients from N years, Akaike's final prediction error is (N + 2) / (N − 2) of the
+        fit's.
         """
         years = self.trained / 12
         short_record = np.sqrt((years + 2) / (years - 2)) if self.is_daily else 1
@@ -67,7 +68,7 @@ class Plan:
 
     @cached_property
     def error_weights(self) -> np.ndarray:
-        """(starts, inits): how much a past forecast's error says about each init's, for all leads at once."""
+        """(starts, inits): the weight of each past error, at the one lead that stands for all of them."""
         return self._error_weights(_TYPICAL_LEAD)
 
     @cached_property

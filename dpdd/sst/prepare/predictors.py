@@ -44,7 +44,10 @@ def standardised(predictors: Sequence[Predictor], plan: Plan) -> tuple[dict[str,
 
 
 def _anomaly(row: np.ndarray, trained: int) -> np.ndarray | None:
-    """The trend stays in: it tells of the ocean's too, and taking it out cost a point of RMSE."""
+    """The series less its calendar means, over its deviation; None if nothing is left.
+
+    The trend stays in: it tells of the ocean's too, and taking it out cost a point of RMSE.
+    """
     known = np.isfinite(row[:trained])
     months = in_phase(np.arange(trained)) * known[:, None]
     means = np.nan_to_num(row[:trained]) @ months / np.where(months.any(axis=0), months.sum(axis=0), np.nan)
@@ -63,7 +66,10 @@ def _alike(new: np.ndarray, old: np.ndarray, trained: int) -> bool:
 def filled(
     series: Mapping[str, np.ndarray], trained: int, observables: np.ndarray | None = None
 ) -> np.ndarray:
-    """A missing month takes its regression on `observables`, and the fading last departure from that."""
+    """(series, months), with each gap filled by p̂(t) + `_FILL_MEMORY`ⁿ · (p − p̂)(t − n).
+
+    p̂ is the series' regression on `observables`, or 0 without them, and n counts the months since a value.
+    """
     result = np.array(list(series.values()))
     for row in result:
         known, expected = np.flatnonzero(np.isfinite(row[:trained])), np.zeros_like(row)

@@ -121,9 +121,9 @@ class StationModel:
     def _errors_of_every_start(
         self, stations: Sequence[Station], link: Link, fits: list[_LeadFit]
     ) -> np.ndarray:
-        """They order the draws, on the starts that all targets share.
+        """(stations, leads, starts), °C: errors at all the starts that targets share, to order the draws.
 
-        Where a station has no error, it gets its share of the sea's, plus a local anomaly drawn at random.
+        Where a station was not observed, its error is β times the sea's, plus a random local anomaly.
         """
         plan, first = self._plan, self._columns[0]
         months = plan.starts + plan.leads[-1]
@@ -144,7 +144,7 @@ class StationModel:
         return errors
 
     def _parts(self, trend: Trend, fits: list[_LeadFit]) -> np.ndarray:
-        """The sea's drivers, as far as its forecast counts. All the rest is the station's own memory."""
+        """The sea's parts times the coefficient of the sea's forecast. The remainder counts as `memory`."""
         shares = np.array([fit.coefficients[:, _FORECAST] for fit in fits])
         parts = self._sea.parts[:, :, self._number].T * shares
         parts[self._plan.drivers.index(MEMORY)] += [fit.mean for fit in fits] - parts.sum(axis=0)
@@ -186,7 +186,7 @@ class _State:
         return prior
 
     def unknown_variance(self, coefficients: np.ndarray) -> np.ndarray:
-        """(stations,), °C²: what the init month would have explained, where it was not observed."""
+        """(stations,), °C²: the variance that an unobserved init month adds to the forecast."""
         of_local = coefficients[:, _LOCAL] + coefficients[:, _SLOW_LOCAL] / 2
         last_days = np.square(self.observables[:, _LAST_DAYS - 1]).sum(axis=1) / self.count[:, 0]
         of_last_days = coefficients[:, _LAST_DAYS] * np.isnan(self._last_days[:, -1])

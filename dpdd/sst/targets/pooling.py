@@ -134,9 +134,10 @@ class TargetMeans:
         return TargetPrediction(month, season, anomalies, errors, plan, parts, self._targets)
 
     def _distribution(self, kind: str, plan: Plan, anomalies: Anomalies) -> tuple[Distribution, np.ndarray]:
-        """It has the cells' mean, and the spread of their pooled errors. These are given too, standardised.
+        """The targets' distribution, and their standardised past errors, (targets, leads, starts).
 
-        A target of one cell keeps that cell's own distribution.
+        Its mean is that of the cells, and its spread comes from their pooled errors. A target of one cell
+        keeps that cell's own distribution.
         """
         observed = self.series.sst if kind == "month" else season_means(self.series.sst)
         past = PastErrors(self._mean(f"{kind}_errors"), observed, self._mean("scale").clip(1e-6), plan)

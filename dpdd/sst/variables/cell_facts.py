@@ -28,7 +28,10 @@ def decay_time(forecast: CellForecast) -> np.ndarray:
 
 
 def _decay_time(forecast: CellForecast) -> np.ndarray:
-    """About a plain line: the model's own trend leaves part of the slope in, which would pass for memory."""
+    """The e-folding lag of the autocorrelation of anomalies from a least-squares line.
+
+    The model's own trend leaves part of the slope in, which would pass for memory.
+    """
     trained = forecast.plan.trained
     sst, gaps = forecast.cells.sst[:, :trained], forecast.cells.gaps[:, :trained]
     anomaly = sst - Trend.fit(sst, np.inf).at(np.arange(trained))

@@ -11,7 +11,7 @@ from dpdd.sst.variables.variable import TEMPERATURE, CellForecast, variable
 
 @variable("maximum monthly mean, from which heat stress is counted", TEMPERATURE, ("target",))
 def target_mmm(forecast: Any) -> np.ndarray:
-    """The user's, or else the warmest month of the target's normal."""
+    """The maximum monthly mean that the user gave, or else the warmest month of the target's normal."""
     given = np.array([each.mmm for each in forecast.prediction.targets], np.float32)
     return np.where(np.isnan(given), np.fmax.reduce(forecast.normal.mean), given)
 
