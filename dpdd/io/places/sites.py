@@ -53,6 +53,7 @@ def read_sites(source: Source, label: str, name_field: str | None = None) -> lis
     header, rows = _site_rows(table, header)
     lat, lon = (_angle_columns(table, header, rows, axis) for axis in SIDES)
     _drop_lone_parts(header, lat, lon)
+    _check_decimal_commas(table, rows, lat, lon)
     others = [at for at in range(len(header.cells)) if at not in lat.columns + lon.columns]
     fields = {
         header.cells[at].lstrip("# ") or f"column {at + 1}": [row.cell(at) for row in rows] for at in others
@@ -103,6 +104,7 @@ def _site_rows(table: Table, header: Row) -> tuple[Row, list[Row]]:
     def has_position(row: Row) -> bool:
         return all(re.search(r"\d", row.cell(at)) for at in axes)
 
+    header = _with_sides_above(table, header, axes)
     rows = table.below(header)
     is_numbered = bool(rows) and all(row.cells[0].isdigit() for row in rows)
     for row in table.rows:
@@ -124,6 +126,29 @@ def _site_rows(table: Table, header: Row) -> tuple[Row, list[Row]]:
         logger.info("Line %d of %s is no site, and is left out.", rows.pop().line, table.label)
     table.check_widths(header, rows)
     return header._replace(cells=list(map(header.cell, range(max(header.width, len(header.cells)))))), rows
+
+
+def _with_sides_above(table: Table, header: Row, axes: list[int]) -> Row:
+    """A header of two rows may have `South` above `Latitude`."""
+    above = next((row for row in table.rows if row.line == header.line - 1), None)
+    cells = list(header.cells)
+    for axis, at in zip(SIDES, axes, strict=True):
+        is_bare = meaning_of(cells[at]) == Meaning(axis, "degrees")
+        if above and is_bare and _side(above.cell(at)) in SIDES[axis]:
+            cells[at] += f" {above.cell(at)}"
+    return header._replace(cells=cells)
+
+
+def _check_decimal_commas(table: Table, rows: list[Row], lat: _Angle, lon: _Angle) -> None:
+    """Among commas, `-16,5,145,25` fills the position's columns and the two after them."""
+    first, second = sorted([lat.degrees, lon.degrees])
+    if table.separator != "," or lat.parts or lon.parts or second != first + 1 or not rows:
+        return
+    if all(re.fullmatch(r"-?\d+,\d+,-?\d+,\d+", ",".join(row.cells[first : first + 4])) for row in rows):
+        raise table.error(
+            rows[0],
+            "its commas may mark decimals too. Write the positions with a decimal point, as in 16.0 or 16.5.",
+        )
 
 
 def _angle_columns(table: Table, header: Row, rows: list[Row], axis: str) -> _Angle:

@@ -14,6 +14,7 @@ import pandas as pd
 
 from dpdd.errors import InputError
 from dpdd.io.addresses import is_url
+from dpdd.io.tables.numbers import has_value
 from dpdd.io.tables.table import Row, Table, listed, tidy_cell
 from dpdd.io.text import check_file, read_text
 
@@ -174,7 +175,17 @@ def _quoted_cells(
             next(csv.reader(taken, delimiter=separator, skipinitialspace=True, strict=True))
     except csv.Error:
         raise _QuoteError(f"Cannot use {label}, line {number}: a quote is not closed. Close it.") from None
+    if any(_is_like_a_row(each, separator, len(cells)) for each in taken[1:]):
+        raise _QuoteError(
+            f"Cannot use {label}, line {number}: a quote runs on over what seems another row. Remove it."
+        )
     return cells
+
+
+def _is_like_a_row(line: str, separator: str, width: int) -> bool:
+    """Whether a line that ends inside quotes is a row in itself, as when two stray quotes pair up."""
+    inside = line.partition('"')[0].split(separator)
+    return len(inside) == width and sum(map(has_value, inside)) >= 2
 
 
 class _QuoteError(InputError):

@@ -111,7 +111,8 @@ def _by_position(table: Table, years: list[Row]) -> Months:
     """With no header: January to December, and perhaps their mean."""
     first = max(years, key=lambda row: len(row.cells))
     above = [row for row in table.rows if row.line < years[0].line][-1:]
-    if above and len(first.cells) - len(above[0].cells) in (0, 1) and not above[0].is_comment:
+    is_prose = above and above[0].is_comment and table.separator is None
+    if above and len(first.cells) - len(above[0].cells) in (0, 1) and not is_prose:
         raise table.error(
             above[0], f"the headings {listed(above[0].cells)} do not name twelve months. Use Jan to Dec."
         )

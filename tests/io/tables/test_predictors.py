@@ -116,6 +116,7 @@ def test_each_layout_gives_the_series(tmp_path, form):
         ),
         (PIVOT[[*PIVOT.columns[9:], *PIVOT.columns[:9]]].to_csv(), "two calendar years"),
         (PIVOT.set_axis(list("ABCDEFGHIJKL"), axis=1).to_csv(), "do not name twelve months"),
+        ("#" + PIVOT.set_axis(list("ABCDEFGHIJKL"), axis=1).to_csv(), "do not name twelve months"),
         ("time (days since 1950-01-01),x\n14610,1.5\n14641,2.5\n", "days since"),
         ("Year (water),month,x\n1991,10,1.5\n1991,11,2.5\n", "water"),
         ("date,x\n1990,1.5\n1991,2.5\n", "whole years"),
