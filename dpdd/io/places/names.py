@@ -17,7 +17,7 @@ NAME_HEADINGS = (
 """The likeliest first."""
 
 _ID_HEADINGS = ("siteid", "stationid", "code", "id")
-_REMARKS = ("note", "notes", "comment", "comments", "remarks", "description")
+REMARK_HEADINGS = ("note", "notes", "comment", "comments", "remarks", "description")
 
 
 def naming_field(fields: Mapping[str, Sequence[str]], chosen: str | None, label: str) -> str | None:
@@ -32,7 +32,7 @@ def naming_field(fields: Mapping[str, Sequence[str]], chosen: str | None, label:
         raise InputError(f"{label} has no field {chosen!r}. Choose from {listed(list(fields))}.")
     if headed := _first_headed(fields, NAME_HEADINGS):
         return headed
-    unclaimed = [key for key in fields if plain(key) not in _REMARKS and not concern_of(key)]
+    unclaimed = [key for key in fields if plain(key) not in REMARK_HEADINGS and not concern_of(key)]
     texts = [key for key in unclaimed if all(map(_is_text, fields[key]))]
     distinct = [key for key in texts if len(set(fields[key])) == len(fields[key])]
     unlike_ids = [key for key in distinct if plain(key) not in _ID_HEADINGS]

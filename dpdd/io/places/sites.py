@@ -8,7 +8,7 @@ from typing import NamedTuple
 from dpdd.earth.geography import place_name
 from dpdd.io.places.angles import read_angle
 from dpdd.io.places.headings import COMPASS, SIDES, Meaning, map_axis, meaning_of
-from dpdd.io.places.names import NAME_HEADINGS, naming_field
+from dpdd.io.places.names import NAME_HEADINGS, REMARK_HEADINGS, naming_field
 from dpdd.io.tables.numbers import has_value, number
 from dpdd.io.tables.sheets import Source, find_table
 from dpdd.io.tables.table import Row, Table, listed, plain
@@ -53,7 +53,7 @@ def read_sites(source: Source, label: str, name_field: str | None = None) -> lis
     header, rows = _site_rows(table, header)
     lat, lon = (_angle_columns(table, header, rows, axis) for axis in SIDES)
     _drop_lone_parts(header, lat, lon)
-    _check_decimal_commas(table, rows, lat, lon)
+    _check_decimal_commas(table, header, rows, lat, lon)
     others = [at for at in range(len(header.cells)) if at not in lat.columns + lon.columns]
     fields = {
         header.cells[at].lstrip("# ") or f"column {at + 1}": [row.cell(at) for row in rows] for at in others
@@ -139,10 +139,12 @@ def _with_sides_above(table: Table, header: Row, axes: list[int]) -> Row:
     return header._replace(cells=cells)
 
 
-def _check_decimal_commas(table: Table, rows: list[Row], lat: _Angle, lon: _Angle) -> None:
-    """Among commas, `-16,5,145,25` fills the position's columns and the two after them."""
+def _check_decimal_commas(table: Table, header: Row, rows: list[Row], lat: _Angle, lon: _Angle) -> None:
+    """Among commas, `-16,5,145,25` fills the position's columns and two more, of which one is for remarks."""
     first, second = sorted([lat.degrees, lon.degrees])
     if table.separator != "," or lat.parts or lon.parts or second != first + 1 or not rows:
+        return
+    if not any(plain(heading) in REMARK_HEADINGS for heading in header.cells[second + 1 : second + 3]):
         return
     if all(re.fullmatch(r"-?\d+,\d+,-?\d+,\d+", ",".join(row.cells[first : first + 4])) for row in rows):
         raise table.error(
