@@ -16,6 +16,8 @@ HIDDEN = "***"
 
 _SCHEME = re.compile(r"[A-Za-z][\w+.-]*(?::/+|//+|:\\+)|https?:|://", re.ASCII)
 _SERVER = re.compile(r"(?:[\w-]+(?:\.[\w-]+)+|localhost|\[[\da-f:]+\])(?::\d*)?(?:[/?#]|$)", re.IGNORECASE)
+# A user with a full stop in the name passes for a server, if the password begins as a port and a path do.
+_DOTTED_USER = re.compile(r"[\w.-]+:[^@=]*@(?:[\w-]+\.)+(?:[a-z]{2,}|\d+\.\d+\.\d+)(?::\d+)?/", re.IGNORECASE)
 _PARAMETER = re.compile(r"(?:[?&;]|#(?=\w*token=))([\w.%-]+)=([^&;#]*)")
 _SECRET_NAME = re.compile(r"token|key|sig|secret|pass|pwd|auth|cred|session", re.IGNORECASE)
 _WORD = re.compile(r"[^\s'\"`<(]+?(?=[.,:;>)\]]*(?:[\s'\"`<(]|$))")
@@ -119,7 +121,7 @@ def _split_scheme(word: str) -> tuple[str, bool, str]:
 
 def _split_credentials(rest: str) -> tuple[str, str]:
     """What follows a scheme, as "user:password" and the remainder. A password may hold any character."""
-    if _SERVER.match(rest):
+    if _SERVER.match(rest) and not _DOTTED_USER.match(rest):
         return "", rest
     query = re.search(r"@.*?([?&][\w.%-]+=)", rest)  # which may hold an @ of its own
     credentials, at, _ = rest[: query.start(1) if query else None].rpartition("@")

@@ -75,3 +75,14 @@ def test_errors_warnings_and_the_logs_of_any_library_are_scrubbed(caplog):
     scrub_logs()
     logging.getLogger("other").error("GET %s", address, exc_info=KeyError(address))
     assert "GET https://host.org/a\nKeyError" in caplog.text and "S3CR" not in caplog.text
+
+
+@pytest.mark.parametrize("password", ["123/s3cret", "#s3cret", "2024?s3cret"])
+@pytest.mark.parametrize("server", ["example.org", "127.0.0.1:8000"])
+def test_a_user_whose_name_looks_like_a_server(password, server):
+    assert scrubbed(f"https://ana.silva:{password}@{server}/sst.nc") == f"https://{server}/sst.nc"
+
+
+def test_an_at_sign_in_a_path_is_no_password():
+    address = "https://example.org:8000/ersst@v5.1/sst.nc"
+    assert scrubbed(address) == address

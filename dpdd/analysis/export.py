@@ -60,7 +60,7 @@ def export(
         raise InputError("A GeoPackage holds targets. For a point or a box, export to .csv, .xlsx or .nc.")
     is_whole = point is None and box is None and target is None
     if is_whole and write in (write_geopackage, write_workbook) and _holds_targets(forecast):
-        return write(_with_members(all_targets(forecast)), out)
+        return write(all_targets(forecast), out)
     return write(select(forecast, point, box, target, nearest=nearest), out)
 
 
@@ -95,15 +95,10 @@ def select(
         if point is not None or box is not None:
             raise InputError("Give a target, or a point or a box, not both.")
         is_all = target == "all" and target not in forecast.indexes.get("target", [])
-        return _with_members(all_targets(forecast) if is_all else target_forecast(forecast, target))
+        return all_targets(forecast) if is_all else target_forecast(forecast, target)
     if point is not None:
         return at_places(forecast.drop_dims(["target", "draw"], errors="ignore"), *point, nearest=nearest)
     return forecast if box is None else region_forecast(forecast, box)
-
-
-def _with_members(targets: xr.Dataset) -> xr.Dataset:
-    """In a file, a target's draws are called members, as a point's and a box's are."""
-    return targets.rename({"draw": "member"} if "draw" in targets.dims else {})
 
 
 def _holds_targets(forecast: xr.Dataset) -> bool:

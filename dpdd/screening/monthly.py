@@ -139,6 +139,10 @@ class MonthlyScreen:
         is_missing = str(self._raw.months[place]) in self._found[MOSTLY_MISSING]
         if is_missing and self._usual[phase(place)] >= FEWEST_CELLS_TO_JUDGE:
             self._refuse(place, "lacks most of the sea")
+        if place >= 12 and not self._raw.accepts(place - 12):
+            newest, year_before = possible(self._maps[place]), possible(self._maps[place - 12])
+            if causes.stands_still(newest, year_before, self._raw.area):
+                self._refuse(place, f"is a repeat of {self._raw.months[place - 12]}, but for rounding")
         if is_climatology(self._raw, place):
             self._refuse(place, "is a climatology, the mean of that month in earlier years")
 

@@ -9,7 +9,8 @@ _FEWEST_YEARS = 10  # of a climatology
 _MOST_YEARS = 100
 _FEWEST_CELLS, _MOST_CELLS = 12, 5000
 # The least `distance_from_climatology` of a real month, by its open water in square degrees, with a margin.
-_AREAS, _LEAST_DISTANCES = np.log([50, 500, 4000, 15000]), (0.04, 0.1, 0.2, 0.35)
+_AREAS, _LEAST_DISTANCES = np.log([50, 500, 4000, 15000]), (0.04, 0.1, 0.2, 0.42)
+_BASIN = 4000  # square degrees; in less, the pattern of a month says too little without its level
 
 
 def is_climatology(raw: RawRecord, place: int) -> bool:
@@ -35,6 +36,8 @@ def distance_from_climatology(raw: RawRecord, place: int) -> tuple[float, float]
     departures = departures[:, is_complete].astype(float)
     if departures.shape[1] < _FEWEST_CELLS:
         return np.inf, 0
+    if area > _BASIN:  # a climatology may be of other years, or have been raised to today's level
+        departures -= departures.mean(axis=1, keepdims=True)
     usual = np.median(np.sqrt(((departures - departures.mean(axis=0)) ** 2).mean(axis=1)))
     totals = np.concatenate([np.zeros_like(departures[:1]), departures.cumsum(axis=0)])
     products = totals @ totals.T / totals.shape[1]

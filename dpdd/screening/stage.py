@@ -14,12 +14,13 @@ from dpdd.io.netcdf.options import option
 from dpdd.io.netcdf.provenance import plain
 from dpdd.io.netcdf.record import new_record
 from dpdd.io.netcdf.times import list_months
-from dpdd.screening.climate import check_climate, check_dating, check_place
+from dpdd.screening.climate import check_climate, check_place
 from dpdd.screening.climatology import RunningClimatology
 from dpdd.screening.freezing import fill_missing_ice, lower_ice_level
 from dpdd.screening.land import mask_land
 from dpdd.screening.monthly import FEWEST_CELLS_TO_JUDGE, MonthlyScreen
 from dpdd.screening.raw_record import OPENING, RawRecord
+from dpdd.screening.seasons import check_dating
 
 FOUND_ANEW = (MOSTLY_MISSING, "gaps", "accepted", "seasons", "geography")
 """The kinds of finding that a record still shows after screening. The others changed it."""

@@ -124,6 +124,7 @@ def test_exports_of_one_target_and_of_all(forecast, tmp_path):
     for target in "all", "Warm Sea", None:
         with xr.open_dataset(forecast.dpdd.to_netcdf(tmp_path / f"{target}.nc", target=target)) as saved:
             assert ("sst_member" if target else "target_member") in saved
+            assert "draw" in saved["sst_member" if target else "target_member"].dims
     period = forecast.dpdd.target("Warm Sea").dpdd.period("2022-05", "2022-08")
     row = pd.read_csv(period.dpdd.to_csv(tmp_path / "period.csv")).squeeze()
     assert (row.period, row.sst_mean) == ("2022-05 to 2022-08", pytest.approx(period.sst_mean.item(), 1e-5))

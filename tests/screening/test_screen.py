@@ -117,6 +117,19 @@ def test_a_newest_month_that_is_a_climatology_is_refused(sst, years, lat):
         as_record(sst)
 
 
+def test_so_is_a_climatology_that_was_raised_to_todays_level(sst):
+    usual = sst[11:-1:12].mean("time")
+    sst[-1] = usual + 0.25 * (usual > -1)
+    with pytest.raises(InputError, match=r"1999-12.*climatology"):
+        as_record(sst)
+
+
+def test_so_is_a_rounded_copy_of_the_year_before(sst):
+    sst[-1] = sst[-13].round(1).values
+    with pytest.raises(InputError, match=r"1999-12.*repeat of 1998-12"):
+        as_record(sst)
+
+
 @pytest.mark.parametrize(
     "ice", [lambda sst: sst.where(sst > -1.79), lambda sst: sst.clip(min=-1.6).fillna(0)]
 )

@@ -57,7 +57,7 @@ def _cf_attributes(name: str, variable: xr.Variable) -> dict[str, Any]:
         attrs["units_metadata"] = "leap_seconds: none"
     if name == "valid_time":
         attrs.pop("bounds", None)
-    if name == "member":
+    if name in ("member", "draw"):
         attrs.setdefault("units", "1")
     if "flag_values" in attrs:  # JSON kept no type
         attrs["flag_values"] = np.array(attrs["flag_values"], variable.dtype)

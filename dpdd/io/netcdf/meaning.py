@@ -19,11 +19,26 @@ _OTHERS = {
     "errors": (r"err|.*_error", r"(error|uncertainty|standard deviation)( of|$)"),
 }
 _NEARLY_SST = {
-    "air temperature": (r"t2m|2t|tas|air|tmp2m|trefht", r"\bair temp|\b2 ?m(et(re|er)s?)? temp"),
-    "skin temperature": (r"skt|ts|tskin", r"skin temp|^surface temperature"),
+    "the dew point": (r"d2m|2d|.*dew.*", r"\bdew ?point"),
+    "air temperature": (
+        r"(t|te?mp)_?2(m.*)?|2t|tas(m(ax|in))?|trefht|n?mat|(.*_|t)?air(_.*|t|temp.*)?",
+        r"\bair temp|\b2[ -]?m(et(re|er)s?)? temp|^near.surface temp|above (the )?ground",
+    ),
+    "skin temperature": (r"skt|ts|.*skin.*", r"skin temp|^surface temperature"),
+    "the temperature of ice or soil": (r"i?stl\d|ist|sitemp.*", r"^(sea.)?(ice|soil) (surface )?temp"),
+    "temperature below the surface": (
+        r"tob|sbt|.*bottom.*",
+        r"\b(bottom|sea ?floor|sea ?bed)\b|\bat (a depth of )?([2-9]\d|\d{3,}) ?m",
+    ),
 }
-_DEPTH_NAME = re.compile(r".*depth.*|z?lev(el)?|olevel|z|z_[tl]|st_ocean", re.IGNORECASE)
-_METRES = {"m": 1, "meter": 1, "metre": 1, "dbar": 1, "cm": 0.01, "centimeter": 0.01, "centimetre": 0.01}
+_DEPTH_NAME = re.compile(r".*depth.*|z?lev(el)?|olevel|z|z_[tl]|st_ocean|pres(sure)?", re.IGNORECASE)
+# In each unit of depth. A decibar of water is about a metre.
+_METRES = {
+    r"m|met(er|re)|db(ar)?|decibar": 1,
+    r"cm|centimet(er|re)": 0.01,
+    r"km|kilomet(er|re)": 1000,
+    r"ft|feet|foot": 0.3048,
+}
 
 
 class NoSstError(InputError):
@@ -72,7 +87,7 @@ def refuse_other_quantities(
 
 
 def nearly_sst(name: Any, attrs: Mapping[str, Any]) -> str:
-    """What it is, if a temperature that follows the SST over open water."""
+    """What it is, if another temperature that could pass for the SST."""
     return next((quantity for quantity, signs in _NEARLY_SST.items() if _is(signs, name, attrs)), "")
 
 
@@ -83,12 +98,20 @@ def depth_of(variables: Mapping[Any, Any], variable: Any) -> float:
         if not is_own or level.shape not in ((), (1,)) or not set(level.dims) <= set(variable.dims):
             continue
         called_depth = "depth" in f"{name} {_descriptions(level.attrs)}".lower()
-        units = str(level.attrs.get("units", "m" if called_depth else "")).lower().removesuffix("s")
-        if units in _METRES and (value := np.asarray(level[...])).dtype.kind in "iuf":
-            metres = float(value.item()) * _METRES[units]
+        units = level.attrs.get("units") or ("m" if called_depth or _DEPTH_NAME.fullmatch(str(name)) else "")
+        if (unit := _in_metres(str(units))) and (value := np.asarray(level[...])).dtype.kind in "iuf":
+            metres = float(value.item()) * unit
             is_height = metres > 0 and level.attrs.get("positive") == "up" and not called_depth
             return 0 if is_height else abs(metres)
     return 0
+
+
+def _in_metres(units: str) -> float | None:
+    """Words may follow the unit, as in "meters below the surface"."""
+    for names, metres in _METRES.items():
+        if re.match(rf"({names})s?( [a-z]{{2}}|$)", units.lower()):
+            return metres
+    return None
 
 
 def _is(signs: tuple[str, str], name: Any, attrs: Mapping[str, Any]) -> bool:

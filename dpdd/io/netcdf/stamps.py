@@ -31,6 +31,7 @@ class Dating(NamedTuple):
     months: np.ndarray
     assumed: bool = False  # the stamps lie on the months' edges, and nothing says which edge
     doubt: str = ""  # why the months may be one off
+    alternative: int = -1  # by how many months they would move, if the stamps marked the other edge
     basis: str = ""  # what settled the months, if they are not those of the stamps
     unfinished: Month | None = None  # the newest month, if its bounds cover only a part of it
 
@@ -94,7 +95,8 @@ def _short_of_midnight(held: np.ndarray, edge: np.ndarray, hours: float) -> Dati
     # Records mostly begin with January. Else noon is more often an end, and other hours a zone.
     is_start = edge[0] % 12 == 0 or (edge[0] % 12 != 1 and not 11.9 < hours < 13.4)
     doubt = "they lie in the last hours of a month, as do both an end and local midnight saved as UTC"
-    return Dating(_as_months(edge if is_start else held), assumed=True, doubt=doubt)
+    months, alternative = (edge, -1) if is_start else (held, 1)
+    return Dating(_as_months(months), assumed=True, doubt=doubt, alternative=alternative)
 
 
 def _says_start(attrs: Mapping[str, Any]) -> bool:

@@ -54,6 +54,33 @@ def test_air_or_skin_temperature_is_refused_unless_it_was_chosen(ocean, tmp_path
     xr.testing.assert_allclose(open_sst(path, variable=name), sst, atol=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("name", "long_name", "cause"),
+    [
+        ("air_temperature", "", "air temperature"),
+        ("TMP_2maboveground", "Temperature", "air temperature"),
+        ("tmp", "near-surface temperature", "air temperature"),
+        ("tasmax", "", "air temperature"),
+        ("skin_temperature", "", "skin temperature"),
+        ("d2m", "2 metre dewpoint temperature", "dew point"),
+        ("x", "Sea ice surface temperature", "of ice"),
+        ("bottomT", "", "below the surface"),
+        ("x", "Sea Water Potential Temperature at Sea Floor", "below the surface"),
+        ("temp", "temperature at 100 m", "below the surface"),
+        ("temp", "temperature at 5 m", None),
+        ("ts", "sea surface temperature", None),
+        ("thetao", "Sea Water Potential Temperature", None),
+    ],
+)
+def test_other_temperatures_by_any_of_their_names(north, name, long_name, cause):
+    other = north[:12].rename(name).assign_attrs(long_name=long_name)
+    if cause:
+        with pytest.raises(InputError, match=f"{cause}.*--sst-variable {name}"):
+            as_record(other)
+    else:
+        np.testing.assert_array_equal(as_record(other), other)
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_any_spelling_of_any_units(north, seed):
     rng = np.random.default_rng(seed)

@@ -124,6 +124,47 @@ def test_the_seasons_raise_a_doubt_or_remove_it(real_data):
         as_record(stamped(sst, DAYS[1:71]))
 
 
+@pytest.fixture(scope="module")
+def real(real_data):
+    return open_sst(real_data / "ersst5", start="1975-01", end="1981-01")
+
+
+SEAS = {
+    "Tasman Sea": {"lat": slice(-48, -36), "lon": slice(144, 170)},
+    "Mediterranean": {"lat": slice(30, 46), "lon": slice(0, 36)},
+    "Southern Ocean": {"lat": slice(-60, -44)},
+    "North Atlantic": {"lat": slice(0, 60), "lon": slice(280, 358)},
+}
+
+
+@pytest.mark.parametrize("sea", SEAS)
+def test_a_seas_seasons_tell_a_start_in_february_from_the_ends_of_whole_years(real, sea):
+    sst = real.sel(SEAS[sea])
+    assert_dated(as_record(stamped(sst[1:], DAYS[1:])), "1975-02")
+    with pytest.raises(InputError, match="--stamps"):
+        as_record(stamped(sst[:-1], DAYS[1:]))
+
+
+def test_a_basins_seasons_show_end_stamps_that_have_no_other_sign(real):
+    with pytest.raises(InputError, match=r"a month late.*--stamps"):
+        as_record(stamped(real.sel(SEAS["North Atlantic"])[:70], DAYS[1:71]))
+
+
+@pytest.mark.parametrize(
+    ("months", "cause"), [(1, "a month late"), (-1, "a month early"), (2, "two months late")]
+)
+def test_an_ocean_whose_dates_are_all_off(real, months, cause):
+    sst = real[:, ::2, ::4].assign_coords(time=EDGES + pd.DateOffset(months=months, days=14))
+    with pytest.raises(InputError, match=f"{cause}.*--accept-doubts seasons"):
+        as_record(sst)
+
+
+def test_a_small_sea_in_the_wrong_hemisphere(real):
+    hawaii = real.sel(lat=slice(16, 26), lon=slice(196, 210))
+    with pytest.raises(InputError, match="other hemisphere"):
+        as_record(hawaii.assign_coords(lat=-hawaii.lat))
+
+
 def test_seasons_that_are_half_a_year_off(ocean):
     shifted = ocean[:72].assign_coords(time=ocean.time[6:78])
     with pytest.raises(InputError, match=r"other hemisphere.*--accept-doubts seasons"):
