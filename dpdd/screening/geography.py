@@ -10,8 +10,7 @@ from dpdd.earth.geography import circles_globe
 
 _MOST_POINTS = 180  # along an axis; a finer grid is thinned, as the map of the continents is no finer
 _FEWEST_CELLS = 8  # of land and of sea, to judge a fit by
-_POOR_FIT = 0.4
-_CLOSE_FIT, _CLOSE_FIT_OF_A_GLOBE = 0.1, 0.35  # a short coast may fit another by chance
+_POOR_FIT = 0.25
 
 _LATITUDES = "its latitudes are in reverse order"
 _LONGITUDES = "its longitudes are in reverse order"
@@ -37,7 +36,9 @@ def _by_coasts(has_values: np.ndarray, lat: np.ndarray, lon: np.ndarray, is_glob
         return ""
     misfits = {cause: _misfit(has_values, *axes) for cause, axes in _other_axes(lat, lon, is_global)}
     cause = min(misfits, key=misfits.__getitem__)
-    if misfits[cause] < min(misfit / 2, _CLOSE_FIT_OF_A_GLOBE if is_global else _CLOSE_FIT):
+    # A short coast may fit another by chance, so it must fit more closely.
+    close_fit = min(misfit / 2, 0.35) if is_global else min(misfit / 4, 0.25)
+    if misfits[cause] < close_fit:
         return f"its coasts are not the Earth's, and show that {cause}"
     return ""
 

@@ -14,7 +14,7 @@ from dpdd import formats
 from dpdd.compute import tiles
 from dpdd.earth.months import MONTH, as_months, season_initials, year_of
 from dpdd.errors import InputError
-from dpdd.io.netcdf.findings import Finding, with_findings
+from dpdd.io.netcdf.findings import Finding, findings_of, with_findings
 from dpdd.io.netcdf.options import ReadOptions
 from dpdd.io.stores.chunks import MOST_CHUNK_VALUES
 from dpdd.scrubbing import scrubbed
@@ -194,7 +194,7 @@ def _attributes(request: Request) -> dict[str, Any]:
         "training_end": str(request.first_month + (request.plans()[-1].trained - 1) * MONTH),
         **{key: record.attrs[key] for key in ("product", "citation", "synthetic")},
         "source": scrubbed(record.attrs["source"]),
-        **with_findings(record.attrs, _news_of_targets(request)),
+        **with_findings(record.attrs, [*_news_of_ocean(request), *_news_of_targets(request)]),
         **ReadOptions.from_attributes(record.attrs).as_attributes(),
         "roni_scaling": RONI_SCALING,
         **{name: scrubbed(lines) for name, lines in _outside(request).items()},
@@ -212,6 +212,15 @@ def _of_ocean(request: Request) -> dict[str, str]:
         return {"ocean_product": product, "ocean_source": scrubbed(source), "ocean_citation": citation}
     lacking = request.settings.method != "local" and what_it_lacks(request.record)
     return {"ocean_lacking": lacking} if lacking else {}
+
+
+def _news_of_ocean(request: Request) -> list[Finding]:
+    """A region that was cut from its ocean has told the same news already."""
+    news = [] if request.ocean is None else findings_of(request.ocean.attrs)
+    told = findings_of(request.record.attrs)
+    return [
+        Finding("ocean", f"In the record of the whole ocean: {each}") for each in news if each not in told
+    ]
 
 
 def _news_of_targets(request: Request) -> list[Finding]:

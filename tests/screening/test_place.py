@@ -44,6 +44,9 @@ def ersst(real_data):
         *(((0, 70, 280, 358), mistake) for mistake in MISTAKES),
         ((-30, 30, 0, 360), "longitudes half a turn off"),
         ((10, 36, 256, 300), "longitudes negated"),
+        ((24, 48, 226, 250), "longitudes reversed"),
+        ((-20, 0, 270, 290), "longitudes reversed"),
+        ((-44, -10, 110, 160), "longitudes reversed"),
         ((30, 50, 160, 220), "latitudes reversed"),  # no land
         ((-10, 10, 160, 270), "longitudes reversed"),  # no land
     ],

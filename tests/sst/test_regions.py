@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 import xarray as xr
+from pages import save
 
 import dpdd
 from dpdd.demo import generate_ocean
+from dpdd.io.netcdf.findings import FETCHING, Finding, as_attributes
+from dpdd.report.page.outlook import write_report
 
 ASKED = {"leads": [1, 6], "variables": "sst_mean,sst_quantile,index_mean,index_quantile"}
 CORAL_SEA = (-30, 0, 150, 200)
@@ -55,6 +58,15 @@ def test_a_box_with_its_ocean_is_too_and_without_says_what_it_lacks(globe, box, 
     assert "--ocean" not in caplog.text
     alone = dpdd.forecast(box, leads=1)
     assert "cannot see ENSO" in alone.ocean_lacking and alone.ocean_lacking in caplog.text
+
+
+def test_the_page_tells_the_oceans_news_or_that_there_is_no_ocean(globe, box, tmp_path):
+    stale = globe.assign_attrs(as_attributes([Finding(FETCHING, "The server is down.")]))
+    page = write_report(save(dpdd.forecast(box, ocean=stale, leads=1), tmp_path / "with"))
+    assert "the whole ocean: The server is down." in page.read_text(encoding="utf-8")
+    page = write_report(save(dpdd.forecast(box, leads=1), tmp_path / "without"))
+    assert "cannot see ENSO" in page.read_text(encoding="utf-8")
+    assert dpdd.forecast(stale, region=CORAL_SEA, leads=1).input_findings.count("is down") == 1
 
 
 def test_another_product_has_its_own_cells_and_the_oceans_indices(globe, finer, whole):

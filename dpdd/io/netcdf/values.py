@@ -29,7 +29,7 @@ class Coding(NamedTuple):
     is_fahrenheit: bool
     precision: float  # the step between packed values, which rounds the freezing point; 0 if not packed
     valid: tuple[float, float]  # °C
-    nearly_sst: str  # the kind of temperature, if it is that of air or skin, and so far colder over ice
+    nearly_sst: str  # the kind of temperature, if it is not the sea surface's; air is far colder over ice
 
 
 def coding_of(

@@ -147,5 +147,5 @@ def test_a_product_s_name_is_plain_and_the_best_of_its_attributes(attrs, name):
 
 
 def test_a_refusal_quotes_the_file_in_plain_text(north):
-    with pytest.raises(InputError, match=r"\(a, b c\)"):
+    with pytest.raises(InputError, match=r"\(a\\x1b\[2J, b c\)"):
         as_record(xr.Dataset({"a\x1b[2J": north, "b\nc": north}))
