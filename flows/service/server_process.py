@@ -11,6 +11,7 @@ import sys
 import threading
 from contextlib import AbstractContextManager, nullcontext
 
+import httpx
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from dpdd_flows.service.names import full_path
@@ -65,10 +66,19 @@ async def _serve(listener: socket.socket) -> None:
 
 
 def _with_short_titles(app: ASGIApp) -> ASGIApp:
-    """Prefect gives a deployment only one name."""
+    """Prefect gives a deployment only one name. A short title that none has stands for the full one."""
+
+    async def is_absent(scope: Scope) -> bool:
+        async with httpx.AsyncClient(
+            transport=httpx.ASGITransport(app), base_url="http://localhost"
+        ) as itself:
+            return (await itself.get(scope["path"], headers=scope["headers"])).status_code == 404
 
     async def respond(scope: Scope, receive: Receive, send: Send) -> None:
-        await app({**scope, "path": full_path(scope["path"])} if "path" in scope else scope, receive, send)
+        path = scope.get("path", "")
+        if full_path(path) != path and await is_absent(scope):
+            scope = {**scope, "path": full_path(path)}
+        await app(scope, receive, send)
 
     return respond
 

@@ -78,7 +78,7 @@ def close_stranded(
         alert(settings, job, [concern], link=run_link(lost[0].id))
     for run in runs:
         if not (run.state and run.state.is_final()):
-            ending = Crashed(message=f"{_STOPPED} {_CURE}") if run in lost else Cancelled()
+            ending: State = Crashed(message=f"{_STOPPED} {_CURE}") if run in lost else Cancelled()
             client.set_flow_run_state(run.id, ending, force=True)
     for name in left:
         (_folder(settings) / name).unlink(missing_ok=True)

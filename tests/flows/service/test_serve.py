@@ -211,7 +211,7 @@ def test_from_an_empty_folder_through_the_form_to_a_page_with_skill(site):
 
         page.go_back()
         page.get_by_role("link", name="All outlooks").click()
-        expect(page.get_by_role("link", name="March 2021")).to_have_count(2)  # without skill, and then with
+        expect(page.get_by_role("link", name="March 2021")).to_have_count(1)  # for both of its issues
         page.goto(f"{url}/v2/artifacts/artifact/{site.api.artifacts(run)['forecast-map-1']['id']}")
         assert page.locator("img[src^='data:image/png']").evaluate(
             "i => i.decode().then(() => i.naturalWidth)"
@@ -348,6 +348,7 @@ def test_a_users_defaults_schedule_and_queued_run_outlast_a_restart(site):
     assert {flow: each["id"] for flow, each in now.items()} == ids
     assert {name: now["forecast"][name] for name in saved} == saved
     wait_for(lambda: site.api.call(f"deployments/{short}")["status"] == "READY", every=0.5)
+    assert site.api.deployment("verify", "Verify")["id"] == short
     assert [each["parameters"] for each in now["forecast"]["schedules"]] == [yearly["parameters"]]
     monthly = site.api.call("deployments/filter", {"flows": {"name": {"any_": ["monthly"]}}})
     assert [one["schedule"]["cron"] for each in monthly for one in each["schedules"]] == ["0 6 5-12 * *"]
