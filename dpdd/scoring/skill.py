@@ -43,7 +43,7 @@ def with_skill(forecast: xr.Dataset, scores: Location | xr.Dataset) -> xr.Datase
     It is the skill of the hindcasts that started within a month of the same time of year, as a fraction, and
     NaN at leads that were not scored. Its attributes give the hindcasts' period; `in_sample` is 1 if their
     observations reach past the forecast's init, so that the skill could not have been known then.
-    Targets and indices get `target_skill`, `index_skill` and their like (docs/targets.md).
+    Targets and indices get `target_skill`, `index_skill` and their like (docs/target-store.md).
 
     >>> scored = dpdd.with_skill(dpdd.forecast(sst, leads=[1, 2, 3]), scores)
     >>> print(scored.dpdd.point(0, -150).skill.values.round(1))  # lead 2 was not hindcast

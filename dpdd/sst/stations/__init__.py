@@ -1,1 +1,1 @@
-"""Targets that have their own thermometer. docs/stations.md has the method."""
+"""Targets that have their own thermometer. docs/target-method.md has the method."""
