@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from dpdd.analysis import probabilities
-from dpdd.earth.months import MonthLike, as_months, parse_month
+from dpdd.earth.months import MONTH, MonthLike, as_months, parse_month
 from dpdd.errors import InputError
 from dpdd.formats import MOST_DAILY_PATHS
 from dpdd.sst.days.series import LONGEST_BRIDGE, bridged
@@ -44,9 +44,7 @@ def count_days(
 
     counts = counted(ahead.isel(day=(start <= held) & (held <= end)), "day")
     if start < held[0]:
-        counts = counts + counted(
-            _observed(behind, start, min(end + np.timedelta64(1, "M"), held[0])), "past_day"
-        )
+        counts = counts + counted(_observed(behind, ahead, start, min(end + MONTH, held[0])), "past_day")
     levels = probabilities.LEVELS
     quantiles = counts.quantile(levels.values, "draw", method="inverted_cdf", skipna=False)
     found = {
@@ -59,10 +57,15 @@ def count_days(
     return xr.Dataset(described, attrs=forecast.attrs).assign_coords(period=f"{start} to {end}")
 
 
-def _observed(behind: xr.DataArray | None, start: np.datetime64, stop: np.datetime64) -> xr.DataArray:
+def _observed(
+    behind: xr.DataArray | None, ahead: xr.DataArray, start: np.datetime64, stop: np.datetime64
+) -> xr.DataArray:
     """The days of the months from `start` up to `stop`. Short gaps are bridged, and long ones refused."""
     wanted = np.arange(start, stop, dtype="datetime64[D]")
     if behind is not None and behind.size:
+        # A gap at the record's end is bridged to where the paths begin.
+        first_ahead = ahead.isel(day=[0]).mean("draw").rename(day="past_day")
+        behind = xr.concat([behind, first_ahead], "past_day", coords="minimal", compat="override")
         known = behind.past_day.values.astype("datetime64[D]")
         every = np.arange(min(known[0], wanted[0]), max(known[-1], wanted[-1]) + np.timedelta64(1, "D"))
         days = behind.compute().reindex(past_day=every.astype("datetime64[ns]"))

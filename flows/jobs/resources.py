@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from dpdd.earth.months import Month, as_months
+from dpdd.earth.months import Month
 from dpdd.errors import InputError
 from dpdd.io.config import READING_SETTINGS
 from dpdd.io.download import fetch as download
@@ -52,7 +52,7 @@ def request_of(
     record, ocean = records_for(source, region, ocean_of(settings, step, source))
     record.attrs |= with_findings(record.attrs, news)
     if settings.observations_may_fail:
-        inputs["observations"] = usable(inputs["observations"], inputs["targets"], as_months(record.time))
+        inputs["observations"] = usable(inputs["observations"], inputs["targets"], record)
     return Request(record, asked, span, ocean=ocean, **inputs), fetched
 
 

@@ -1,15 +1,19 @@
 """Keep a forecast going when some of its stations fail it, and say which."""
 
 from collections.abc import Sequence
+from functools import cache
 
-import numpy as np
+import xarray as xr
 
-from dpdd.earth.months import MONTH
+from dpdd.earth.months import MONTH, as_months
 from dpdd.errors import InputError
 from dpdd.io.places.targets import Target
 from dpdd.io.tables.observations import Observations, plain_name
+from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.request import Request
 from dpdd.sst.stations.records import stations_of
+from dpdd.sst.targets.observed import monthly_series
+from dpdd.sst.targets.weights import place_targets
 from dpdd_flows.outcome import Concern
 
 TOPIC = "observations"  # so that a run which only fetches the source closes no concern of theirs
@@ -18,15 +22,21 @@ _LATE_MONTHS = 1  # by which a record may lag the source's
 
 
 def usable(
-    observations: Sequence[Observations], targets: Sequence[Target], months: np.ndarray
+    observations: Sequence[Observations], targets: Sequence[Target], record: xr.DataArray
 ) -> tuple[Observations, ...]:
     """The same, but those that a request would refuse are emptied, and get the reason as their note."""
+    months = as_months(record.time)
+
+    @cache
+    def sea() -> Cells:
+        return monthly_series(targets, place_targets(targets, record, len(months)), record, len(months))
 
     def checked(each: Observations) -> Observations:
         try:
             for station in stations_of([each], [target.name for target in targets], months):
                 if shortfall := station.shortfall(months[0], len(months) - 1):
                     raise InputError(shortfall)
+                station.check_is_like(sea().sst[station.place], len(months) - 1)
         except InputError as error:
             return Observations(each.name, note=f"{error} Going on without it.")
         return each

@@ -10,13 +10,14 @@ from dpdd_flows import jobs
 from dpdd_flows.jobs.checks import check_settings
 from dpdd_flows.settings import OperatorSettings
 
-NAMES = ["sound", "stale", "young", "lost"]
+NAMES = ["sound", "stale", "young", "cold", "lost"]
 
 
 @pytest.fixture
 def files(tmp_path, source):
     days = generate_station(dpdd.open_sst(source), 0, -156, "2008-01-01").round(2)
-    for name, record in {"sound": days, "stale": days[:"2021"], "young": days["2020":]}.items():
+    records = {"sound": days, "stale": days[:"2021"], "young": days["2020":], "cold": days - 15}
+    for name, record in records.items():
         record.to_csv(tmp_path / f"{name}.csv")
     (tmp_path / "sites.csv").write_text("name,lat,lon\n" + "".join(f"{name},0,-156\n" for name in NAMES))
     return tmp_path
@@ -50,7 +51,7 @@ def test_no_station_stops_the_monthly_run_and_each_is_reported_once(data_dir, fi
         jobs.run(jobs.fetch, settings)
         jobs.run(jobs.monthly, settings)
     basis = dpdd.open_forecast(outcome.path).target_basis.values.tolist()
-    assert basis == ["observations", "observations", "grid", "grid"]
+    assert basis == ["observations", "observations", "grid", "grid", "grid"]
     told = [each["message"] for each in alerts if "observations" in each["message"]]
     assert [message.split("'")[1] for message in told] == NAMES[1:]
 

@@ -12,7 +12,7 @@ from dpdd.io.netcdf.axes import find_bounds, find_time
 from dpdd.io.netcdf.field import Field, about
 from dpdd.io.netcdf.stamps import instants
 
-_MINUTE = 1 / (24 * 60)  # in days
+_NUDGE = 400  # milliseconds: more than a stamp's rounding, and less than from 23:59:59 to midnight
 _LONGEST_STEP = 1.5  # days
 
 
@@ -30,15 +30,15 @@ def date_steps(field: Field, stamps: str | None) -> pd.DataFrame:
             start, end = edges.T if bounds.shape == (field.months.size, 2) else edges
             if (end > start).all():
                 return in_months(start + (end - start) / 2)
-        return in_months(instants(time, time.attrs), -1 if stamps == "end" else 1)
+        return in_months(instants(time, time.attrs), -_NUDGE if stamps == "end" else _NUDGE)
 
 
-def in_months(times: np.ndarray, minutes: int = 0) -> pd.DataFrame:
-    """The rows of `date_steps` for dates. Moving them by some `minutes` keeps rounding off midnight."""
+def in_months(times: np.ndarray, nudge: int = 0) -> pd.DataFrame:
+    """The rows of `date_steps` for dates. A `nudge` of some milliseconds keeps rounding off midnight."""
     if times.size and isinstance(times[0], cftime.datetime):
-        moved = times + pd.Timedelta(minutes=minutes).to_pytimedelta()
+        moved = times + pd.Timedelta(milliseconds=nudge).to_pytimedelta()
         return pd.DataFrame(map(_in_own_calendar, moved), columns=["month", "day", "length"])
-    moved = _as_dates(times) + np.timedelta64(minutes, "m")
+    moved = _as_dates(times) + np.timedelta64(nudge, "ms")
     months, day = moved.astype("datetime64[M]"), np.timedelta64(1, "D")
     lengths = (months + MONTH).astype("datetime64[D]") - months
     return pd.DataFrame(
@@ -60,8 +60,8 @@ def day_name(month: int, day: float) -> str:
 
 
 def _in_own_calendar(time: Any) -> tuple[int, float, int]:
-    minutes = 60 * time.hour + time.minute + time.second / 60
-    return 12 * (time.year - 1970) + time.month - 1, time.day - 1 + minutes * _MINUTE, time.daysinmonth
+    seconds = 3600 * time.hour + 60 * time.minute + time.second
+    return 12 * (time.year - 1970) + time.month - 1, time.day - 1 + seconds / 86400, time.daysinmonth
 
 
 def _as_dates(times: np.ndarray) -> np.ndarray:
@@ -74,4 +74,4 @@ def _as_dates(times: np.ndarray) -> np.ndarray:
             times = pd.to_datetime(times.astype(str), format="ISO8601").to_numpy()
     except ValueError:
         raise InputError("its times name no days. Give them units such as 'days since 1950-01-01'.") from None
-    return times.astype("datetime64[s]")
+    return times.astype("datetime64[ms]")

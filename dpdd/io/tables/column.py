@@ -1,6 +1,6 @@
 """A series as a table holds it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,3 +16,4 @@ class Column:
     unit: str = ""  # from a row of units under the header, or the title of a table with a year to a row
     in_utc: bool = False  # the times say so
     names: np.ndarray | None = None  # whose value each one is, if a column of the table says
+    sensors: dict[str, np.ndarray] = field(default_factory=dict)  # columns that tell sensors apart

@@ -22,6 +22,10 @@ from dpdd.io.tables.periods import (
 from dpdd.io.tables.table import Row, Table, columns_headed, listed, plain
 
 NAME_HEADINGS = ("name", "station", "site", "target", "stationname", "sitename")
+_SENSOR_HEADING = re.compile(
+    r"(water|sensor)?depth(m|ft)?|parameter|variable"
+    r"|(station|site|location|logger|sensor|device|instrument|serial)(id|no|number|code|name)?|id"
+)
 
 Choice = Callable[[list[str]], list[str]]
 """From the headings of the columns that may be series, those to read."""
@@ -47,6 +51,14 @@ class Layout:
         """The column that says whose value each row holds, if there is one."""
         found = columns_headed(self.header, NAME_HEADINGS) if self.header else []
         return found[0] if found else None
+
+    @property
+    def sensors(self) -> dict[int, str]:
+        """The headings of the other columns that may tell one sensor's rows from another's."""
+        headings = enumerate(self.header.cells if self.header else ())
+        return {
+            at: each for at, each in headings if at != self.names and _SENSOR_HEADING.fullmatch(plain(each))
+        }
 
     def series(self, width: int, choose: Choice) -> dict[int, str]:
         """The headings of the chosen columns. With no header, each of `width` columns has its number."""
@@ -105,6 +117,7 @@ def read_dated_rows(table: Table, layout: Layout, choose: Choice) -> list[Column
     lines = np.array([row.line for row in rows])
     in_utc = bool(layout.dates) and is_utc([row.cell(layout.dates[0]) for row in rows[:3]])
     names = None if layout.names is None else np.array([row.cell(layout.names) for row in rows], object)
+    sensors = {heading: np.array([row.cell(at) for row in rows]) for at, heading in layout.sensors.items()}
 
     columns = []
     for at, heading in layout.series(max(len(row.cells) for row in rows), choose).items():
@@ -113,7 +126,9 @@ def read_dated_rows(table: Table, layout: Layout, choose: Choice) -> list[Column
             continue
         values = read_numbers(table, rows, cells)
         if not only_counts(values, times):
-            columns.append(Column(heading, times, values, lines, layout.unit(table, at), in_utc, names))
+            columns.append(
+                Column(heading, times, values, lines, layout.unit(table, at), in_utc, names, sensors)
+            )
     return columns
 
 

@@ -25,7 +25,7 @@ from dpdd.io.tables.dated_rows import NAME_HEADINGS
 from dpdd.io.tables.series import read_columns
 from dpdd.io.tables.sheets import Source, split_choice
 from dpdd.io.tables.table import listed, plain
-from dpdd.io.tables.thermometers import in_celsius, is_monthly_spike, is_spike, means_by
+from dpdd.io.tables.thermometers import in_celsius, is_monthly_spike, is_spike, is_zero_fill, means_by
 
 logger = logging.getLogger(__name__)
 
@@ -38,7 +38,8 @@ _NO_TEMPERATURE = {
     *("hour", "hh", "hr", "minute", "min", "second", "ss", "doy", "id", "depth", "flag", "qc", "battery"),
     *("lat", "latitude", "lon", "longitude", "salinity", "sal", "psal"),
 }
-_DEPTH, _MOST_SENSORS = "depth", 20
+_MOST_SENSORS = 20  # more labels than this are row numbers, or the depths of one sensor on the tide
+_MOST_OVERLAP = 0.05  # share of the readings, as when one logger takes over from another
 _MONTHLY_SHARE = 0.9  # of its readings are alone in their months, in a record of monthly means
 
 
@@ -127,20 +128,14 @@ def _read(name: str, source: Any, config: Config | None) -> list[Observations]:
 
 
 def _from_table(name: str, source: Source, heading: str | None, label: str) -> list[Observations]:
-    columns = read_columns(
-        source, label, lambda headings: _with_depth(_choose(heading, label, headings), headings)
-    )
-    for depth in [each for each in columns if plain(each.heading) == _DEPTH and len(columns) > 1]:
-        _check_one_depth(depth, label)
-        columns.remove(depth)
+    columns = read_columns(source, label, partial(_choose, heading, label))
     if len(columns) > 1:
         raise InputError(
             f"In {label}, any of {listed([each.heading for each in columns])} could be the temperature. "
             f"Choose one, as in FILE#{columns[0].heading}."
         )
     (column,) = columns
-    if plain(column.heading) == _DEPTH:
-        raise InputError(f"In {label}, the column of temperatures holds no numbers. Check it.")
+    _check_one_sensor(column, label)
     if column.names is None:
         if not name:
             raise InputError(f"Say whose observations {label} holds: give NAME=FILE, or a column `name`.")
@@ -171,17 +166,17 @@ def _choose(wanted: str | None, label: str, headings: list[str]) -> list[str]:
     raise InputError(f"{label} has no column {wanted!r}. Choose from {listed(headings)}.")
 
 
-def _with_depth(chosen: list[str], headings: list[str]) -> list[str]:
-    return chosen + [each for each in headings if chosen and plain(each) == _DEPTH]
-
-
-def _check_one_depth(depth: Column, label: str) -> None:
-    """Rows for several sensors on one mooring must not be averaged. One sensor may ride the tide."""
-    rows = pd.DataFrame({"name": depth.names, "time": depth.times, "depth": depth.values})
-    rows = rows.dropna(subset="depth").drop_duplicates()
-    shared = rows[rows.duplicated(["name", "time"], keep=False)]
-    if 1 < shared.depth.nunique() <= _MOST_SENSORS:
-        raise InputError(f"{label} has readings from several depths at one time. Keep the rows of one depth.")
+def _check_one_sensor(column: Column, label: str) -> None:
+    """Rows for several depths, places or quantities must not be averaged."""
+    for heading, sensors in column.sensors.items():
+        rows = pd.DataFrame({"name": column.names, "time": column.times, "sensor": sensors})
+        rows = rows[(sensors != "") & np.isfinite(column.values)].drop_duplicates()
+        shared = rows.sensor[rows.duplicated(["name", "time"], keep=False)]
+        if len(shared) > _MOST_OVERLAP * len(rows) and shared.nunique() <= _MOST_SENSORS:
+            raise InputError(
+                f"{label} has several series at one time: its column {heading!r} holds "
+                f"{listed(list(shared.unique()))}. Keep the rows of one."
+            )
 
 
 def _as_column(series: pd.Series, label: str) -> Column:
@@ -202,6 +197,7 @@ def _screened(name: str, column: Column, label: str) -> Observations:
     sst = in_celsius(column.values, column.heading, column.unit, label)
     order = np.argsort(column.times, kind="stable")
     order = order[np.isfinite(sst[order])]
+    order = order[~is_zero_fill(sst[order])]
     if not order.size:
         raise InputError(f"There is no temperature of sea water in {label}. Check the column and its unit.")
     times, sst = column.times[order], sst[order]

@@ -13,7 +13,7 @@ _COLDEST, _WARMEST = -3, 42  # °C; anything beyond is a fill value or a fault
 _MOST_DEGREES = 99  # °F, from which a value is more likely a row of nines
 _KELVINS = 270, 315
 _FAHRENHEIT = re.compile(
-    r"fahrenheit|℉|([°º(\[]|deg|temp|sst|wtmp)(rees?|erature)?[ _,.]*f(?![a-z0-9])", re.IGNORECASE
+    r"fahrenheit|℉|([°º*(\[]|^t|deg|temp|sst|wtmp)(rees?|erature)?[ _,.]*f(?![a-z0-9])", re.IGNORECASE
 )
 _MOST_TOO_WARM = 0.02  # share of the readings
 
@@ -53,23 +53,31 @@ def means_by(unit: str, times: np.ndarray, sst: np.ndarray) -> tuple[np.ndarray,
     return periods[starts], np.add.reduceat(sst, starts) / np.diff(starts, append=len(sst))
 
 
+def is_zero_fill(sst: np.ndarray) -> np.ndarray:
+    """Which of some ascending readings are exactly 0, though the last other one was nowhere near it."""
+    last_other = np.maximum.accumulate(np.arange(len(sst)) * (sst != 0))
+    return (sst == 0) & ((sst[last_other] == 0) | (sst[last_other] > _LEAST_SPIKE))
+
+
 def is_spike(times: np.ndarray, sst: np.ndarray) -> np.ndarray:
     """Which of some ascending readings stand far from those before them, and from those after.
 
-    A run of one value counts as one reading, so a stuck sensor or a fill value of 0 is a spike too.
+    A run of one value counts as one reading, so a stuck sensor is a spike too.
     """
     starts = np.flatnonzero(np.diff(sst, prepend=np.nan) != 0)
     lengths = np.diff(starts, append=len(sst))
     values, first, last = sst[starts], times[starts], times[starts + lengths - 1]
     steps = np.abs(np.diff(values, prepend=values[0]))
-    around = np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
-    suspects = np.unique((np.flatnonzero(steps > _LEAST_SPIKE)[:, None] + around).clip(0, len(values) - 1))
+    jumps = np.flatnonzero(steps > _LEAST_SPIKE)[:, None]
+    near = (jumps + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)).clip(0, len(values) - 1)
+    months = first.astype("datetime64[M]")
+    suspects = np.unique(near[months[jumps] <= months[near]])
 
     def departure(side: int) -> np.ndarray:
         """From the median of the neighbours on one side; NaN if there are none."""
         wanted = suspects[:, None] + side * np.arange(1, _NEIGHBOURS + 1)
         others, own = wanted.clip(0, len(values) - 1), first[suspects, None]
-        in_time = first[others].astype("datetime64[M]") <= own.astype("datetime64[M]")
+        in_time = months[others] <= months[suspects, None]
         is_near = np.abs((first if side > 0 else last)[others] - own) <= _REACH
         neighbours = np.ma.array(values[others], mask=~(is_near & in_time & (others == wanted)))
         return values[suspects] - np.ma.median(neighbours, axis=1).filled(np.nan)
@@ -84,13 +92,17 @@ def is_spike(times: np.ndarray, sst: np.ndarray) -> np.ndarray:
 
 
 def is_monthly_spike(months: np.ndarray, sst: np.ndarray) -> np.ndarray:
-    """Which of some ascending monthly means jump far from the same month of the five years before."""
+    """Which of some ascending monthly means jump far from the same month of the five years before.
+
+    The first five years are judged by each other, since no forecast starts before they are over.
+    """
     columns = (months - months[0]).astype(int)
     series = np.full(60 + columns[-1] + 1, np.nan)
-    series[60 + columns] = sst
-    earlier = np.ma.masked_invalid(series[columns[:, None] + np.arange(0, 60, 12)])
-    # One earlier year could itself be the spike.
-    anomaly = np.where(earlier.count(axis=1) > 2, sst - np.ma.median(earlier, axis=1).filled(np.nan), 0)
+    series[columns] = sst
+    first = np.maximum(columns - 60, columns % 12)
+    others = np.ma.masked_invalid(series[first[:, None] + np.arange(0, 60, 12)])
+    # Of only two years, either could be the spike.
+    anomaly = np.where(others.count(axis=1) > 2, sst - np.ma.median(others, axis=1).filled(np.nan), 0)
     return (np.abs(anomaly) > _MONTHLY_SPIKE) & (np.abs(np.diff(anomaly, prepend=0)) > _MONTHLY_SPIKE)
 
 

@@ -32,6 +32,7 @@ def read_tidy_rows(reading: Reading, top: Table, layout: Layout, choose: Choice)
     lines = layout.first.line + np.arange(len(body))
     in_utc = bool(layout.dates) and is_utc([layout.first.cell(layout.dates[0])])
     names = None if layout.names is None else _names(body.iloc[:, layout.names])
+    sensors = {heading: _names(body.iloc[:, at]) for at, heading in layout.sensors.items()}
     columns = []
     for at, heading in layout.series(0, choose).items():
         cells = body.iloc[:, at]
@@ -45,7 +46,7 @@ def read_tidy_rows(reading: Reading, top: Table, layout: Layout, choose: Choice)
         may_group_thousands = isinstance(reading.content, str) and reading.separator not in (",", None)
         if may_group_thousands and np.nanquantile(np.abs(values), 0.75) > 100:
             return None
-        columns.append(Column(heading, times, values, lines, layout.unit(top, at), in_utc, names))
+        columns.append(Column(heading, times, values, lines, layout.unit(top, at), in_utc, names, sensors))
     return columns
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from dpdd.errors import InputError
 from dpdd.sst.prepare.cells import Cells
 from dpdd.sst.stations.model import StationModel
 from dpdd.sst.stations.normals import StationClimatology
@@ -14,14 +13,13 @@ from dpdd.sst.stations.records import Station
 from dpdd.sst.stations.sea import Sea
 from dpdd.sst.variables.variable import CellForecast
 
-_FARTHEST = 12  # °C between a station's mean and the sea's
-
 
 def station_forecast(stations: Sequence[Station], sea: Sea, of_grid: CellForecast) -> CellForecast:
     """From the same init as `of_grid`, which like `sea` is of all the targets. The stations are ready."""
     places, init = [each.place for each in stations], of_grid.plan.inits[of_grid.number]
     cells = as_cells(stations)
-    _check_is_sea_water(stations, of_grid.cells[np.array(places)], init)
+    for station in stations:
+        station.check_is_like(of_grid.cells.sst[station.place], init)
     own = StationModel(sea[places], of_grid.plan, of_grid.number).predict(stations)
     plan = replace(of_grid.plan, inits=np.array([init]))
     gridded: Any = of_grid.prediction  # a `TargetPrediction`
@@ -43,14 +41,3 @@ def as_cells(stations: Sequence[Station]) -> Cells:
     """As the cells of a grid with one column. Their gaps stay NaN."""
     sst, nowhere = np.array([each.sst for each in stations], np.float32), np.zeros(len(stations))
     return Cells((len(stations), 1), sst, np.isnan(sst), nowhere, nowhere, np.arange(len(stations)))
-
-
-def _check_is_sea_water(stations: Sequence[Station], sea: Cells, init: int) -> None:
-    for station, open_sea in zip(stations, sea.sst, strict=True):
-        observed = station.observed_by(init)
-        own, other = station.sst[observed].mean(), open_sea[observed].mean()
-        if abs(own - other) > _FARTHEST:
-            raise InputError(
-                f"The observations of {station.name!r} average {own:.1f} °C, and the sea there "
-                f"{other:.1f} °C. Check the target's place and the column. If it is in °F, head it so."
-            )

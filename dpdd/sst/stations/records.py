@@ -17,6 +17,7 @@ from dpdd.sst.days.series import FEWEST_DAYS, Days, last_day
 FEWEST_YEARS = 5
 _FEWEST_MONTHS = 30  # observed within those years, which a logger that winters ashore has
 _LAST_DAYS_HALF_LIFE = 1  # days
+_FARTHEST = 12  # °C between a station's mean and the sea's
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,16 @@ class Station:
         """Of all that a forecast from the month `last` may use."""
         days = self.days.sst[self.days.dates <= last_day(last)].tobytes() if self.days else b""
         return hashlib.sha256(self.sst[: column_of(last, first_month) + 1].tobytes() + days).digest()
+
+    def check_is_like(self, sea: np.ndarray, init: int) -> None:
+        """Refuse a record that up to `init` cannot be of the `sea` at its place, (months,), °C."""
+        observed = self.observed_by(init)
+        own, other = self.sst[observed].mean(), sea[observed].mean()
+        if abs(own - other) > _FARTHEST:
+            raise InputError(
+                f"The observations of {self.name!r} average {own:.1f} °C, and the sea there "
+                f"{other:.1f} °C. Check the target's place and the column. If it is in °F, head it so."
+            )
 
     def shortfall(self, first_month: Month, init: int) -> str | None:
         """Why it cannot be forecast from `init`, with the cure."""

@@ -11,9 +11,16 @@ from dpdd.sst.variables.variable import TEMPERATURE, CellForecast, variable
 
 @variable("maximum monthly mean, from which heat stress is counted", TEMPERATURE, ("target",))
 def target_mmm(forecast: Any) -> np.ndarray:
-    """The maximum monthly mean that the user gave, or else the warmest month of the target's normal."""
+    """The maximum monthly mean that the user gave, or else the warmest month of the target's normal.
+
+    That is NaN if a month beside it was never observed, since the true peak may lie there.
+    """
     given = np.array([each.mmm for each in forecast.prediction.targets], np.float32)
-    return np.where(np.isnan(given), np.fmax.reduce(forecast.normal.mean), given)
+    normal = forecast.normal.mean
+    warmest = np.fmax.reduce(normal)
+    is_at_gap = np.isnan(np.roll(normal, 1, axis=0) + np.roll(normal, -1, axis=0))
+    is_in_doubt = (is_at_gap & (normal == warmest)).any(axis=0)
+    return np.where(np.isnan(given) & ~is_in_doubt, warmest, given)
 
 
 @variable("first year of the target's own normal", {}, ("target",), needs="stations")

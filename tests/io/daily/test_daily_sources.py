@@ -83,6 +83,7 @@ ARRAYS = {
     "lazy": lambda days: days.chunk(time=50, lon=2),
     "a dataset": lambda days: days.to_dataset(),
     "at noon": lambda days: days.assign_coords(time=days.time + np.timedelta64(12, "h")),
+    "at 23:59:59": lambda days: days.assign_coords(time=days.time + np.timedelta64(86399, "s")),
     "cftime": lambda days: days.convert_calendar("julian"),
     "numbered": lambda days: days.assign_coords(time=days.time.dt.strftime("%Y%m%d").astype(int)),
     "in a zone": lambda days: days.assign_coords(time=days.indexes["time"].tz_localize("Australia/Hobart")),

@@ -42,6 +42,8 @@ FORMS = {
     "any heading": ("time,reading,depth", "{t:%Y-%m-%dT12:00:00Z},{c},2"),
     "a column called F": ("date,Site F", "{t:%Y-%m-%d},{c}"),
     "a buoy": ("#YY MM DD hh mm WTMP DEWP\n#yr mo dy hr mn degC degC", "{t:%Y %m %d} 00 50 {c} MM"),
+    "T in °F": ("date,T_F", "{t:%F},{f:.3f}"),
+    "a logger a year": ("id,date,logger,temp", "{n},{t:%F},L{t:%y},{c}"),
     "kelvins": ("date,sst", "{t:%Y-%m-%d},{k:.2f}"),
     "row of units": ("time,wtmp,atmp\nUTC,degree_F,degree_F", "{t:%Y-%m-%dT00:00:00Z},{f:.3f},50"),
     "logger": (
@@ -84,6 +86,27 @@ def test_later_readings_change_no_verdict_on_earlier_months():
     assert_is(read(stepped)[:"2017-06"], read(stepped[:"2017-06"]))
 
 
+def test_zeros_are_missing_however_many_unless_the_sea_is_that_cold():
+    is_lost = np.random.default_rng(1).random(len(TRUTH)) < 0.4
+    assert_is(read(TRUTH.mask(is_lost, 0)), TRUTH[~is_lost])
+    cold = (TRUTH - 11).round()
+    assert_is(read(cold), cold)
+
+
+def test_a_jump_in_the_next_month_casts_no_doubt_on_this_one():
+    days = pd.Series(14 + NOISE / 4, DAYS)
+    days["2017-06-27":] += np.minimum(np.arange(1, len(days["2017-06-27":]) + 1), 4) * 1.5
+    days["2017-07":] += 4
+    assert_is(read(days)[:"2017-06"], read(days[:"2017-06"]))
+
+
+def test_a_monthly_record_is_screened_from_its_first_year():
+    months = TRUTH.resample("MS").mean()
+    faulty = months.copy()
+    faulty.iloc[[5, 7, 20, 21]] = 0, 35, 0, 0
+    assert_is(read(faulty), months[faulty == months])
+
+
 def test_monthly_means_stay_monthly_and_lose_their_spikes():
     months = TRUTH.resample("ME").mean()
     months.iloc[-5] += 15
@@ -109,7 +132,10 @@ def test_one_table_holds_many_stations(tmp_path):
         ("date,temp (°F)", "{t:%F},{c}", "below freezing"),
         ("date,top,bottom", "{t:%F},{c},{c}", "FILE#top"),
         ("date,temp", "{t:%F},-999", "no temperature"),
-        ("date,depth,temp", "{t:%F},1,{c}\n{t:%F},10,{c}", "several depths"),
+        ("date,depth,temp", "{t:%F},1,{c}\n{t:%F},10,{c}", "several series"),
+        ("date,depth_m,temp", "{t:%F},1,{c}\n{t:%F},10,{c}", "'depth_m' holds '1', '10'"),
+        ("date,Station ID,temp", "{t:%F},A,{c}\n{t:%F},B,{c}", "'Station ID' holds 'A', 'B'"),
+        ("date,parameter,value", "{t:%F},temp,{c}\n{t:%F},salinity,31", "several series"),
         ("date,salinity", "{t:%F},{c}", "no column of numbers"),
         ("name,date,temp", "Site {t:%Y},{t:%F},{c}", "no rows for 'Bay'"),
     ],

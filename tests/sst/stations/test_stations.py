@@ -111,6 +111,20 @@ def test_days_are_counted_on_paths_that_average_to_the_draws(ds, bay):
         ds.dpdd.target("monthly").dpdd.days_above(level)
 
 
+def test_days_are_counted_across_a_short_gap_at_the_records_end(basin, bay):
+    ds = dpdd.forecast(basin, leads=1, targets={"bay": PLACE}, observations={"bay": bay[:"2022-06-27"]})
+    assert ds.dpdd.target("bay").dpdd.days_above(0, "2022-06", "2022-07").days_mean == 61
+
+
+def test_a_logger_that_misses_the_warm_season_has_no_heat_stress(basin, bay):
+    warmest = bay.groupby(bay.index.month).mean().idxmax()
+    is_warm = (bay.index.month - warmest + 3) % 12 <= 6
+    records = {"warm": bay[is_warm], "cool": bay[~is_warm]}
+    ds = dpdd.forecast(basin, leads=1, targets=dict.fromkeys(records, PLACE), observations=records).squeeze()
+    assert ds.target_mmm.isnull().values.tolist() == [False, True]
+    assert ds.target_dhw_probability.isnull().all("dhw_level").values.tolist() == [False, True]
+
+
 def test_a_users_mmm_counts_and_only_the_first_paths_are_kept(basin, bay, monkeypatch):
     monkeypatch.setattr(output, "MOST_DAILY_PATHS", 1)
     sites = pd.DataFrame({"name": ["a", "b"], "lat": PLACE[0], "lon": PLACE[1], "mmm": [38, 20]})
