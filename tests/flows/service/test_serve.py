@@ -334,7 +334,9 @@ def test_a_users_defaults_schedule_and_queued_run_outlast_a_restart(site):
     yearly = {"schedule": {"cron": "0 0 1 1 *"}, "parameters": {"leads": "1, 3", "init": "2022-03"}}
     ids = {flow: site.api.deployment(flow)["id"] for flow in ("monthly", "forecast", "benchmark")}
     site.api.call(f"deployments/{ids['forecast']}/schedules", [yearly])
-    queued = {"parameters": {"name": "ou", "quick": True}}
+    due = datetime.now(UTC) + timedelta(seconds=20)  # the service takes a run up to 10 s early
+    state = {"type": "SCHEDULED", "state_details": {"scheduled_time": due.isoformat()}}
+    queued = {"parameters": {"name": "ou", "quick": True}, "state": state}
     run = site.api.call(f"deployments/{ids['benchmark']}/create_flow_run", queued)["id"]
     saved = {"parameters": {"leads": [1, 2], "skill": False}, "tags": ["reef"]}
     site.api.call(f"deployments/{ids['forecast']}", saved, "PATCH")
