@@ -100,17 +100,20 @@ class DpddAccessor:
         last: MonthLike | None = None,
         *,
         months: int = 1,
+        below: bool = False,
     ) -> xr.DataArray:
         """The odds that `months` monthly means running are above the threshold, within `first` to `last`.
 
         By default, that any month forecast is. The threshold may vary by lead, as `heatwave_threshold` does.
+        With `below`, the odds are of a cold spell. Months up to the init count as observed.
 
         >>> site = ds.dpdd.target("Kiritimati")
         >>> odds = site.dpdd.spell_probability(site.heatwave_threshold, months=2)
         >>> print(odds.values.round(2))
         [0.06]
         """
-        return Period(self._forecast, first, last).spell_probability(self._threshold(threshold), months)
+        period = Period(self._forecast, first, last)
+        return period.spell_probability(self._threshold(threshold), months, below=below)
 
     def accumulated_heat(
         self, threshold: Numbers, first: MonthLike | None = None, last: MonthLike | None = None

@@ -76,13 +76,14 @@ class Period:
             period["anomaly_part"] = _described(parts, "a driver's part of the anomaly", DIFFERENCE)
         return period
 
-    def spell_probability(self, threshold: xr.DataArray, months: int) -> xr.DataArray:
+    def spell_probability(self, threshold: xr.DataArray, months: int, *, below: bool) -> xr.DataArray:
         """See `ds.dpdd.spell_probability`."""
         if not isinstance(months, Integral) or not 1 <= months <= self._steps.sizes["month"]:
             raise InputError(f"A spell here lasts 1 to {self._steps.sizes['month']} months. Got {months!r}.")
+        side, sign = ("below", -1) if below else ("above", 1)
         happens = xr.apply_ufunc(
             has_spell,
-            *xr.broadcast(self._members, self._seasonal(threshold)),
+            *xr.broadcast(sign * self._members, sign * self._seasonal(threshold)),
             kwargs={"months": months},
             input_core_dims=[["month"], ["month"]],
             dask="parallelized",
@@ -90,7 +91,7 @@ class Period:
             dask_gufunc_kwargs={"allow_rechunk": True},
         )
         odds = happens.mean(self._dim, skipna=False).rename("spell_probability").drop_attrs(deep=False)
-        meaning = f"probability of {months} or more monthly means running above the threshold in {self.name}"
+        meaning = f"probability of {months} or more monthly means running {side} the threshold in {self.name}"
         return odds.assign_attrs(long_name=meaning, **NUMBER)
 
     def accumulated_heat(self, threshold: xr.DataArray) -> xr.Dataset:

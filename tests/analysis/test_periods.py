@@ -145,3 +145,12 @@ def test_a_period_is_also_a_lazy_map(forecast):
     assert maps.sst_quantile.chunks
     expected = forecast.dpdd.point(0, -150).dpdd.period(*months)
     xr.testing.assert_allclose(maps.dpdd.point(0, -150).compute(), expected)
+
+
+def test_a_cold_spell_is_counted_like_a_warm_one(place):
+    months = paths(place)
+    threshold = float(np.median(months[:, 2:].max(axis=1)))
+    cold = months < threshold
+    odds = place.dpdd.spell_probability(threshold, "2022-07", "2022-08", months=2, below=True)
+    assert odds.values.item() == pytest.approx(cold[:, 2:].all(axis=1).mean())
+    assert "below" in odds.long_name

@@ -179,13 +179,12 @@ def test_the_summary_has_each_targets_own_season_and_threshold(forecast, tmp_pat
     own = own.assign_coords(target_season=("target", ["Aug-Sep", "Jan-Mar", "", ""]))
     path = own.dpdd.export(tmp_path / "own.xlsx")
     first, second = (row for _, row in pd.read_excel(path, header=10, nrows=2).iterrows())
-    assert (first.Place, first.When) == ("=1+1", "Aug 2022 to Sep 2022")
+    assert (first.Place, first.When) == ("=1+1", "August to September 2022")
     assert first["Expected, °C"] == pytest.approx(float(draws.mean()), abs=0.01)
-    assert first["Chance of a month above it"] == pytest.approx(float((draws > threshold).any("lead").mean()))
-    assert first["Chance of a month below it"] == pytest.approx(
-        float((draws <= threshold).any("lead").mean())
-    )
-    assert second.When == "Jan 2023 to Mar 2023: not all forecast"
+    passes = draws > threshold if first.Threshold.startswith("above") else draws < threshold
+    month_odds = float(passes.any("lead").mean())
+    assert first["Chance that a month still to come passes it"] == pytest.approx(month_odds, abs=0.005)
+    assert second.Note == "This forecast does not hold all of its season, January to March 2023."
 
 
 def test_a_workbook_says_what_it_leaves_out(with_days, tmp_path, monkeypatch):

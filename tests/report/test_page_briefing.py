@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from pages import numbers, open_place, percents, printed, save, saved
+from pages import numbers, open_place, percents, printed, save, saved, shared_address
 from playwright.sync_api import expect
 
+from dpdd.analysis.briefing import brief
 from dpdd.analysis.contents import one_init
-from dpdd.report.page.briefing import brief
 from dpdd.report.page.outlook import write_report
 
 
@@ -78,6 +78,28 @@ def test_the_reader_changes_the_season_and_the_threshold(visit, briefing_page, b
     assert page.inner_text("#card") == before
 
 
+def test_a_workbook_gives_the_cards_odds_in_a_season_under_way(visit, briefed, tmp_path):
+    """March has passed the threshold, which April and May may yet do."""
+    is_it = briefed.target == "Under way"
+    to_come = place_of(briefed, "Under way").sst_member.sel(lead=[1, 2])
+    threshold = round(float(to_come.min("lead").median()), 2)
+    cold = briefed.assign(
+        target_threshold=briefed.target_threshold.where(~is_it, threshold),
+        target_observed=briefed.target_observed.where(~is_it | (briefed.lag != 0), threshold - 1),
+        target_observed_normal=briefed.target_observed_normal + 5,
+    )
+    row = pd.read_excel(cold.dpdd.export(tmp_path / "all.xlsx"), header=10, index_col=0).loc["Under way"]
+    assert (row.When, row.Threshold) == ("February to May 2022", f"below {threshold:g} °C")
+    month_odds = row["Chance that a month still to come passes it"]
+    assert month_odds == pytest.approx(float((to_come < threshold).any("lead").mean()))
+    page = visit(write_report(save(cold, tmp_path)), "#place=Under+way")
+    assert told(page, "monthly mean below it")[:1] == percents(month_odds)
+    assert told(page, "chance of a mean below")[1:2] == percents(
+        row["Chance that the season's mean passes it"]
+    )
+    assert "March 2022." in page.inner_text("#card-text").split("already below it in")[1]
+
+
 def test_each_likely_phase_of_enso_has_its_outlook_where_it_matters(visit, briefing_page, briefed, device):
     page, place = visit(briefing_page, "#place=Equator", **device), place_of(briefed, "Equator")
     expect(page.locator("#card-phases")).to_contain_text("RONI of November 2022 to January 2023")
@@ -117,18 +139,21 @@ def test_no_phases_are_told_where_enso_makes_no_difference(visit, briefed, tmp_p
     ],
 )
 def test_the_next_occurrence_is_the_first_that_is_not_over(briefed, season, period):
-    target = one_init(briefed).isel(target=0).assign_coords(target_season=season)
-    assert brief(target, 2).period == period
+    target = one_init(briefed).dpdd.target("Equator").assign_coords(target_season=season)
+    assert brief(target).period == period
 
 
 def test_a_season_that_the_forecast_lacks_is_named_and_not_guessed(visit, briefed, tmp_path):
     gappy = briefed.assign(target_observed=briefed.target_observed.where(briefed.lag != 0)).sel(
         lead=[1, 2, 3, 6]
     )
-    page = visit(write_report(save(gappy, tmp_path)), "#place=Equator")
+    page = visit(path := write_report(save(gappy, tmp_path)), "#place=Equator")
     expect(page.locator("#card-remark")).to_contain_text("does not hold all of its season, November 2022 to")
     expect(page.locator("#card-figures")).to_contain_text("April to June 2022")
+    page.select_option("[name=last]", label="May 2022")
     page.select_option("[name=last]", label="Sep 2022")
     expect(page.locator("#card-remark")).to_contain_text("no value for July 2022")
+    shared = visit(path, shared_address(page))
+    assert shared.inner_text("#card-figures") == page.inner_text("#card-figures")
     expect(open_place(page, "Under way")).to_contain_text("February to May 2022, was not observed")
     expect(page.locator("#card-figures")).to_contain_text("April to May 2022")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dpdd.analysis.briefing import COMING_SEASON
 from dpdd.analysis.contents import INDEX_NAMES, PHASE_NAMES, normal_name
 from dpdd.analysis.writers.own_seasons import own_seasons
 from dpdd.earth.geography import place_name
@@ -23,7 +24,6 @@ _TEMPERATURES = {
     "sst_normal": "Normal, °C",
     "anomaly_mean": "Difference from normal, °C",
 }
-_SEASON_LEAD = 2  # the middle one of the three months after the init
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,8 @@ def summarise(place: xr.Dataset, table: pd.DataFrame) -> Summary:
     origin = f"Forecast from observations up to {month_name(rows.init.values[0])}"
     origin += f" ({place.attrs['product']})." if "product" in place.attrs else "."
     origin += " The data are synthetic, not the real ocean." if place.attrs.get("synthetic") else ""
-    return Summary(
-        title, origin, pd.DataFrame(labels | numbers), own_seasons(place), _notes(place, rows, table)
-    )
+    seasons = own_seasons(place)
+    return Summary(title, origin, pd.DataFrame(labels | numbers), seasons, _notes(place, rows, table))
 
 
 def _names(rows: pd.DataFrame) -> pd.Series:
@@ -74,9 +73,9 @@ def _coming_months(rows: pd.DataFrame) -> pd.DataFrame:
     """The mean of the next three months under the month's headings; or the first month, if that is all."""
     if "lead" not in rows:
         return rows
-    if "season_mean" not in rows or _SEASON_LEAD not in rows.lead.values:
+    if "season_mean" not in rows or COMING_SEASON not in rows.lead.values:
         return rows[rows.lead == rows.lead.min()]
-    rows = rows[rows.lead == _SEASON_LEAD]
+    rows = rows[rows.lead == COMING_SEASON]
     season = rows[["init"]].assign(when=season_name(rows.valid_time.values[0]))
     for name in _TEMPERATURES | _CHANCES:
         if (seasonal := f"season_{name.removeprefix('sst_')}") in rows:

@@ -54,7 +54,8 @@ def _write_summary(sheet: Any, summary: Summary) -> None:
     sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
     widths = np.full(max(summary.table.shape[1], summary.own_seasons.shape[1]), 16)
     for table in summary.table, summary.own_seasons:
-        for column, heading in enumerate(table.select_dtypes(exclude="number")):  # these come first
+        for heading in table.select_dtypes(exclude="number"):
+            column = table.columns.get_loc(heading)
             widths[column] = np.clip(table[heading].str.len().max() + 3, widths[column], 50)
     _set_widths(sheet, widths.tolist())
     sheet.append([_cell(sheet, summary.title, font=Font(bold=True, size=14))])

@@ -72,7 +72,7 @@ def _render(forecast: xr.Dataset, record: TrackRecord, store_name: str, is_liste
     forecast = forecast.assign_coords(forecast.coords.to_dataset().compute().coords)
     forecast = forecast.assign(forecast.drop_dims(["lat", "lon", "day"], errors="ignore").compute())
     ocean, summary = contents.ocean_mask(forecast), summarise(forecast)
-    targets, about = targets_payload(forecast, summary.lead), _about(forecast)
+    targets, about = targets_payload(forecast), _about(forecast)
     draws = draws_payload(forecast) if targets else {}
     data = grid_payload(forecast, ocean, len(json.dumps([targets, draws])) + _ROW_BYTES * len(targets))
     data["arrays"] |= draws

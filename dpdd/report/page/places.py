@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dpdd.analysis.briefing import Briefing, brief
 from dpdd.analysis.contents import enso_index
+from dpdd.analysis.target import all_targets
 from dpdd.earth.geography import place_name
 from dpdd.earth.months import phase
-from dpdd.report.page.briefing import brief
 from dpdd.report.page.payload import listed, pack_finely, reasons, shown_quantiles
 from dpdd.report.page.stations import days_payload, is_station, station_payload
 from dpdd.report.page.verdict import skill_payload
@@ -26,13 +27,17 @@ _BY_LEAD = {
 }
 
 
-def targets_payload(forecast: xr.Dataset, lead: int) -> list[dict[str, Any]]:
-    """Of a single forecast. A target without a season of its own is briefed on the one around `lead`."""
+def targets_payload(forecast: xr.Dataset) -> list[dict[str, Any]]:
+    """Of a single forecast."""
     if not {"target_mean", "target_quantile", "target_normal"} <= set(forecast):
         return []
     targets = forecast[[name for name in forecast if str(name).startswith("target_")]]
     outlines = _outlines(targets.target_shape.values.tolist())
-    return [_card(targets.isel(target=n), lead) | {"outline": lines} for n, lines in enumerate(outlines)]
+    as_regions = all_targets(targets)
+    return [
+        _card(targets.isel(target=n), brief(as_regions.isel(target=n))) | {"outline": lines}
+        for n, lines in enumerate(outlines)
+    ]
 
 
 def draws_payload(forecast: xr.Dataset) -> dict[str, Any]:
@@ -47,9 +52,9 @@ def draws_payload(forecast: xr.Dataset) -> dict[str, Any]:
     return arrays
 
 
-def _card(target: xr.Dataset, lead: int) -> dict[str, Any]:
+def _card(target: xr.Dataset, briefing: Briefing) -> dict[str, Any]:
     kind = "station" if is_station(target) else "area" if np.isnan(target.target_distance) else "site"
-    briefing, has_past = brief(target, lead), "target_observed" in target
+    has_past = "target_observed" in target
     has_cell = bool(np.isfinite(target.target_cell_lat))
     return {
         "name": str(target.target.item()),

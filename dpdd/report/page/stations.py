@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dpdd.analysis.briefing import Briefing
 from dpdd.analysis.contents import observed_months
 from dpdd.analysis.days import count_days
 from dpdd.earth.months import MONTH, as_months, month_name
 from dpdd.errors import InputError
-from dpdd.report.page.briefing import Briefing
 from dpdd.report.page.payload import listed, shown_quantiles
 
 _NOTABLE_STRESS = 1  # °C-weeks; shown if some month has a 5% chance of so much

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
+from dpdd.analysis.briefing import coming_lead
 from dpdd.analysis.contents import (
     PHASE_NAMES,
     enso_index,
@@ -19,7 +20,6 @@ from dpdd.report.page.headline import enso_headline
 from dpdd.report.page.words import chance, degrees, from_normal, percent, signed
 from dpdd.sst.prepare.indices import PHASE_EDGE
 
-_COMING_SEASON = 2  # the lead at the centre of the next three months
 _DEGREES = "\N{NO-BREAK SPACE}°C"
 
 _CHANGE = "Since last month"
@@ -70,7 +70,7 @@ class Summary:
 
 def summarise(forecast: xr.Dataset) -> Summary:
     """Of a single forecast, for the season nearest to the coming one that it holds."""
-    lead = _coming(forecast.lead)
+    lead = coming_lead(forecast.lead)
     unread = ["quantile_level", "lag", "driver", "tercile_edge"]
     season = forecast.sel(lead=lead).drop_dims(unread, errors="ignore").compute()
     is_season = "season_tercile_probability" in forecast
@@ -87,7 +87,7 @@ def enso_move(forecast: xr.Dataset) -> Card | None:
     compared = forecast.index_earlier.dropna("climate_index", how="all")
     if (index := enso_index(compared.to_dataset())) is None:
         return None
-    lead = _coming(compared.sel(climate_index=index).dropna("lead").lead)
+    lead = coming_lead(compared.sel(climate_index=index).dropna("lead").lead)
     season = forecast.sel(lead=lead, climate_index=index)
     step, when = float(season.index_mean - season.index_earlier), season_name(season.valid_time.values)
     now = signed(season.index_mean) + _DEGREES
@@ -100,10 +100,6 @@ def enso_move(forecast: xr.Dataset) -> Card | None:
         text += f". The chance of {PHASE_NAMES[phase]} {went}"
     tone = "plain" if abs(step) < 0.05 else "warm" if step > 0 else "cool"
     return Card(_CHANGE, f"{signed(step)} °C", f"in the outlook for the {index.upper()}", f"{text}.", tone)
-
-
-def _coming(leads: xr.DataArray) -> int:
-    return min(leads.values.tolist(), key=lambda lead: (abs(lead - _COMING_SEASON), -lead))
 
 
 def _moved(step: float) -> str:
@@ -127,7 +123,7 @@ def _change(forecast: xr.Dataset) -> Card | None:
 def _sea_move(forecast: xr.Dataset) -> Card | None:
     if "sst_earlier" not in forecast:
         return None
-    month = forecast.sel(lead=_coming(forecast.sst_earlier.dropna("lead", how="all").lead))
+    month = forecast.sel(lead=coming_lead(forecast.sst_earlier.dropna("lead", how="all").lead))
     step, when = area_mean(month.sst_mean - month.sst_earlier), month_name(month.valid_time.values)
     text = f"Averaged over the map, the outlook for {when} has {_moved(step)}."
     return Card(_CHANGE, f"{signed(step)} °C", f"in the outlook for {when}", text)

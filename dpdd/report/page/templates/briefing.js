@@ -7,6 +7,7 @@ const ENSO_MATTERS = { spreads: 0.5, degrees: 0.1 }; // the least gap between th
 
 const average = (values) => values.reduce((total, value) => total + value, 0) / values.length;
 const shareOf = (values, test) => values.filter(test).length / values.length;
+const passes = (sst, side, threshold) => (side === "above" ? sst > threshold : sst < threshold);
 
 function deviation(values) {
   const mean = average(values);
@@ -72,9 +73,13 @@ class Season {
   outlook(side, threshold) {
     const own = this.target.briefing;
     const law = this.draws && new Distribution(this.draws);
-    const odds = Number.isNaN(threshold) ? NaN : law?.odds(side, threshold);
-    if (this.isOwn) return { ...own, odds: side === own.side && threshold === own.threshold ? own.odds : odds };
-    return { mean: average(this.means), normal: average(this.normals), low: law.quantile(0.05), high: law.quantile(0.95), odds };
+    const isJudged = law && !Number.isNaN(threshold);
+    const chances = {
+      odds: isJudged ? law.odds(side, threshold) : NaN,
+      month_odds: isJudged ? this.anyMonth((sst) => passes(sst, side, threshold)) : NaN,
+    };
+    if (this.isOwn) return side === own.side && threshold === own.threshold ? own : { ...own, ...chances };
+    return { mean: average(this.means), normal: average(this.normals), low: law.quantile(0.05), high: law.quantile(0.95), ...chances };
   }
 
   /** The chance that `test(sst, lead)` holds in at least one of the months still to come. */

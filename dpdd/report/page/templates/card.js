@@ -73,15 +73,14 @@ function describeSeason(season, { mean, normal, low, high }) {
   return sentences.join(" ");
 }
 
-function describeThreshold(season, { odds }, choice) {
+function describeThreshold(season, { odds, month_odds }, choice) {
   if (!Number.isFinite(odds)) return "";
   const { side, threshold } = choice;
   const other = side === "above" ? "below" : "above";
   const sentences = [`Over ${periodName(season.first, season.last)}, the chance of a mean ${limitName(choice)} is ${chance(odds)}, and ${other} it ${chance(1 - odds)}.`];
-  if (season.paths && season.months.length > 1) {
-    const any = season.anyMonth((sst) => (side === "above" ? sst > threshold : sst < threshold));
-    sentences.push(`The chance of a monthly mean ${side} it in ${monthsToCome(season)} is ${chance(any)}.`);
-  }
+  const passed = season.months.filter((month, n) => month <= DATA.init && passes(season.means[n], side, threshold));
+  if (passed.length) sentences.push(`The monthly mean was already ${side} it in ${listed(passed.map(monthName))}.`);
+  if (season.months.length > 1) sentences.push(`The chance of a monthly mean ${side} it in ${monthsToCome(season)} is ${chance(month_odds)}.`);
   return [...sentences, ...describeDays(season, choice)].join(" ");
 }
 

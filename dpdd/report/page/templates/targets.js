@@ -46,7 +46,6 @@ function startTargets(fields, explorer) {
   const [card, form] = [byId("card"), byId("card-choices")];
   const isAlone = DATA.targets.length === 1;
   let open; // the target whose card it is
-  let season; // the last that could be shown
   let showsAll = false;
 
   function arrange() {
@@ -99,7 +98,6 @@ function startTargets(fields, explorer) {
     byId("card-anomaly").checked = open.hasNormals && asked("chart") === "anomaly";
     byId("card-anomaly").parentElement.hidden = !open.hasNormals;
     for (const control of form.elements) control.disabled = !hasDraws(open);
-    season = new Season(fields, open, DATA.init + open.briefing.first, DATA.init + open.briefing.last);
   }
 
   function draw() {
@@ -108,7 +106,8 @@ function startTargets(fields, explorer) {
     const [own, chosen] = [ownChoice(open), formChoice()];
     const threshold = parseTemperature(chosen.threshold);
     const asked = new Season(fields, open, +form.first.value, +form.last.value);
-    if (asked.lacking === undefined) season = asked;
+    const { first, last } = open.briefing;
+    const season = asked.lacking === undefined ? asked : new Season(fields, open, DATA.init + first, DATA.init + last);
     const remarks = [
       chosen.months === own.months && open.briefing.remark,
       asked.lacking !== undefined && `There is no value for ${monthName(asked.lacking)}, so these are other months.`,
