@@ -6,7 +6,7 @@ import numpy as np
 
 from dpdd.earth.months import MONTH
 from dpdd.sst.days.forecast import DayForecast
-from dpdd.sst.days.series import Days
+from dpdd.sst.days.series import Days, last_day
 from dpdd.sst.stations.forecast import station_forecast
 from dpdd.sst.stations.records import Station
 from dpdd.sst.stations.sea import Sea
@@ -45,7 +45,7 @@ class TargetForecast:
             normals[self._ready] = normal_months(self._of_stations)
         init = plan.first_month + self._init * MONTH
         for place, (first, last) in enumerate(normals):
-            if place in days and place not in self._waiting:
+            if place in days and place not in self._waiting and days[place].are_enough(last_day(init)):
                 yield DayForecast(days[place], init, plan.leads, monthly[:, place], (first, last), mmm[place])
             else:
                 yield None

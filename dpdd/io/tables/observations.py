@@ -41,6 +41,7 @@ _NO_TEMPERATURE = {
 _MOST_SENSORS = 20  # more labels than this are row numbers, or the depths of one sensor on the tide
 _MOST_OVERLAP = 0.05  # share of the readings, as when one logger takes over from another
 _MONTHLY_SHARE = 0.9  # of its readings are alone in their months, in a record of monthly means
+_FEWEST_LEADING_MONTHS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,7 @@ class Observations:
     times: np.ndarray = field(default_factory=lambda: np.array([], "datetime64[D]"))  # days, or months
     sst: np.ndarray = field(default_factory=lambda: np.array([]))
     note: str = ""  # what went wrong in getting them
+    earlier: "Observations | None" = None  # the monthly means with which a daily record begins
 
     @property
     def is_monthly(self) -> bool:
@@ -203,12 +205,26 @@ def _screened(name: str, column: Column, label: str) -> Observations:
     times, sst = column.times[order], sst[order]
     days, _ = means_by("D", times, sst)
     if len(means_by("M", times, sst)[0]) > _MONTHLY_SHARE * len(days):
-        times, sst = means_by("M", months_meant(times, column.in_utc, label), sst)
-        is_sound = ~is_monthly_spike(times, sst)
-        return Observations(name, times[is_sound], sst[is_sound])
+        return _monthly(name, months_meant(times, column.in_utc, label), sst)
+    earlier = None
+    if (count := _leading_months(times)) >= _FEWEST_LEADING_MONTHS:
+        earlier = _monthly(name, months_meant(times[:count], column.in_utc, label), sst[:count])
+        times, sst, days = times[count:], sst[count:], days[count:]
     if len(days) < len(times):
         is_sound = ~is_spike(times, sst)
         times, sst = times[is_sound], sst[is_sound]
     times, sst = means_by("D", times, sst)
     is_sound = ~is_spike(times, sst)
-    return Observations(name, times[is_sound], sst[is_sound])
+    return Observations(name, times[is_sound], sst[is_sound], earlier=earlier)
+
+
+def _monthly(name: str, months: np.ndarray, sst: np.ndarray) -> Observations:
+    months, sst = means_by("M", months, sst)
+    is_sound = ~is_monthly_spike(months, sst)
+    return Observations(name, months[is_sound], sst[is_sound])
+
+
+def _leading_months(times: np.ndarray) -> int:
+    """How many of the first readings are alone in their months, as before a logger was put in."""
+    months = times.astype("datetime64[M]")
+    return int(np.argmax(months[1:] == months[:-1]))

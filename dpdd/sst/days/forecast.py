@@ -45,7 +45,7 @@ class DayForecast:
     def heatwave_days(self) -> np.ndarray:
         """(leads, draws): each month's days in a marine heatwave."""
         dates = last_day(self.init) + (np.arange(len(self._whole_paths)) + 1 - BEHIND) * DAY
-        threshold = _climatology(self.days, self.normal).threshold(dates).astype(np.float32)[:, None]
+        threshold = _threshold(self.days, self.normal, dates).astype(np.float32)[:, None]
         counts = self._at_leads(np.count_nonzero, in_heatwave(self._whole_paths, threshold))
         return np.where(self._at_leads(np.any, np.isnan(threshold)), np.nan, counts)
 
@@ -72,10 +72,14 @@ def observed_peak_dhw(days: Days, months: np.ndarray, mmm: float) -> np.ndarray:
 def observed_heatwave_days(days: Days, months: np.ndarray, normal: tuple[Month, Month]) -> np.ndarray:
     """Of consecutive `months`; NaN for one with a long gap."""
     span = days.between(first_day(months[0]) - BEHIND * DAY, last_day(months[-1]) + BEHIND * DAY)
-    sst, threshold = bridged(span.sst), _climatology(days, normal).threshold(span.dates)
+    sst, threshold = bridged(span.sst), _threshold(days, normal, span.dates)
     counted = np.where(np.isnan(sst + threshold), np.nan, in_heatwave(sst, threshold))[BEHIND:-BEHIND]
     return np.add.reduceat(counted, month_edges(months[0], len(months))[:-1])
 
 
-def _climatology(days: Days, normal: tuple[Month, Month]) -> DailyClimatology:
-    return DailyClimatology(days.between(first_day(normal[0]), last_day(normal[1])))
+def _threshold(days: Days, normal: tuple[Month, Month], dates: np.ndarray) -> np.ndarray:
+    """Of a heatwave on the `dates`, °C. It is NaN if the normal's years hold too few days."""
+    base = days.between(first_day(normal[0]), last_day(normal[1]))
+    if not base.are_enough(last_day(normal[1])):
+        return np.full(len(dates), np.nan)
+    return DailyClimatology(base).threshold(dates)

@@ -14,6 +14,8 @@ YEAR_DAYS = 365.2425
 FEWEST_DAYS = 20
 """That a month needs, to count as observed."""
 
+_ENOUGH_DAYS = 30 * FEWEST_DAYS  # as the shortest daily record that can be forecast has
+
 LONGEST_BRIDGE = 10
 """The most days of a gap that a straight line may stand for."""
 
@@ -65,6 +67,10 @@ class Days:
         start, stop = np.clip([offset, offset + len(self.sst)], 0, len(values))
         values[start:stop] = self.sst[start - offset : stop - offset]
         return Days(first, values)
+
+    def are_enough(self, last: np.datetime64) -> bool:
+        """Whether enough days were observed, up to the day `last`, to tell what their weather is like."""
+        return bool(np.isfinite(self.sst[self.dates <= last]).sum() >= _ENOUGH_DAYS)
 
     def monthly_means(self, months: np.ndarray, half_life: float = np.inf) -> np.ndarray:
         """Of consecutive `months`; NaN for one with fewer than `FEWEST_DAYS`.

@@ -41,6 +41,8 @@ class Station:
         days = Days.of(observations.times, sst)
         means = days.monthly_means(months)
         last_days = days.monthly_means(months, _LAST_DAYS_HALF_LIFE) - means
+        if observations.earlier:
+            means = np.where(np.isnan(means), cls.of(observations.earlier, place, months).sst, means)
         return cls(observations.name, place, means, last_days, days)
 
     def observed_by(self, init: int) -> np.ndarray:

@@ -125,6 +125,18 @@ def test_a_logger_that_misses_the_warm_season_has_no_heat_stress(basin, bay):
     assert ds.target_dhw_probability.isnull().all("dhw_level").values.tolist() == [False, True]
 
 
+def test_monthly_means_from_before_the_logger_count(basin, bay):
+    records = {"bay": bay, "mixed": pd.concat([monthly(bay)[:"2019"], bay["2020":]])}
+    ds = dpdd.forecast(basin, leads=1, targets=dict.fromkeys(records, PLACE), observations=records).squeeze()
+    np.testing.assert_allclose(*ds.target_normal, atol=1e-4)
+    assert ds.target_dhw_quantile.notnull().all()
+    assert ds.target_heatwave_days_quantile.sel(target="mixed").isnull().all()  # from one year of days
+
+    options = {"leads": 1, "targets": {"mixed": PLACE}, "variables": "target_mean,target_dhw_quantile"}
+    past = dpdd.hindcast(basin, "2019-12", "2020-02", observations={"mixed": records["mixed"]}, **options)
+    assert past.target_mean.notnull().all() and past.target_dhw_quantile.isnull().all()
+
+
 def test_a_users_mmm_counts_and_only_the_first_paths_are_kept(basin, bay, monkeypatch):
     monkeypatch.setattr(output, "MOST_DAILY_PATHS", 1)
     sites = pd.DataFrame({"name": ["a", "b"], "lat": PLACE[0], "lon": PLACE[1], "mmm": [38, 20]})
