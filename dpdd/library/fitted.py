@@ -11,10 +11,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from dpdd.core.checks import StateFunction, as_levels, check_count, check_positive, evaluate
+from dpdd.core.checks import StateFunction, as_levels, check_count
 from dpdd.errors import InputError, warn
 from dpdd.library import saving
-from dpdd.library.density.ensembles import PATHS, resampled
+from dpdd.library.decoder import Decoder
 from dpdd.library.density.initial import Start
 from dpdd.library.density.mixture import Mixture
 from dpdd.library.density.representation import Representation
@@ -25,16 +25,16 @@ from dpdd.library.history.starts import Origin, Origins, StartReader
 from dpdd.library.labels.labels import Labels
 from dpdd.library.labels.times import read_times
 from dpdd.library.law import Law, summary
+from dpdd.library.paths.doubt import SlopeDoubt
 from dpdd.library.paths.dynamics import Dynamics
 from dpdd.library.paths.forecaster import Forecaster
 from dpdd.library.paths.passage import Passage
 from dpdd.library.paths.schedule import Schedule
 from dpdd.library.selection.contest import Candidate
+from dpdd.library.simulator import Simulator
 
 Integration = Literal["auto", "quadrature", "samples", "importance"]
 
-_MOST_VALUES = 5e8
-_MOST_STEPS = 1e7
 _EARLIER = "This model was saved without its pairs, by an earlier dpdd"
 
 
@@ -80,14 +80,20 @@ class Fitted:
 
     @cached_property
     def _starts(self) -> StartReader:
-        at_rest = partial(self._at_rest, self._encoding.end)
-        return StartReader(self._labels, self._encoding, self._representation, at_rest)
+        return StartReader(self._labels, self._encoding, self._representation, self._stationary_at_end)
+
+    def _stationary_at_end(self) -> Mixture:
+        return self._decoder.at_rest(self._encoding.end)
 
     @cached_property
-    def _rest(self) -> Rest:
-        return Rest(
-            self._representation.stationary.marginal(list(range(self._dimension))), self._time_to_rest
-        )
+    def _decoder(self) -> Decoder:
+        stationary = self._representation.stationary.marginal(list(range(self._dimension)))
+        rest = Rest(stationary, self._time_to_rest)
+        return Decoder(self._encoding, rest, self._labels.dt, self._slope_doubt)
+
+    @property
+    def _slope_doubt(self) -> SlopeDoubt | None:
+        return None
 
     @property
     def _time_to_rest(self) -> float:
@@ -113,7 +119,7 @@ class Fitted:
         masses = representation.stationary.weights * (series @ self._values_at_kernels.T)
         series_at: Any = partial(representation.series_at, series)
         if not encoding.is_plain:
-            series_at = partial(self._series_at, series, self._positions(origin.position, times))
+            series_at = partial(self._series_at, series, self._decoder.positions(origin.position, times))
         return Law(
             times=times,
             source=tuple("series" if each else "paths" for each in by_series),
@@ -138,7 +144,7 @@ class Fitted:
         rows = []
         for weights, position in zip(series, positions, strict=True):
             values = self._representation.basis(self._starts.states_at(points, position))
-            rows.append(self._at_rest(position).pdf(points) * (values @ weights))
+            rows.append(self._decoder.at_rest(position).pdf(points) * (values @ weights))
         return np.array(rows)
 
     @cached_property
@@ -160,17 +166,17 @@ class Fitted:
         slowest: float = np.inf,
     ) -> tuple[list[Mixture], np.ndarray]:
         """At each time, the repaired series where it is trusted, and elsewhere the paths; and which."""
-        positions, is_at_rest = self._positions(origin.position, times), times >= self._rest.time
+        positions = self._decoder.positions(origin.position, times)
+        is_at_rest = times >= self._time_to_rest
         by_series = self._trusts_series(origin, expected, times, slowest) | is_at_rest
         by_paths = iter(self._by_paths(origin, times[~by_series], schedule, seed))
         densities = []
         for index, position in enumerate(positions):
             if is_at_rest[index]:
-                densities.append(self._at_rest(position))
+                densities.append(self._decoder.at_rest(position))
             elif by_series[index]:
-                densities.append(
-                    self._shown(self._representation.closure.repaired(expected[index]), position)
-                )
+                repaired = self._representation.closure.repaired(expected[index])
+                densities.append(self._decoder.density(repaired, position))
             else:
                 densities.append(next(by_paths))
         return densities, by_series
@@ -197,7 +203,7 @@ class Fitted:
             return []
         if self._dynamics is not None and self._dynamics.settings.within_range:
             densities = self._forecaster.densities(origin.start, times, schedule, seed)
-            return [self._shown(each, origin.position) for each in densities]
+            return [self._decoder.density(each, origin.position) for each in densities]
         return list(
             map(self._encoding.density, self._members(origin, times, schedule, seed, self._forecaster))
         )
@@ -206,30 +212,9 @@ class Fitted:
         self, origin: Origin, times: np.ndarray, schedule: Schedule, seed: int | None, forecaster: Forecaster
     ) -> np.ndarray:
         """(T, P, d), in the user's units."""
-        members = forecaster.members(origin.start, times, schedule, seed)[..., : self._dimension]
-        finish = partial(self._finished, positions=origin.position, excess=origin.excess)
-        return np.array(list(map(finish, members, times)))
-
-    def _finished(
-        self, members: np.ndarray, time: float, positions: Any, excess: np.ndarray | None
-    ) -> np.ndarray:
-        """(..., P, d) anomalies as values, `time` after starts at these positions, (...)."""
-        members = self._rest.settled(self._encoding.stretched(members, excess, time / self._labels.dt), time)
-        return self._encoding.values(members, self._positions(positions, time)[..., None])
-
-    def _shown(self, mixture: Mixture, position: float) -> Mixture:
-        """A density of states as one of the user's values, at some moment."""
-        encoding, own = self._encoding, mixture.marginal(list(range(self._dimension)))
-        if encoding.adjustments:
-            return encoding.density(encoding.values(own.even_sample(2 * PATHS), position))
-        return own if encoding.bounds is None else encoding.bounds.confined(own)
-
-    def _at_rest(self, position: float) -> Mixture:
-        """p_s in the user's units, at some moment."""
-        return self._shown(self._rest.stationary, position)
-
-    def _positions(self, origins: Any, times: Any) -> np.ndarray:
-        return np.add.outer(origins, np.divide(times, self._labels.dt))
+        states = forecaster.members(origin.start, times, schedule, seed)
+        decode = partial(self._decoder.members, origins=origin.position, excess=origin.excess)
+        return np.array(list(map(decode, states, times)))
 
     def _ensembles(
         self, origins: Origins, times: np.ndarray, schedule: Schedule, paths: int, seed: int | None
@@ -240,12 +225,9 @@ class Fitted:
                 Start(origins.states, np.ones(len(origins.states))), "the starts"
             )
         found = self._forecaster.ensembles(origins.states, times, schedule, paths, seed, origins.scatter)
-        for rows, index, members in found:
-            own, excess = (
-                members[..., : self._dimension],
-                None if origins.excess is None else origins.excess[rows],
-            )
-            yield rows, index, self._finished(own, times[index], origins.positions[rows], excess)
+        for rows, index, states in found:
+            excess = None if origins.excess is None else origins.excess[rows]
+            yield rows, index, self._decoder.members(states, times[index], origins.positions[rows], excess)
 
     def _forecast_many(
         self,
@@ -272,58 +254,16 @@ class Fitted:
             start=index.to_flat_index().rename("start"), variable=self._labels.variables(self._dimension)
         )
 
-    def _paths(
-        self, origin: Origin, times: np.ndarray, schedule: Schedule, paths: int, seed: int | None
-    ) -> Iterator[tuple[int, np.ndarray]]:
-        """Each time's index, earliest first, and the (paths, d) values then."""
-        rng, start = np.random.default_rng(seed), origin.start
-        self._forecaster.check_memory(times[:100])
-        chosen = resampled(start.states, start.weights, paths, rng)
-        if len(start.states) != paths:  # with a state for each path, they keep their order
-            chosen = rng.permutation(chosen)
-        for index, states in self._forecaster.simulate(start.states[chosen], times, schedule, rng):
-            position = self._positions(origin.position, times[index])
-            own = self._encoding.stretched(
-                states[:, : self._dimension], origin.excess, times[index] / self._labels.dt
-            )
-            yield index, self._encoding.values(own, position)
-
     def _simulate(
         self, x0: Any, times: ArrayLike, schedule: Schedule, paths: int, seed: int | None
     ) -> np.ndarray:
-        origin, dimension = self._starts.one(x0, "auto", seed), self._dimension
-        times = read_times(times, self._labels, origin.label)
-        self._check_work(times.max(), paths)
-        if paths * len(times) * dimension > _MOST_VALUES:
-            raise InputError(f"{paths} paths at {len(times)} times are over 5e8 values. Ask for fewer.")
-        result = np.empty((paths, len(times), dimension))
-        for index, states in self._paths(origin, times, schedule, paths, seed):
-            result[:, index] = states
-        return result
+        origin = self._starts.one(x0, "auto", seed)
+        simulator = Simulator(self._forecaster, self._decoder, origin, schedule, paths, seed)
+        return simulator.simulate(read_times(times, self._labels, origin.label))
 
     def _first_passage(
         self, x0: Any, into: StateFunction, horizon: Any, schedule: Schedule, paths: int, seed: int | None
     ) -> Passage:
         origin = self._starts.one(x0, "auto", seed)
-        horizon = float(read_times(horizon, self._labels, origin.label).max())
-        check_positive(horizon, "horizon")
-        self._check_work(horizon, paths)
-        if not callable(into):
-            raise InputError(
-                "into must be a function that says which states are in the set: lambda x: x > 1."
-            )
-        step = self._forecaster.dynamics.step
-        times, arrivals = np.arange(int(horizon / step + 1e-9) + 1) * step, np.full(paths, np.inf)
-        for index, states in self._paths(origin, times, schedule, paths, seed):
-            inside = evaluate(into, states, "into")
-            if inside.size != paths or not np.isin(inside, (0, 1)).all():
-                raise InputError("into must give one True or False for each state.")
-            arrivals[(inside.ravel() == 1) & np.isinf(arrivals)] = times[index]
-            if np.isfinite(arrivals).all():
-                break
-        return Passage(arrivals, float(horizon))
-
-    def _check_work(self, time: float, paths: int) -> None:
-        check_count(paths, "paths")
-        if time / self._forecaster.dynamics.step > _MOST_STEPS:
-            raise InputError(f"Time {time:g} is over 1e7 steps away. Fit with a longer lag.")
+        simulator = Simulator(self._forecaster, self._decoder, origin, schedule, paths, seed)
+        return simulator.first_passage(into, float(read_times(horizon, self._labels, origin.label).max()))

@@ -43,7 +43,7 @@ def fit_model(training: Training, plan: Plan, options: Options) -> Model:
     if isinstance(options.stationary, str) and not wanders:
         representation = replace(representation, stationary=_at_rest(representation, encoding, dynamics))
     if options.dictionary is None and plan.is_linear and training.record is not None and labels.lag == 1:
-        encoding = replace(encoding, volatility=_volatility(dynamics))
+        encoding = replace(encoding, volatility=_volatility(dynamics, encoding))
     return Model(
         representation,
         operator,
@@ -91,18 +91,21 @@ def fit_windowed_model(training: Training, options: Options, width: int) -> Wind
     )
 
 
-def _volatility(dynamics: Dynamics) -> Volatility | None:
+def _volatility(dynamics: Dynamics, encoding: Encoding) -> Volatility | None:
     """None if the size of the errors already follows the state."""
     if dynamics.transition(dynamics.whole(0)).noise.depends_on_state:
         return None
     means = dynamics.scaling.restore(dynamics.wholes[0].means)
-    return Volatility.fit(dynamics.snapshots, means[:, : dynamics.settings.variables])
+    return Volatility.fit(
+        dynamics.snapshots, means[:, : dynamics.settings.variables], trending=encoding.has_trend
+    )
 
 
 def _at_rest(representation: Representation, encoding: Encoding, dynamics: Dynamics) -> Mixture:
     """The estimate of p_s, kept sharp where values rest on a bound, and widened for a short record's doubt.
 
-    From n independent values, the variance of a new one is (n + 1) / (n − 1) times their own.
+    From n independent values, the variance of a new one is (n + 1) / (n − 1) times their own. At the end of
+    a line, whose error is twice the mean's, it is (n + 4) / (n − 1).
     """
     stationary = representation.stationary
     scaling, dimension = stationary.scaling, stationary.dimension
@@ -112,7 +115,7 @@ def _at_rest(representation: Representation, encoding: Encoding, dynamics: Dynam
     if not dynamics.settings.doubt:
         return stationary
     count = dynamics.independent_states[:dimension].clip(_FEWEST_INDEPENDENT)
-    stretch = np.sqrt((count + 1) / (count - 1))
+    stretch = np.sqrt((count + dynamics.settings.doubt**2) / (count - 1))
     return replace(stationary, scaling=Scaling(scaling.mean, stretch[:, None] * scaling.matrix))
 
 

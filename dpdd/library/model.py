@@ -25,6 +25,7 @@ from dpdd.library.history.starts import Origin, Origins
 from dpdd.library.labels.record import Record
 from dpdd.library.labels.times import read_times
 from dpdd.library.law import Law
+from dpdd.library.paths.doubt import SlopeDoubt
 from dpdd.library.paths.passage import Passage
 from dpdd.library.paths.schedule import Schedule
 
@@ -94,7 +95,8 @@ class Model(Fitted):
             warn("The level wanders and never comes to rest, so this is only the density of the record.")
         if self._encoding.has_given_delays:
             return self._representation.stationary.pdf(self._starts.states_at(points, self._encoding.end))
-        return self._at_rest(self._encoding.end).pdf(as_points(self._labels.points(points), self._dimension))
+        values = as_points(self._labels.points(points), self._dimension)
+        return self._stationary_at_end().pdf(values)
 
     def forecast(
         self, p0: Any, times: ArrayLike, *, method: Integration = "auto", seed: int | None = 0
@@ -162,11 +164,11 @@ class Model(Fitted):
         `crps`, `log_score`, `coverage_50`, `coverage_90` and `pit` are by (model, lead, variable), for this
         model and for three baselines fitted to its training data: a Gaussian VAR(1), climatology, and an
         autoregression of chosen order with seasons. `skill` is 1 − the ratio of its CRPS to each baseline's,
-        and `skill_interval` has 95% bounds on that.
+        and `skill_interval` has 95% bounds on that. Rows of the training record serve only as history.
         """
         check_count(starts, "starts")
         times, record = read_times(times, self._labels), self._labels.joined(data)[0]
-        rows = spread_out(record, self._starts.usable(record), whole_steps(times, *self._spacing), starts)
+        rows = spread_out(record, self._unseen_starts(record), whole_steps(times, *self._spacing), starts)
         return self._scored_forecasts(record, rows, times, paths, seed).scores(
             times, self._labels.variables(self._dimension)
         )
@@ -209,6 +211,18 @@ class Model(Fitted):
     def _spacing(self) -> tuple[float, int]:
         return self._labels.dt, self._labels.lag
 
+    def _unseen_starts(self, record: Record) -> np.ndarray:
+        """The usable rows whose successors the fit has not seen; or, with a warning, all if it has."""
+        rows = self._starts.usable(record)
+        if self._record is None:
+            return rows
+        is_seen, following = record.is_in(self._record), record.rows_after(self._labels.lag)[rows]
+        unseen = rows[(following >= 0) & ~is_seen[following]]
+        if is_seen.any() and not len(unseen):
+            warn("The model was fitted to these rows, so its scores on them flatter it. Pass later rows.")
+            return rows
+        return unseen
+
     def _scored_forecasts(
         self, record: Record, rows: np.ndarray, times: np.ndarray, paths: int, seed: int | None
     ) -> ScoredForecasts:
@@ -230,6 +244,20 @@ class Model(Fitted):
             return np.inf
         steps = max(8 * dynamics.memory, 16) if dynamics.is_linear else max(16 * dynamics.memory, 100)
         return steps * dynamics.step
+
+    @property
+    def _slope_doubt(self) -> SlopeDoubt | None:
+        """A slope's standard error is the mean's over the spread of the record's positions."""
+        dynamics, has_line = self._dynamics, [each.has_line for each in self._encoding.adjustments]
+        if dynamics is None or self._record is None:
+            return None
+        if not (any(has_line) and dynamics.settings.doubt) or dynamics.wanders:
+            return None
+        own, positions = slice(self._dimension), self._record.positions
+        counts = dynamics.independent_states[own].clip(1)
+        mean_errors = dynamics.snapshots.states[:, own].std(axis=0) / np.sqrt(counts)
+        slopes = np.where(has_line, mean_errors / positions.std(), 0)
+        return SlopeDoubt(slopes, positions.mean(), positions.max(), max(dynamics.memory, 1) * dynamics.step)
 
     def _ensembles(
         self, origins: Origins, times: np.ndarray, schedule: Schedule, paths: int, seed: int | None
@@ -257,7 +285,7 @@ class Model(Fitted):
             series = (coefficients @ self._spectrum.vectors.conj()).real
         masses = representation.stationary.weights * (series @ representation.closure.values.T)
         clipped = map(representation.closure.clipped, masses)
-        densities = list(map(self._shown, clipped, self._positions(origin.position, times)))
+        densities = list(map(self._decoder.density, clipped, self._decoder.positions(origin.position, times)))
         return self._law(origin, times, series, densities, np.ones(len(times), bool), coefficients)
 
     def _repaired_law(self, origin: Origin, times: np.ndarray, seed: int | None) -> Law:

@@ -109,8 +109,48 @@ def test_a_start_with_no_past_draws_one_from_the_record(p0, variance):
     assert model.eigenfunctions([0.0, 1.0]).shape == (2, len(model.eigenvalues))
     known = model.forecast(pd.Series(values[:500]), 1)
     assert known.moment(1).item() == pytest.approx(values[498:500] @ [-0.6, 1.3], abs=0.2)
-    with pytest.warns(DataWarning, match="follow one another"):
-        model.forecast(values[:500], 1)
+    for history in values[:500], values[-3:]:
+        with pytest.raises(InputError, match="a history or samples"):
+            model.forecast(history, 1)
+    latest = model.forecast(pd.DataFrame(values[-3:]), 1)
+    assert latest.moment(1).item() == pytest.approx(values[-2:] @ [-0.6, 1.3], abs=0.2)
+    for samples in np.sort(values), np.random.default_rng(0).permutation(values):
+        assert model.forecast(samples, 1).moment(1).item() == pytest.approx(values.mean(), abs=0.2)
+
+
+def test_training_rows_are_only_a_history_to_evaluate(model):
+    assert model.evaluate(LAKE, 1, paths=20).cases.item() == 200
+    assert model.evaluate(LAKE[:700] + 0.1, 1, paths=20).cases.item() > 650  # another lake
+    with pytest.warns(DataWarning, match="fitted to these rows"):
+        model.evaluate(LAKE[:700], 1, paths=20)
+    assert DPDD(Monomials(1)).fit(SWINGS[:700]).evaluate(SWINGS, 1, paths=20).cases.item() == 200
+
+
+def test_a_short_line_is_as_doubtful_as_least_squares_says():
+    rows = np.arange(60)
+    record = dated(50 + 0.5 * rows + noise(60, 0), "YS")
+    fitted = DPDD(trend=True, delays=0, transform=None).fit(record)
+    assert "trend='line'" in repr(fitted)
+    scatter = np.std(record - np.polyval(np.polyfit(rows, record, 1), rows), ddof=2)
+    exact = scatter * np.sqrt(1 + 1 / 60 + (259 - rows.mean()) ** 2 / (60 * rows.var()))
+    assert fitted.forecast(record, 200).covariance().item() ** 0.5 == pytest.approx(exact, rel=0.2)
+    assert fitted.simulate(record, 200).std() == pytest.approx(exact, rel=0.2)
+
+
+def test_a_short_record_that_grows_ever_faster_keeps_growing():
+    from statsmodels.datasets import macrodata
+
+    money = dated(macrodata.load_pandas().data.m1.to_numpy()[20:72], "QS")
+    rise = DPDD().fit(money[:48]).forecast(money[:48], 4).moment(1).item() - money.iloc[47]
+    assert rise > (money.iloc[47] - money.iloc[0]) / 47 * 4 * 0.8
+
+
+def test_a_short_walk_may_have_a_drift_that_it_could_not_show():
+    record = dated(np.cumsum(noise(100, 0, seed=3)), "YS")
+    fitted = DPDD(delays=0).fit(record)
+    assert "trend='wanders'" in repr(fitted)
+    exact = record.diff().std() * np.sqrt(100 + 100**2 / 99)
+    assert fitted.forecast(record, 100).covariance().item() ** 0.5 == pytest.approx(exact, rel=0.15)
 
 
 def test_growth_is_followed_beyond_the_record():

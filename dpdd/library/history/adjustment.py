@@ -13,6 +13,7 @@ _CHANCE = 1.5  # a harmonic is shrunk by this over its F statistic
 _SURE = 4.0  # by chance, the F of one of n harmonics passes this plus log n one time in fifty
 _SPREAD_HARMONICS = 2
 _MOST_HARMONICS = 12
+_FLATTENING = 1.25  # of a spread's seasons, by the constant that keeps its logarithm finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +57,7 @@ class Adjustment:
         log_spread = np.zeros_like(self.normal)
         log_spread[used] = np.linalg.lstsq(terms[:, used], np.log(sizes + sizes.mean() / 4), 1e-6)[0]
         log_spread[0] = 0
-        return replace(
-            self, log_spread=1.25 * log_spread
-        )  # the constant in the logarithm flattens it so much
+        return replace(self, log_spread=_FLATTENING * log_spread)
 
     @property
     def has_line(self) -> bool:

@@ -42,6 +42,10 @@ class Encoding:
         return not (self.hides_memory or self.adjustments)
 
     @property
+    def has_trend(self) -> bool:
+        return self.drifts or any(each.has_line for each in self.adjustments)
+
+    @property
     def needs_time(self) -> bool:
         return any(each.needs_time for each in self.adjustments)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dpdd.core.checks import as_points
-from dpdd.errors import InputError, warn
+from dpdd.errors import InputError
 from dpdd.library.density.ensembles import PATHS, matching
 from dpdd.library.density.initial import Start, discretise, is_density
 from dpdd.library.density.mixture import Mixture
@@ -84,7 +84,7 @@ class StartReader:
                 return Origin(initial, start, start.effective_size, label, position)
             data = self.encoding.values(self.representation.data[:, : self.dimension], position)
             given = discretise(p0, method, data, lambda: self.at_rest().pdf(data), seed)
-            self._warn_of_a_trajectory(p0, given)
+            self._check_samples(p0, given)
             values = matching(given.states, given.weights / given.weights.sum(), PATHS, rng)
             states = self._completed(self._alone(self.encoding.anomalies(values, position)), 1, rng)
         self._check_bounds(given)
@@ -213,12 +213,23 @@ class StartReader:
                 "The start lies outside the model's bounds. Check its units, or fit again with bounds=None."
             )
 
-    def _warn_of_a_trajectory(self, p0: Any, start: Start) -> None:
-        if self.labels.step is None and not is_density(p0) and _follow_one_another(start.states):
-            warn(
-                "An array's rows are taken as samples of p0, but these follow one another. To start from "
-                "the end of a trajectory, pass it as a pandas Series or DataFrame."
+    def _check_samples(self, p0: Any, start: Start) -> None:
+        """For a model that was fitted to an array, another may be meant as a history or as samples."""
+        rows = start.states
+        if self.labels.step is not None or is_density(p0) or len(rows) < 2:
+            return
+        is_sorted = any(np.array_equal(rows[:, 0], np.sort(rows[:, 0])[::way]) for way in (1, -1))
+        if self._ends_the_record(rows) or (_follow_one_another(rows) and not is_sorted):
+            raise InputError(
+                "These rows follow one another, so they may be a history or samples of p0. For a history, "
+                "pass pandas.DataFrame(rows). For samples, shuffle them."
             )
+
+    def _ends_the_record(self, rows: np.ndarray) -> bool:
+        """Whether (S, d) values are the training record's last. The model's data lack the final lag."""
+        earlier = self.encoding.anomalies(rows[: -self.labels.lag], self.encoding.end)
+        latest = self.representation.data[-len(earlier) :, : self.dimension]
+        return earlier.shape == latest.shape and np.allclose(earlier, latest, rtol=1e-12, atol=0)
 
     @cached_property
     def _pasts(self) -> Pasts:

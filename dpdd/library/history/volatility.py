@@ -11,6 +11,8 @@ from dpdd.library.history.memory import Embedded, running_mean
 _SPANS = (8, 24, 72)  # steps
 _WEIGHTS = (0.4, 0.7, 0.9)
 _SURE = 3.0  # the gain in log likelihood that a varying size must bring
+_PRESUMED = -2.0  # the same, where a varying size is expected and the pairs are too few to show it
+_FEW_PAIRS = 100
 _LARGEST = 6  # mean errors; a larger one counts as this
 
 
@@ -27,12 +29,16 @@ class Volatility:
     weights: np.ndarray  # (d,)
 
     @classmethod
-    def fit(cls, snapshots: Snapshots, means: np.ndarray) -> "Volatility | None":
-        """From a linear model's `means` for the pairs, (M, d). None if no variable's errors surely vary."""
+    def fit(cls, snapshots: Snapshots, means: np.ndarray, *, trending: bool) -> "Volatility | None":
+        """From a linear model's `means` for the pairs, (M, d). None if no variable's errors surely vary.
+
+        A `trending` series leaves the levels at which its errors were measured, so they are expected to vary.
+        """
+        needed = _PRESUMED if trending and len(means) < _FEW_PAIRS else _SURE
         terms = np.column_stack([np.ones(len(means)), snapshots.x])
         sizes = np.abs(snapshots.y[:, : means.shape[1]] - means)
         usual = sizes.mean(axis=0) + 1e-100
-        spans, weights = np.transpose([_likeliest(each) for each in (sizes / usual).T])
+        spans, weights = np.transpose([_likeliest(each, needed) for each in (sizes / usual).T])
         return cls(np.linalg.lstsq(terms, means)[0], usual, spans, weights) if weights.any() else None
 
     def excess(self, embedded: Embedded, delays: int) -> np.ndarray:
@@ -51,9 +57,9 @@ class Volatility:
         return mean + (1 + mean_share * excess)[..., None, :] * (members - mean)
 
 
-def _likeliest(ratios: np.ndarray) -> tuple[float, float]:
+def _likeliest(ratios: np.ndarray, needed: float) -> tuple[float, float]:
     """The span and the weight under which errors of these sizes are likeliest, as Laplace's law has them."""
-    gains = {(1.0, 0.0): _SURE}
+    gains = {(1.0, 0.0): needed}
     for span, weight in product(_SPANS, _WEIGHTS):
         scales = 1 + weight * _recent_excess(ratios[:-1], span)
         gains[span, weight] = np.sum(ratios[1:] * (1 - 1 / scales) - np.log(scales))

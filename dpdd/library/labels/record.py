@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from dpdd.core.snapshots import Snapshots, Trajectory
 from dpdd.library.labels.clock import BREAK
+
+_AGREEING = 0.95  # the share of rows on which two copies of a series agree, though a few were revised
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,19 @@ class Record(Trajectory):
     def pairs(self, lag: int) -> Snapshots:
         snapshots = Snapshots.gather([self], None, lag)
         return replace(snapshots, clock=self.ticks[snapshots.before] % BREAK)
+
+    def is_in(self, other: "Record") -> np.ndarray:
+        """(S,): which rows the other holds too. Another series may agree with it now and then, by chance."""
+        is_same = self._rows().isin(other._rows())
+        same_times = np.isin(self._times(), other._times()).sum()
+        return is_same & (is_same.sum() > _AGREEING * same_times)
+
+    def _times(self) -> np.ndarray:
+        """Rows with no time count from the start of their trajectory."""
+        return np.where(np.isnan(self.positions), self.ticks % BREAK, self.positions)
+
+    def _rows(self) -> pd.MultiIndex:
+        return pd.MultiIndex.from_arrays([self._times(), *self.states.T])
 
     def variable(self, axis: int) -> "Record":
         return Record(self.states[:, [axis]], self.ticks, self.positions)

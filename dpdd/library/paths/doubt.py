@@ -47,3 +47,22 @@ class Doubt:
         changes = self.changes[draws]
         moves = changes[:, 0] + np.einsum("pi,pir->pr", states, changes[:, 1:])
         return moves @ self.root + self.sizes[draws, None] * noise
+
+
+@dataclass(frozen=True, eq=False)
+class SlopeDoubt:
+    """The doubt in each variable's line, which grows beyond the record. `Doubt` holds that at its end."""
+
+    slopes: np.ndarray  # (d,): their standard errors, in anomalies a row; 0 for a variable with no line
+    middle: float  # the record's positions
+    end: float
+    memory: float  # the time in which a forecast leaves its start for the line
+
+    def errors(self, paths: int, positions: np.ndarray, time: float) -> np.ndarray:
+        """(..., paths, d), at (...) positions that are `time` after their starts. A path keeps its slope."""
+        from scipy.special import ndtri
+
+        scores = np.tile(ndtri((np.arange(paths) + 0.5) / paths)[:, None], len(self.slopes))
+        scores = np.random.default_rng(0).permuted(scores, axis=0)
+        beyond = np.sqrt(((positions - self.middle) ** 2 - (self.end - self.middle) ** 2).clip(0))
+        return -np.expm1(-time / self.memory) * beyond[..., None, None] * scores * self.slopes

@@ -233,6 +233,8 @@ class Dynamics:
                 self.scaling.matrix
             )
             made_up = np.column_stack([prior.constants, made_up])
+            if self.wanders:  # a drift that the record could not prove is left out of the mean alone
+                made_up = made_up[prior.constants == 0]
             gram += made_up.T @ made_up
         root = GaussianNoise.fit(residuals, self.settings.variables).root
         freedom = max(len(terms) / self.snapshots.lag - len(gram), 5)

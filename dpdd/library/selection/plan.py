@@ -173,13 +173,15 @@ def _step_error(plan: Plan, record: Record, skipped: int) -> float:
 
 
 def _with_doubt(plan: Plan) -> Plan:
-    """A line is least sure at the record's end, where its error is twice the mean's."""
+    """A line is least sure at the record's end, where its error is twice the mean's.
+
+    So is a drift, which may itself have changed along the record.
+    """
     snapshots = plan.snapshots
     unknowns = 1 + snapshots.states.shape[1] + plan.dynamics(few_pairs(snapshots)).memory
     if len(snapshots.before) / snapshots.lag > _DOUBTFUL * unknowns:
         return plan
-    has_line = any(each.has_line for each in plan.encoding.adjustments)
-    return replace(plan, settings=replace(plan.settings, doubt=2.0 if has_line else 1.0))
+    return replace(plan, settings=replace(plan.settings, doubt=2.0 if plan.encoding.has_trend else 1.0))
 
 
 def _beats(plan: Plan, other: Plan, record: Record, errors: float) -> bool:

@@ -87,9 +87,8 @@ def _choose_memory(record: Record, anomalies: np.ndarray, forms: list[Form], sea
 
     def best_of(tried: list[Beliefs]) -> Beliefs:
         is_long = len(anomalies) > _MANY_ROWS
-        if (
-            is_long and min(map(step_ratio, tried[3:4] + tried[-1:])) > 0.999
-        ):  # a small memory, and the largest
+        small_and_largest = tried[3:4] + tried[-1:]
+        if is_long and min(map(step_ratio, small_and_largest)) > 0.999:
             return plain
         ranked = sorted(tried, key=step_ratio)
         if is_long:
@@ -97,7 +96,8 @@ def _choose_memory(record: Record, anomalies: np.ndarray, forms: list[Form], sea
             ranked = ranked[:1] + with_means[:2]
         best = min(ranked, key=cost)
         retuned = [replace(best, tightness=each * _TIGHTNESS) for each in (0.3, 3)]
-        best = min((each for each in retuned if score(each, best).sum() < 1), key=cost, default=best)
+        surely_better = [each for each in retuned if score(each, best).sum() < 1]  # by a standard error
+        best = min(surely_better, key=cost, default=best)
         ratio, error = score(best)
         # A record too short to prove anything still gets a memory that seems to help much.
         return best if ratio + min(2 * error, 0.005 + error / 2) < 0.997 else plain
@@ -113,8 +113,9 @@ def _choose_memory(record: Record, anomalies: np.ndarray, forms: list[Form], sea
 
 
 def _stable(beliefs: Beliefs, anomalies: np.ndarray, record: Record, search: Search) -> Beliefs:
-    """If its fit would grow, the level wanders instead; and if that is not enough, the prior is tightened."""
-    wandering = replace(beliefs, wanders=(search.trend is not False,) * len(beliefs.wanders))
+    """If its fit would grow, the level wanders and drifts instead. Failing that, the prior tightens."""
+    may_move = search.trend is not False
+    wandering = replace(beliefs, wanders=(may_move,) * len(beliefs.wanders), drifts=may_move)
     tighter = [replace(wandering, tightness=each * _TIGHTNESS) for each in (3, 10, 30)]
     return next(
         (each for each in (beliefs, wandering, *tighter) if not grows(anomalies, record, each)), beliefs
@@ -184,7 +185,8 @@ def _choose_form(record: Record, search: Search, from_zero: bool) -> Form:
     if search.trend == "auto" and may_wander:
         drifting = replace(form, wanders=True, trend=True)
         drift = _drift(record, form, search)
-        is_plain_to_see = form.wanders and drift > 2 * _SURE_DRIFT
+        has_line = form.trend and not form.wanders
+        is_plain_to_see = drift > 2 * _SURE_DRIFT and not has_line
         form = drifting if is_plain_to_see else better(form, [drifting], -1 if drift > _SURE_DRIFT else 2)
     if len(form.frequencies) and not form.wanders:
         form = better(form, [replace(form, spread=True)], 1)
