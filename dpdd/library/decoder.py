@@ -10,6 +10,7 @@ from dpdd.library.density.mixture import Mixture
 from dpdd.library.density.rest import Rest
 from dpdd.library.history.encoding import Encoding
 from dpdd.library.paths.doubt import SlopeDoubt
+from dpdd.library.paths.dynamics import Dynamics
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,3 +56,15 @@ class Decoder:
         if self.slope_doubt is not None:
             anomalies = anomalies + self.slope_doubt.errors(anomalies.shape[-2], positions, time)
         return self.encoding.values(anomalies, positions[..., None])
+
+
+def doubt_in_slopes(dynamics: Dynamics, encoding: Encoding, positions: np.ndarray) -> SlopeDoubt | None:
+    """For a short record that returns to a line. A slope's error is the mean's over the positions' spread."""
+    has_line = [each.has_line for each in encoding.adjustments]
+    if not (any(has_line) and dynamics.settings.doubt) or dynamics.wanders:
+        return None
+    own = slice(len(has_line))
+    counts = dynamics.independent_states[own].clip(1)
+    mean_errors = dynamics.snapshots.states[:, own].std(axis=0) / np.sqrt(counts)
+    slopes = np.where(has_line, mean_errors / positions.std(), 0)
+    return SlopeDoubt(slopes, positions.mean(), positions.max(), max(dynamics.memory, 1) * dynamics.step)

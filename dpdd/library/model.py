@@ -16,6 +16,7 @@ from dpdd.core.quantile_score import LEVELS
 from dpdd.core.snapshots import thinned
 from dpdd.core.spectrum import Spectrum
 from dpdd.errors import InputError, warn
+from dpdd.library.decoder import doubt_in_slopes
 from dpdd.library.density.diffusion_maps import DiffusionBasis
 from dpdd.library.evaluation import uncertainty
 from dpdd.library.evaluation.baselines import Baselines
@@ -247,17 +248,9 @@ class Model(Fitted):
 
     @property
     def _slope_doubt(self) -> SlopeDoubt | None:
-        """A slope's standard error is the mean's over the spread of the record's positions."""
-        dynamics, has_line = self._dynamics, [each.has_line for each in self._encoding.adjustments]
-        if dynamics is None or self._record is None:
+        if self._dynamics is None or self._record is None:
             return None
-        if not (any(has_line) and dynamics.settings.doubt) or dynamics.wanders:
-            return None
-        own, positions = slice(self._dimension), self._record.positions
-        counts = dynamics.independent_states[own].clip(1)
-        mean_errors = dynamics.snapshots.states[:, own].std(axis=0) / np.sqrt(counts)
-        slopes = np.where(has_line, mean_errors / positions.std(), 0)
-        return SlopeDoubt(slopes, positions.mean(), positions.max(), max(dynamics.memory, 1) * dynamics.step)
+        return doubt_in_slopes(self._dynamics, self._encoding, self._record.positions)
 
     def _ensembles(
         self, origins: Origins, times: np.ndarray, schedule: Schedule, paths: int, seed: int | None
