@@ -169,7 +169,8 @@ class Model(Fitted):
         """
         check_count(starts, "starts")
         times, record = read_times(times, self._labels), self._labels.joined(data)[0]
-        rows = spread_out(record, self._unseen_starts(record), whole_steps(times, *self._spacing), starts)
+        steps = whole_steps(times, *self._spacing)
+        rows = spread_out(record, self._unseen_starts(record), steps, starts)
         return self._scored_forecasts(record, rows, times, paths, seed).scores(
             times, self._labels.variables(self._dimension)
         )
