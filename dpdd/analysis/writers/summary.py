@@ -24,6 +24,10 @@ _TEMPERATURES = {
     "sst_normal": "Normal, °C",
     "anomaly_mean": "Difference from normal, °C",
 }
+_TWO_WAYS = (
+    "The first table forecasts three months as one. Your own seasons are worked out month by month, "
+    "so the same months can differ slightly."
+)
 
 
 @dataclass(frozen=True)
@@ -53,8 +57,10 @@ def summarise(place: xr.Dataset, table: pd.DataFrame) -> Summary:
     origin = f"Forecast from observations up to {month_name(rows.init.values[0])}"
     origin += f" ({place.attrs['product']})." if "product" in place.attrs else "."
     origin += " The data are synthetic, not the real ocean." if place.attrs.get("synthetic") else ""
-    seasons = own_seasons(place)
-    return Summary(title, origin, pd.DataFrame(labels | numbers), seasons, _notes(place, rows, table))
+    seasons, notes = own_seasons(place), _notes(place, rows, table)
+    if len(seasons) and names.nunique() > 1:
+        notes.insert(-1, _TWO_WAYS)
+    return Summary(title, origin, pd.DataFrame(labels | numbers), seasons, notes)
 
 
 def _names(rows: pd.DataFrame) -> pd.Series:
