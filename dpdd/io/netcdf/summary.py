@@ -17,11 +17,12 @@ def summarise(record: xr.DataArray) -> list[str]:
         sea |= np.isfinite(newest)
     values = newest[np.isfinite(newest)]
     span = f"{values.min():.1f} to {values.max():.1f} °C" if values.size else "no values"
+    is_clean = all(finding.kind == FETCHING for finding in findings_of(record.attrs))
     return [
         f"{record.product}: {months.size:,} months, {months[0]} to {months[-1]}.",
         f"Grid: {sea.shape[0]} × {sea.shape[1]}, {extent_name(record.lat.values, record.lon.values)}; "
         f"{sea.sum():,} cells of sea and {(~sea).sum():,} of land.",
         f"{months[-1]}: {span}; {is_ice(values).sum():,} cells of ice, {sea.sum() - values.size:,} missing.",
         *notes(record.attrs, but=FETCHING),
-        *([] if findings_of(record.attrs) else ["Screening found nothing to mend or to doubt."]),
+        *(["Screening found nothing to mend or to doubt."] if is_clean else []),
     ]
