@@ -51,7 +51,7 @@ def test_the_store_is_the_one_that_xarray_writes(dataset, tmp_path):
     write_dataset(dataset, ours)
     seal(ours)
     for variable in dataset.variables.values():
-        variable.encoding["compressors"] = [numcodecs.Zstd(level=1, checksum=True)]
+        variable.encoding["compressors"] = [numcodecs.Zstd(level=-5, checksum=True)]
     dataset.to_zarr(theirs, zarr_format=2, write_empty_chunks=True)
 
     assert find_damage(ours) is None
