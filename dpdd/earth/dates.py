@@ -66,6 +66,8 @@ def read_dates(cells: Sequence[str], label: str, *, numbers: bool = False) -> np
     spreadsheet's counts of days are dates too.
     """
     readings = date_readings(cells, numbers=numbers)
+    if len(readings) == 1:
+        return readings[0]
     merits = [_dates_and_months_in(each) for each in readings]
     best = merits.index(max(merits))
     if best == 0 and merits[1:2] == merits[:1]:

@@ -15,6 +15,8 @@ Months = dict[int, int]
 
 def has_year_rows(table: Table) -> bool:
     """By a header of twelve months, or by rows of a year and twelve values, whose years differ."""
+    if all(len(row.cells) < 12 for row in table.rows):
+        return False
     if any(map(_months_of, table.rows)):
         return True
     numbered = [row for row in table.rows if has_value(row.cells[0]) and len(row.cells) > 1]

@@ -24,7 +24,7 @@ def degree_heating_weeks(sst: np.ndarray, mmm: float) -> np.ndarray:
     """
     hotspots = sst - mmm
     is_missing = np.isnan(hotspots)
-    weeks = _running_sums(np.where(hotspots >= _LEAST_HOTSPOT, hotspots, 0)).clip(0) / 7
+    weeks = _running_sums(np.fmax(hotspots, 0) * (hotspots >= _LEAST_HOTSPOT)).clip(0) / 7
     weeks[: DHW_DAYS - 1] = np.nan
     if is_missing.any():
         weeks[_running_sums(is_missing) > 0] = np.nan
