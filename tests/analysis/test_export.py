@@ -11,6 +11,8 @@ import dpdd
 from dpdd.analysis.export import export
 from dpdd.errors import InputError
 
+pytestmark = pytest.mark.slow
+
 BOX = (-10, 10, 160, -170)
 
 

@@ -10,6 +10,8 @@ from dpdd import DpddError, InputError
 from dpdd.benchmarks.experiment import Experiment
 from dpdd.benchmarks.run import MODULES, run_benchmark
 
+pytestmark = pytest.mark.slow
+
 
 def results_of(name, out, figures, **options):
     folder = run_benchmark(name, out, quick=True, **options)

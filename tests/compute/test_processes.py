@@ -12,7 +12,7 @@ import xarray as xr
 import dpdd
 from dpdd.demo import generate_ocean, write_ersst_files
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")]
 
 START = """
 import json, os, signal, threading, dask, psutil, zarr

@@ -19,6 +19,8 @@ from dpdd.io.stores.opening import list_forecasts, read_latest
 from dpdd.scoring.skill import with_skill
 from dpdd.sst import pipeline
 
+pytestmark = pytest.mark.slow
+
 
 def test_forecast_publishes_what_python_gives_and_only_once(command, source, data_dir, monkeypatch):
     run = command("forecast", "--init", "202205")

@@ -3,11 +3,14 @@
 import shutil
 from pathlib import Path
 
+import pytest
 import xarray as xr
 
 from dpdd.io.stores.opening import read_latest
 from dpdd_flows import jobs
 from dpdd_flows.settings import OperatorSettings
+
+pytestmark = pytest.mark.slow
 
 
 def test_every_reader_calls_a_store_damaged_and_forecast_makes_it_again(command, tmp_path):

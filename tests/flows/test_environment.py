@@ -8,6 +8,8 @@ from contextlib import closing
 import pytest
 from loopback import free_port, running
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def proxied(data_dir):

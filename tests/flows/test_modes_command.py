@@ -9,6 +9,8 @@ from planted import planted, wave
 import dpdd
 from dpdd_flows.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 def test_modes_and_then_none(tmp_path, capsys):
     def run(modes):

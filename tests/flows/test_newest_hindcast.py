@@ -5,6 +5,8 @@ import pytest
 from dpdd.compute import progress
 from dpdd.io.stores.opening import find_hindcast
 
+pytestmark = pytest.mark.slow
+
 
 class Stop(BaseException):
     pass
@@ -14,7 +16,6 @@ def stop():
     raise Stop
 
 
-@pytest.mark.slow
 def test_the_newest_hindcast_is_the_one_published_last(command, data_dir):
     options = "--end", "2021-02", "--leads", 1, "--refit-months", 1, "--variables", "sst_mean"
     with progress.interruptible(stop), pytest.raises(Stop):

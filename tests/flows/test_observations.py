@@ -10,6 +10,8 @@ from dpdd_flows import jobs
 from dpdd_flows.jobs.checks import check_settings
 from dpdd_flows.settings import OperatorSettings
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["sound", "stale", "young", "cold", "lost"]
 
 
@@ -23,7 +25,6 @@ def files(tmp_path, source):
     return tmp_path
 
 
-@pytest.mark.slow
 def test_the_commands_read_the_record_anew_up_to_the_init(command, files):
     own = ["--observations", f"sound={files}/sound.csv"]
     options = ["--targets", files / "sites.csv", "--leads", 1, *own]
@@ -41,7 +42,6 @@ def test_the_commands_read_the_record_anew_up_to_the_init(command, files):
     assert "Cannot read lost.csv" in command("forecast", *options, "--observations", "lost=lost.csv").error
 
 
-@pytest.mark.slow
 def test_no_station_stops_the_monthly_run_and_each_is_reported_once(data_dir, files):
     entries = [f"{name}={files}/{name}.csv" for name in NAMES]
     with webhook() as (url, alerts):
@@ -56,7 +56,6 @@ def test_no_station_stops_the_monthly_run_and_each_is_reported_once(data_dir, fi
     assert [message.split("'")[1] for message in told] == NAMES[1:]
 
 
-@pytest.mark.slow
 def test_the_manuals_example_and_a_folder_of_months(command, files, monkeypatch):
     monkeypatch.chdir(files)
     (files / "sites.csv").write_text("name,lat,lon\nNorth Farm,0,-156\n")

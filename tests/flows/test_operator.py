@@ -18,6 +18,8 @@ from dpdd_flows.settings import OperatorSettings
 from dpdd_flows.ui import forms
 from dpdd_flows.ui.artifacts import as_text
 
+pytestmark = pytest.mark.slow
+
 
 def test_scores_that_are_set_for_all_runs_hold_up_none(command, data_dir, monkeypatch):
     run = command("forecast", "--leads", 1, "--scores", "auto", "--no-page")

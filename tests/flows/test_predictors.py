@@ -8,6 +8,8 @@ from mirror import Mirror
 import dpdd
 from dpdd_flows.settings import OperatorSettings
 
+pytestmark = pytest.mark.slow
+
 QUICK = ["forecast", "--leads", 1, "--no-page"]
 
 

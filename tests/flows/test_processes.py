@@ -13,6 +13,8 @@ from loopback import free_port, running, wait_for
 import dpdd
 from dpdd.io.stores.opening import list_forecasts, read_latest
 
+pytestmark = pytest.mark.slow
+
 # A worker's preload: it notes the files of the run that it opens, and may die at one, or have none of them.
 WORKER = """
 import os, signal, sys

@@ -9,6 +9,8 @@ from dpdd.errors import InputError
 from dpdd_flows.jobs.checks import check_settings
 from dpdd_flows.settings import OperatorSettings
 
+pytestmark = pytest.mark.slow
+
 ATLANTIC = "-40,10,-40,15"
 
 
@@ -20,7 +22,6 @@ def regional(source, tmp_path):
     return tmp_path / "box.nc"
 
 
-@pytest.mark.slow
 def test_a_region_across_greenwich_is_scored_drawn_and_checked_next_month(command, monkeypatch):
     command("forecast", "--region", ATLANTIC, "--init", "2022-05", "--no-page")
     monkeypatch.setenv("DPDD_REGION", ATLANTIC)
@@ -31,7 +32,6 @@ def test_a_region_across_greenwich_is_scored_drawn_and_checked_next_month(comman
     assert "Outlook page" in done.stdout and "without" not in done.stdout
 
 
-@pytest.mark.slow
 def test_a_regional_source_takes_an_ocean_in_every_command(command, source, regional):
     alone = command("forecast", "--source", regional, "--leads", "1", "--no-page")
     assert "cannot see ENSO" in alone.stdout and "--ocean" in alone.stdout
@@ -44,7 +44,6 @@ def test_a_regional_source_takes_an_ocean_in_every_command(command, source, regi
     assert "given as the ocean" in command("forecast", "--source", regional, "--ocean", "absent.nc").error
 
 
-@pytest.mark.slow
 def test_a_cluster_gives_the_same_region(command, source, regional, tmp_path):
     from distributed import LocalCluster
 

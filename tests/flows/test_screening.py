@@ -13,6 +13,8 @@ from dpdd_flows import jobs
 from dpdd_flows.cli import main
 from dpdd_flows.settings import OperatorSettings
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def sst(ocean):

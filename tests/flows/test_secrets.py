@@ -15,7 +15,7 @@ from dpdd.errors import DpddError
 from dpdd_flows import jobs
 from dpdd_flows.settings import OperatorSettings
 
-pytestmark = pytest.mark.filterwarnings("ignore:'imghdr' is deprecated")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:'imghdr' is deprecated")]
 
 
 @pytest.fixture(autouse=True)
@@ -112,7 +112,6 @@ def test_a_misspelt_option_tells_no_secret(command):
     assert done.returncode and "127.0.0.1" in done.stderr and "S3CR3T" not in done.stdout + done.stderr
 
 
-@pytest.mark.slow
 def test_prefects_own_log_tells_no_secret(process, server):
     done = process("report", f"http://{server}/a.zarr?token=S3CR3T")
     assert done.returncode == 1 and "a.zarr" in done.stderr and "S3CR3T" not in done.stdout + done.stderr

@@ -14,6 +14,8 @@ from dpdd_flows.speed.inputs import write_refined
 from dpdd_flows.speed.jobs import OTHER, Jobs
 from dpdd_flows.speed.measure import measure
 
+pytestmark = pytest.mark.slow
+
 HOLD = "import time; held = b'x' * 200_000_000; time.sleep(1)"
 
 
@@ -55,7 +57,6 @@ def test_a_finer_grid_keeps_the_temperatures_and_the_share_of_sea(ocean, tmp_pat
     assert abs(fine.notnull().mean() - coarse.notnull().mean()) < 0.03
 
 
-@pytest.mark.slow
 def test_a_quick_run_times_its_jobs_and_finds_the_scripts_numbers_to_be_ours(command, source):
     folder = Path(command("benchmark", "speed", "--quick").path)
     results = json.loads((folder / "results.json").read_text())

@@ -4,10 +4,13 @@ import json
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from examples import code, run_python
 
 import dpdd
 from dpdd.io.stores.opening import read_latest
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_guides_file_becomes_a_scored_forecast(command, data_dir, tmp_path, monkeypatch):

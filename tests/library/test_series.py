@@ -11,7 +11,7 @@ from scipy import signal, stats
 from dpdd import DPDD, DataWarning, InputError, Monomials, load_model
 from dpdd.library.history.memory import Memory
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error")]
 
 
 def noise(size, *coefficients, seed=0):
@@ -196,7 +196,6 @@ def test_a_hidden_coordinate_of_a_chaotic_map_is_recovered():
     assert model.evaluate(np.array(values[700:]), 1, paths=50).crps.sel(model="dpdd") < 0.005
 
 
-@pytest.mark.slow
 def test_a_short_record_carries_the_fits_doubt():
     covered = []
     for values in (noise(60, 0.9, seed=seed) for seed in range(100, 130)):

@@ -12,6 +12,8 @@ from matplotlib.image import imread
 
 from dpdd_flows.cli import app, main
 
+pytestmark = pytest.mark.slow
+
 TUTORIALS = sorted((DOCS / "tutorials").glob("*.md"))
 
 

@@ -9,6 +9,8 @@ import dpdd
 from dpdd.compute import tiles
 from dpdd.sst.prepare import ocean as first_pass
 
+pytestmark = pytest.mark.slow
+
 THREE = [(48, 24, wave(0, 50)), (20, 12, wave(25, 130, 0.8)), (np.inf, 8, wave(-28, 120, 0.6, None))]
 STEADY = [(40, np.inf, wave(0, 50)), (17, np.inf, wave(20, 120, 0.5, None))]
 

@@ -28,6 +28,8 @@ from dpdd.sst.prepare.indices import BOXES
 from dpdd.sst.request import Request
 from dpdd.sst.settings import Settings
 
+pytestmark = pytest.mark.slow
+
 SITE = read_targets({"buoy": (0, 220)})
 
 

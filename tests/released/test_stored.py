@@ -14,6 +14,8 @@ import dpdd
 from dpdd.demo import write_ersst_files
 from dpdd_flows.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("*/stored.tar.xz")), ids=lambda p: p.parent.name)
 def data(request, tmp_path, monkeypatch):

@@ -8,6 +8,8 @@ from playwright.sync_api import expect
 
 from dpdd.production.pages import rewrite_page
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def small(briefed):

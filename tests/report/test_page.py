@@ -18,6 +18,8 @@ from dpdd.io.netcdf.findings import Finding, as_attributes
 from dpdd.report.page import payload
 from dpdd.report.page.outlook import write_report
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def earlier(ocean):

@@ -10,6 +10,8 @@ from dpdd.analysis.briefing import brief
 from dpdd.analysis.contents import one_init
 from dpdd.report.page.outlook import write_report
 
+pytestmark = pytest.mark.slow
+
 
 def place_of(forecast, name):
     return forecast.isel(init=0).dpdd.target(name)

@@ -14,6 +14,8 @@ from dpdd.report.page.changes import with_last_month
 from dpdd.report.page.outlook import write_report
 from dpdd.report.page.summary import summarise
 
+pytestmark = pytest.mark.slow
+
 SEA = {"Warm Sea": shapely.box(200, -16, 240, 16)}
 OLD = ["anomaly_part", "index_part", "target_anomaly_part", "driver", "index_driver"]
 

@@ -12,6 +12,8 @@ from dpdd.report.page import places
 from dpdd.report.page.outlook import write_report
 from dpdd.report.page.verdict import skill_payload
 
+pytestmark = pytest.mark.slow
+
 SCORED = {"Warm Sea": shapely.box(200, -16, 240, 16), f"={MARKUP}": (-9, 201)}
 REEFS = {f"Récif {number}": (number % 5 * 8 - 16, 180 + number / 3) for number in range(197)}
 TARGETS = SCORED | REEFS | {"Tromsø": (8, 250)}
@@ -29,7 +31,6 @@ def outlook(forecast, tmp_path_factory):
     return write_report(save(forecast, tmp_path_factory.mktemp("forecasts")))
 
 
-@pytest.mark.slow
 def test_two_hundred_places_are_taken_in_at_a_glance(visit, outlook, forecast, device):
     page, season = visit(outlook, **device), forecast.isel(init=0).sel(lead=2)
     names = page.locator(".row .name > span")

@@ -9,6 +9,8 @@ import xarray as xr
 import dpdd
 from dpdd.report.verification.write import write_verification
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def small(hindcast):

@@ -14,6 +14,8 @@ from dpdd.errors import InputError
 from dpdd.report.verification.tables import markdown_table
 from dpdd.scoring.regions import MEMBER_BOXES
 
+pytestmark = pytest.mark.slow
+
 CHEAP = {"baselines": "trend"}
 BAND = {"lat": slice(-60, 60)}
 EVERYTHING = ["init", "lat", "lon"]

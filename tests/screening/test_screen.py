@@ -12,7 +12,7 @@ from dpdd.io.netcdf.record import digest
 from dpdd.screening import raw_record as subject
 from dpdd.screening.arrays import as_record
 
-pytestmark = pytest.mark.filterwarnings("error::dpdd.DataWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::dpdd.DataWarning")]
 
 PACIFIC = 11, slice(24, 27)  # three cells on the equator
 
@@ -211,7 +211,6 @@ def boxes(sst, count):
             yield box
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("product", ["ERA5", "OISST", "coarse ERSST"])
 def test_other_real_records_pass_without_a_warning(real_data, ersst, product):
     if product == "ERA5":

@@ -10,6 +10,8 @@ import dpdd
 from dpdd.earth.geography import area_inside
 from dpdd.sst.prepare.indices import BOXES
 
+pytestmark = pytest.mark.slow
+
 NORMAL = {"normal": "1975-2004"}
 INDEX = {"variables": "index_mean,index_quantile", "leads": [3], "refit_months": 96, **NORMAL}
 

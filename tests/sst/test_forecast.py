@@ -8,6 +8,8 @@ import dpdd
 from dpdd.earth.ice import FREEZING
 from dpdd.formats import BIN_WIDTH
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module", params=["coupled", "local", "real"])
 def forecast(request):

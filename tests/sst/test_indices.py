@@ -18,6 +18,8 @@ from dpdd.sst.models.indices import IndexModel
 from dpdd.sst.prepare.indices import Indices
 from dpdd.sst.prepare.plan import Plan
 
+pytestmark = pytest.mark.slow
+
 ALL = ["nino12", "nino3", "nino34", "nino4", "dmi", "oni", "roni"]
 VARIABLES = ["index_mean", "index_quantile", "enso_probability", "enso_exceedance", "observed_index"]
 

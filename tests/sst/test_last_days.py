@@ -7,6 +7,8 @@ from daily_files import generate_days
 import dpdd
 from dpdd.screening.arrays import as_record
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def days():

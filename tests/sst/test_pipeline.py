@@ -32,7 +32,7 @@ def test_an_early_init_of_a_long_hindcast_knows_nothing_later(ocean, ocean_forec
 
 def test_a_hindcast_at_a_refit_is_the_monthly_forecast(ocean, ocean_forecast):
     hindcast = dpdd.hindcast(ocean, "2022-04", "2022-06", leads=[1, 6], refit_months=2)
-    expected = ocean_forecast[list(hindcast)].sel(lead=[1, 6])
+    expected = ocean_forecast[[*hindcast, "valid_time_bounds"]].sel(lead=[1, 6])
     xr.testing.assert_allclose(hindcast.isel(init=[-1]), expected, atol=1e-3)
     assert "density" not in hindcast
 

@@ -10,6 +10,8 @@ from dpdd.demo import generate_ocean
 from dpdd.io.netcdf.findings import FETCHING, Finding, as_attributes
 from dpdd.report.page.outlook import write_report
 
+pytestmark = pytest.mark.slow
+
 ASKED = {"leads": [1, 6], "variables": "sst_mean,sst_quantile,index_mean,index_quantile"}
 CORAL_SEA = (-30, 0, 150, 200)
 

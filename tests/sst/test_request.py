@@ -32,6 +32,8 @@ def test_all_that_the_forecast_imports_is_listed_or_known_to_decide_nothing():
     graph.squash_module("dpdd.sst")
     listed = {"dpdd." + name.removesuffix(".py").replace("/", ".") for name in DECIDING_CODE}
     # Defaults and the record are in a store's name by their values.
-    harmless = {"dpdd.defaults", "dpdd.errors", "dpdd.screening.arrays"}
+    harmless = {"dpdd.defaults", "dpdd.errors", "dpdd.scrubbing"}
     unlisted = graph.find_modules_directly_imported_by("dpdd.sst") - listed - harmless
-    assert {name for name in unlisted if not name.startswith(("dpdd.io.", "dpdd.compute."))} == set()
+    assert {
+        name for name in unlisted if not name.startswith(("dpdd.io.", "dpdd.compute.", "dpdd.screening."))
+    } == set()

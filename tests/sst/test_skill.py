@@ -1,8 +1,11 @@
 """The skill may rise, but not fall. After an improvement, raise the figures here."""
 
 import numpy as np
+import pytest
 
 import dpdd
+
+pytestmark = pytest.mark.slow
 
 LEADS = [1, 3, 6, 12]
 SLACK = 0.5  # points of gain

@@ -10,10 +10,11 @@ from loopback import PATIENCE
 from dpdd_flows.service.server import PASSWORD, own_server, password_setting, wait_until_ready
 from dpdd_flows.settings import environment
 
+pytestmark = pytest.mark.slow
+
 FILES = {".env": f"{PASSWORD}=me:s3cret\n", "prefect.toml": '[server.api]\nauth_string = "me:s3cret"\n'}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES)
 def test_serve_finds_a_password_in_prefects_files(data_dir, tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
@@ -23,7 +24,6 @@ def test_serve_finds_a_password_in_prefects_files(data_dir, tmp_path, monkeypatc
     assert password_setting() == "me:s3cret"
 
 
-@pytest.mark.slow
 def test_the_api_and_the_pages_both_ask_for_it(data_dir, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path(".env").write_text(FILES[".env"])

@@ -34,6 +34,8 @@ from dpdd.io.stores.opening import read_latest
 from dpdd_flows.serve import require_password
 from dpdd_flows.service.names import SHORT_TITLES, TITLES
 
+pytestmark = pytest.mark.slow
+
 BUSY = 503  # SQLite is locked for a moment. Prefect's own client tries again too
 
 QUIET_BROWSER = [

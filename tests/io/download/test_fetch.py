@@ -25,6 +25,8 @@ from dpdd.io.netcdf.provenance import ersst_file_name
 from dpdd.io.netcdf.record import digest
 from dpdd.screening.source import open_sst
 
+pytestmark = pytest.mark.slow
+
 NOW = np.datetime64("now", "M")
 FIRST, MIDDLE, NEWEST = NOW - 8 * MONTH, NOW - 5 * MONTH, NOW - 2 * MONTH
 name = partial(ersst_file_name, "v5")

@@ -19,7 +19,7 @@ from dpdd.io.stores.opening import open_forecast, open_store
 from dpdd.io.stores.publisher import Publisher
 from dpdd.screening.source import open_sst
 
-pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Consolidated metadata")]
 
 
 @pytest.fixture

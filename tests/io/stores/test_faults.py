@@ -15,6 +15,8 @@ from dpdd.io.stores.integrity import find_damage
 from dpdd.io.stores.opening import open_forecast
 from dpdd.io.stores.publisher import Publisher
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("fault", "months"),

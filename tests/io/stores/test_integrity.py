@@ -23,7 +23,7 @@ from dpdd.screening.source import open_sst
 
 local_only = pytest.mark.parametrize("out", ["folder"], indirect=True)
 bucket_only = pytest.mark.parametrize("out", ["bucket"], indirect=True)
-pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Consolidated metadata")]
 
 HARMS = {
     "lost": Path.unlink,

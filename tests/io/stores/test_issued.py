@@ -11,6 +11,8 @@ import xarray as xr
 import dpdd
 from dpdd.errors import DataWarning, InputError
 
+pytestmark = pytest.mark.slow
+
 SITES = {"Reef": (2, -157), "Farm": (-10, -120)}
 
 

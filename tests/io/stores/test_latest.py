@@ -10,6 +10,8 @@ from toy_stores import name_of, publish, toy
 from dpdd.errors import InputError
 from dpdd.io.stores.opening import named_by_latest, open_forecast, read_latest
 
+pytestmark = pytest.mark.slow
+
 local_only = pytest.mark.parametrize("out", ["folder"], indirect=True)
 
 HARMS = {

@@ -14,6 +14,8 @@ from dpdd.io.stores.locations import file_system_of
 from dpdd.io.stores.opening import list_forecasts, open_forecast, read_latest
 from dpdd.io.stores.publisher import Publisher
 
+pytestmark = pytest.mark.slow
+
 local_only = pytest.mark.parametrize("out", ["folder"], indirect=True)
 bucket_only = pytest.mark.parametrize("out", ["bucket"], indirect=True)
 

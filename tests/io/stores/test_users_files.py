@@ -12,6 +12,8 @@ from dpdd.io.stores.integrity import find_damage
 from dpdd.io.stores.metadata import RECEIPT
 from dpdd.io.stores.opening import list_forecasts, open_forecast, read_latest
 
+pytestmark = pytest.mark.slow
+
 local_only = pytest.mark.parametrize("out", ["folder"], indirect=True)
 
 

@@ -20,7 +20,7 @@ def red_noise(shape, seed):
 
 def record_of(anomaly):
     month = np.arange(len(MONTHS))[:, None, None]
-    sst = 18 + 3 * np.cos(month * np.pi / 6) + 0.001 * month + anomaly
+    sst = 18 + 3 * np.cos((month - 7) * np.pi / 6) + 0.001 * month + anomaly
     coords = {"time": MONTHS, "lat": 4.0 * np.arange(sst.shape[1]), "lon": 4.0 * np.arange(sst.shape[2])}
     return xr.DataArray(sst, coords, attrs={"units": "degC"})
 

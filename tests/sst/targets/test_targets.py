@@ -20,6 +20,8 @@ from dpdd.screening.arrays import as_record
 from dpdd.sst.request import Request
 from dpdd.sst.settings import Settings
 
+pytestmark = pytest.mark.slow
+
 TARGETS = {
     "sea": shapely.box(200, -16, 240, 16),
     "half": shapely.box(200, -16, 224, 16),
