@@ -126,25 +126,16 @@ def read_record(
 
     `span` is its first and last month.
     """
+    start, end = span
     with announcements() as news:
-        record = _read(location, name, options, span, scratch, data_dir)
+        if daily := DailySource.at(location, options, end, data_dir):
+            span = daily.default_start(end) if start is None else start, end
+            record = daily_record(daily, name, span, scratch)
+        else:
+            values, months, field, mask = read_source(location, options, start, end, scratch)
+            raw = RawRecord(Maps(values), months, field, mask, options)
+            record = screened(raw, name, open_ended=end is None)
+            if LAST_DAYS in field.beside:
+                record = with_saved_days(record, location, options, scratch)
     record.attrs |= with_findings(record.attrs, news)
     return record
-
-
-def _read(
-    location: str,
-    name: str,
-    options: ReadOptions,
-    span: tuple[Month | None, Month | None],
-    scratch: Scratch,
-    data_dir: Path,
-) -> xr.DataArray:
-    start, end = span
-    if daily := DailySource.at(location, options, end, data_dir):
-        span = daily.default_start(end) if start is None else start, end
-        return daily_record(daily, name, span, scratch)
-    values, months, field, mask = read_source(location, options, start, end, scratch)
-    raw = RawRecord(Maps(values), months, field, mask, options)
-    record = screened(raw, name, open_ended=end is None)
-    return with_saved_days(record, location, options, scratch) if LAST_DAYS in field.beside else record
